@@ -1,0 +1,127 @@
+"""Whole arrays, in passes over blocks that stay in the L1 cache: bits, floats, cells, polynomial."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from robust_uniform.jit import inlined, kernel
+from robust_uniform.lanes import (
+    LANES,
+    Pointer,
+    address,
+    advance,
+    bit_length,
+    bits_of,
+    fma,
+    from_bits,
+    load,
+    load_columns,
+    magnitude,
+    mask_of,
+    scratch,
+    select,
+    store,
+    view,
+)
+from robust_uniform.outputs import Output
+from robust_uniform.stream import BLOCK, CHUNK, STREAM_WORDS, open_stream
+from robust_uniform.uneven import ENOUGH_FOR_FLOAT64, fill_signed_halves, pair_up
+
+from ..options import Floats
+from ..table.arrays import POWER_FORM_ORDER
+from .layout import FIRST_CELL, GUIDE, LAST_CELL, ORDER, ROW, SHIFT, START, STEPS
+from .scalar import cumulative, probability, quantile, signed_probability
+
+# A lane goes to the scalar twin if t is not below this: the guide missed its interval, or it lies
+# so near the interval's end that rounding might carry it over.
+_INSIDE = 1 - 2.0**-30
+_ALL_LANES = (1 << LANES) - 1
+_ENOUGH_FOR_FLOAT32 = 1 << 40  # p is then 65,536 times as fine as a float32
+
+
+@inlined
+def evaluate(table: Pointer, signed: Pointer, out: Pointer, count: int) -> None:
+    """Quantiles for up to BLOCK signed probabilities. `signed` holds whole vectors."""
+    header, cells = view(table, np.int64), scratch(np.uint64, BLOCK)
+    guide = view(advance(table, header[GUIDE]), np.uint32)
+    shift, first, last = header[SHIFT], header[FIRST_CELL], header[LAST_CELL]
+    whole = count & -LANES if header[ORDER] <= POWER_FORM_ORDER else 0
+    for i in range(0, whole, LANES):
+        bits = bits_of(load(signed, i))
+        cell = bits << 1 >> shift + 1
+        cell = select(cell < first, first, cell)
+        cell = select(cell > last, last, cell) - first
+        store(cells, i, cell + cell + (bits >> 63))
+    if header[STEPS]:  # one search step with no branch; its results stand in for the guide
+        rows = scratch(np.uint32, BLOCK)
+        for i in range(whole):
+            row = guide[cells[i]]
+            rows[i] = row + ROW * (table[row + ROW + START] <= abs(signed[i]))
+            cells[i] = i
+        guide = rows
+    mend, pending = scratch(np.int64, BLOCK), 0
+    for i in range(0, whole, LANES):
+        start, inverse_width, c0, c1, c2, c3, c4, c5 = load_columns(table, guide, advance(cells, i))
+        t = (magnitude(load(signed, i)) - start) * inverse_width
+        store(out, i, fma(fma(fma(fma(fma(c5, t, c4), t, c3), t, c2), t, c1), t, c0))
+        missed = mask_of(t < _INSIDE) ^ _ALL_LANES
+        while missed:
+            mend[pending] = i + bit_length(missed & -missed) - 1
+            pending += 1
+            missed &= missed - 1
+    for k in range(pending + count - whole):
+        i = mend[k] if k < pending else whole + k - pending
+        out[i] = quantile(table, signed[i])
+
+
+@kernel
+def sample(
+    layout: Floats, source: NDArray[np.uint64], chunk: int, out: Output, antithetic: bool
+) -> None:
+    """Fill `out` with draws, from chunk number `chunk` on."""
+    stream, signed = scratch(np.uint64, STREAM_WORDS), scratch(np.float64, BLOCK)
+    enough = ENOUGH_FOR_FLOAT64 if out.itemsize == 8 else _ENOUGH_FOR_FLOAT32
+    for start in range(0, out.size, BLOCK):
+        if start % CHUNK == 0:
+            open_stream(stream, source, chunk + start // CHUNK)
+        count = min(BLOCK, out.size - start)
+        fill_signed_halves(stream, signed, (count + antithetic) >> antithetic, enough)
+        if antithetic:
+            pair_up(signed, count)
+        evaluate(address(layout), signed, advance(address(out), start), count)
+
+
+@kernel
+def quantiles(layout: Floats, u: Floats, upper: bool, out: Floats) -> None:
+    """`ppf(u)`, or `isf(u)` if `upper`."""
+    signed, flip = scratch(np.float64, BLOCK), np.int64(upper) << 63
+    for start in range(0, out.size, BLOCK):
+        count, given = min(BLOCK, out.size - start), advance(address(u), start)
+        for i in range(0, count & -LANES, LANES):
+            v = load(given, i)
+            p = select(v > 0.5, 1.0 - v, v)
+            bits = bits_of(magnitude(p))
+            bits = select(v > 0.5, bits | np.int64(1) << 63, bits) ^ flip
+            store(signed, i, select(p < 0.0, np.nan, from_bits(bits)))
+        for i in range(count & -LANES, count):
+            signed[i] = signed_probability(given[i], upper)
+        evaluate(address(layout), signed, advance(address(out), start), count)
+
+
+@kernel
+def one_quantile(layout: Floats, u: float, upper: bool) -> float:
+    """`quantiles` for a scalar, by the scalar twin alone."""
+    return quantile(address(layout), signed_probability(u, upper))
+
+
+@kernel
+def probabilities(layout: Floats, x: Floats, upper: bool, out: Floats) -> None:
+    """`cdf(x)`, or `sf(x)` if `upper`."""
+    for i in range(out.size):
+        out[i] = cumulative(probability(address(layout), x[i])[0], upper)
+
+
+@kernel
+def densities(layout: Floats, x: Floats, out: Floats) -> None:
+    """`pdf(x)`."""
+    for i in range(out.size):
+        out[i] = probability(address(layout), x[i])[1]

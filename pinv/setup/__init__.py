@@ -1,0 +1,31 @@
+"""Density -> Table: locate the mass, cut off the tails, integrate, interpolate, verify.
+
+After Derflinger, Hörmann and Leydold, "Random variate generation by numerical inversion when only
+the density is known", ACM TOMACS 20(4), 2010.
+"""
+
+from ..options import Accuracy
+from ..sources.density import Cumulative, Density
+from ..sources.function import quietly
+from ..table.arrays import Table
+from .assemble import invert
+from .cutoff import cut_off_tails
+from .differences import panels_from_cdf
+from .integrate import integrate
+from .locate import locate_mass
+
+
+def build_table(density: Density, accuracy: Accuracy) -> Table:
+    """The table of a density that is given as a function."""
+    with quietly():
+        scan = locate_mass(density, accuracy)
+        extent = cut_off_tails(density, scan, accuracy)
+        panels = integrate(density, extent, accuracy)
+    return invert(panels, accuracy, [density.function])
+
+
+def build_table_from_cdf(source: Cumulative, accuracy: Accuracy) -> Table:
+    """The table of a distribution function."""
+    with quietly():
+        panels = panels_from_cdf(source, accuracy)
+    return invert(panels, accuracy, [source.cdf] + ([source.sf] if source.sf else []))

@@ -1,0 +1,80 @@
+"""The points at which a function is first looked at."""
+
+import functools
+import math
+
+import numpy as np
+
+from ..options import Floats, Region
+
+TINY = float(np.finfo(float).tiny)
+LARGEST = float(np.finfo(float).max)
+PHASE = 0.3819660112501051  # keeps the grid off round numbers, where formulas like to divide 0 by 0
+
+# The grid around zero: up to each |x|, the step in log |x|. docs/accuracy.md states what it finds.
+_BANDS = (
+    (1e-40, 4.0),
+    (1e-12, 1 / 4),
+    (1e-2, 1 / 24),
+    (1e4, 1 / 128),
+    (1e12, 1 / 24),
+    (1e40, 1 / 4),
+    (1e307, 4.0),
+)
+_STEP_AT_CENTER, _STEP_AT_ANCHOR = 1 / 32, 1 / 8  # in the logarithm of the distance
+_CROWD = 16  # with more anchors than this the step grows, up to _COARSEST_STEP
+_COARSEST_STEP = 2.0
+_EVEN_POINTS = 2048  # across a finite domain
+
+
+def ulp(x: Floats) -> Floats:
+    """The distance between floats at x, with subnormals counted as one step."""
+    return np.maximum(np.spacing(np.minimum(np.abs(x), LARGEST / 2)), TINY)
+
+
+def beside(x: Floats, direction: float) -> Floats:
+    """The next normal float above (direction 1) or below (-1)."""
+    return np.where(x == 0, direction * TINY, np.nextafter(x, direction * np.inf))
+
+
+def anchors_of(region: Region) -> Floats:
+    """Points where the density may jump or have a pole, and is never called: zero is one."""
+    points = {region.low, region.high, *region.breakpoints}
+    if region.low < 0 < region.high:
+        points.add(0.0)
+    return np.array(sorted(point + 0.0 for point in points if math.isfinite(point)))
+
+
+@functools.lru_cache(maxsize=1)
+def _around_zero(zoom: int) -> Floats:
+    logs, start = [], math.log(TINY)
+    for end, step in _BANDS:
+        logs.append(np.arange(start + PHASE * step / zoom, math.log(end), step / zoom))
+        start = math.log(end)
+    side = np.r_[TINY, np.exp(np.concatenate(logs))]
+    both = np.r_[-side[::-1], side]
+    both.flags.writeable = False
+    return both
+
+
+def _around(origin: float, step: float) -> Floats:
+    distance = abs(origin) * np.exp(-np.arange(PHASE * step, 37, step))  # down to the last digit
+    return np.concatenate([origin - distance, origin + distance])
+
+
+def first_grid(region: Region, anchors: Floats, zoom: int = 1) -> Floats:
+    """Sorted points inside the domain, none on an anchor. `zoom` multiplies their number."""
+    parts = [_around_zero(zoom)]
+    others = anchors[anchors != 0]
+    if others.size:
+        step = min(_STEP_AT_ANCHOR * max(1, others.size / _CROWD), _COARSEST_STEP)
+        parts += [_around(anchor, step) for anchor in others]
+        parts += [beside(others, -1), beside(others, 1)]
+    if region.center:
+        parts += [_around(region.center, _STEP_AT_CENTER / zoom), np.array([region.center])]
+    if math.isfinite(region.low) and math.isfinite(region.high):
+        share = (np.arange(_EVEN_POINTS * zoom) + PHASE) / (_EVEN_POINTS * zoom)
+        parts.append(region.low * (1 - share) + region.high * share)
+    x = parts[0] if len(parts) == 1 else np.unique(np.concatenate(parts))
+    x = x[(x > region.low) & (x < region.high) & (np.abs(x) < LARGEST)]
+    return x[~np.isin(x, others)] if others.size else x

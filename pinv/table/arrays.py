@@ -1,0 +1,91 @@
+"""The inverse CDF as two halves that meet at the median."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..options import Accuracy, Floats
+
+MAX_INTERVALS = 1 << 23  # in each half
+POWER_FORM_ORDER = 5  # up to this order all Newton nodes are zero, and none is stored
+NARROWEST = float(np.finfo(float).tiny)  # an interval's width in p must have a finite reciprocal
+
+
+class Tail(NamedTuple):
+    """The T_c tangent that goes on below a half's first node (p0, y0):
+
+    y(p) = y0 - scale * ((p / p0)**-shape - 1) / shape,  but not below `limit`.
+    """
+
+    scale: float
+    shape: float
+    limit: float
+
+
+def tangent(scale: float, shape: float, first: float, limit: float) -> Tail:
+    """The tangent at the node `first`, bent where needed so that it does not stop short."""
+    room = first - limit
+    if not (room > 0 and 0 < scale < math.inf and math.isfinite(scale / room)):
+        return Tail(0.0, 0.0, min(limit, first))
+    landing = -scale / room  # the shape of the power law that ends just at the limit
+    return Tail(scale, shape if shape > 0.99 * landing else landing, limit)
+
+
+@dataclass(frozen=True, eq=False)
+class Half:
+    """One side, from its tail to the median, in y = x on the left and y = -x on the right.
+
+    On interval i, with t = (p - self.p[i]) / (self.p[i + 1] - self.p[i]), the quantile is
+    c0 + (t - t0) * (c1 + (t - t1) * (c2 + ...)), with t0 = 0. It rises from c0 to `ends[i]`.
+    """
+
+    p: Floats  # (n + 1,) tail probabilities, rising to 1/2
+    coefficients: Floats  # (n, order + 1)
+    nodes: Floats  # (n, order), or (n, 0) if all are zero
+    ends: Floats  # (n,)
+    errors: Floats  # (n,) the worst error found in each interval, as a share of the tolerance
+    tail: Tail
+    edge: float  # the end of the support
+    floor: float  # the tail bound holds down to this probability
+
+    def rise(self, t: Floats) -> Floats:
+        """y - c0 on every interval, for t of shape (n, k) or (k,)."""
+        total = np.zeros((len(self.ends), 1))
+        for k in range(self.coefficients.shape[1] - 1, 0, -1):
+            factor = t - self.nodes[:, k - 1, None] if self.nodes.size else t
+            total = (total + self.coefficients[:, k, None]) * factor
+        return total
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """All that a distribution is."""
+
+    left: Half
+    right: Half
+    accuracy: Accuracy
+    log_area: float
+    area: float  # kept beside its logarithm, which has fewer digits
+    evaluations: int  # values of the user's function that setup took
+    calls: int  # calls that it took them in
+    u_error: float  # the worst errors found when the table was verified
+    tail_error: float | None
+
+    @property
+    def halves(self) -> tuple[Half, Half]:
+        return self.left, self.right
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return self.left.edge + 0.0, 0.0 - self.right.edge
+
+    @property
+    def intervals(self) -> int:
+        return len(self.left.ends) + len(self.right.ends)
+
+    def error_bound(self, half: Half, p: Floats) -> Floats:
+        """The promised u-error at tail probability p. Below the floor it is the floor itself."""
+        unpromised = np.minimum(self.accuracy.u_resolution, half.floor)
+        return np.where(p < half.floor, unpromised, self.accuracy.tolerance(p, half.floor))

@@ -1,0 +1,30 @@
+"""The jit options, set in one place for this package and for `pinv`."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.extending import register_jitable
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Kernels never allocate. Without numba's runtime they count no references, and compile sooner.
+_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+def kernel(function: F) -> F:
+    """Compile an entry point on its first call. It releases the GIL and is cached on disk."""
+    try:
+        return cast(F, numba.njit(nogil=True, cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # numba found no folder that it may write to
+        return cast(F, numba.njit(nogil=True, **_OPTIONS)(function))
+
+
+def jitted(function: F) -> F:
+    """Let kernels call `function`."""
+    return cast(F, register_jitable(**_OPTIONS)(function))
+
+
+def inlined(function: F) -> F:
+    """Let kernels call `function`, and merge it into each caller."""
+    return cast(F, register_jitable(forceinline=True, **_OPTIONS)(function))

@@ -1,0 +1,190 @@
+"""Uneven uniforms: a real uniform, rounded to the nearest float of some format.
+
+After Monahan (1985), Downey (2007) and Pedersen (2017). The scalar functions take the format as
+an argument, so that tests can enumerate a small one; they are the twins of the vector code.
+The reals that would round to zero go to the smallest subnormal.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .jit import inlined, jitted, kernel
+from .lanes import (
+    LANES,
+    Pointer,
+    address,
+    advance,
+    bit_length,
+    bits_of,
+    from_bits,
+    load,
+    mask_of,
+    scratch,
+    select,
+    store,
+    to_float,
+)
+from .stream import BLOCK, STREAM_WORDS, fill_words, next_word, open_stream
+
+
+class Format(NamedTuple):
+    """A binary float format, and how many bits of each random word are used to fill it."""
+
+    precision: int  # significant bits, the hidden one included
+    quantum: int  # the smallest subnormal is 2**quantum
+    word_bits: int = 63  # a word's last bit is kept for the flip-flop's side
+
+
+FLOAT64 = Format(53, -1074)
+FLOAT32 = Format(24, -149)
+
+ENOUGH_FOR_FLOAT64 = 1 << 54  # a smaller word has fewer than 53 + 2 significant bits
+_SURPLUS = 12  # without these last bits a word is exact in float64, so float32 is rounded once
+ENOUGH_FOR_FLOAT32 = 1 << (25 + _SURPLUS)
+
+
+@inlined
+def top_bits(word: Any, count: int) -> int:
+    """The first `count` bits of a word, for a count of 1 to 63."""
+    return np.int64(word >> (64 - count))  # type: ignore[return-value]
+
+
+@jitted
+def complete(known: int, exponent: int, stream: Pointer, form: Format) -> float:
+    """Round a real that is uniform on [known, known + 1] * 2**exponent, drawing bits as needed."""
+    while bit_length(known) <= form.precision and exponent >= form.quantum:
+        count = min(form.word_bits, 63 - bit_length(known))
+        known = known << count | top_bits(next_word(stream), count)
+        exponent -= count
+    last_place = max(exponent + bit_length(known) - form.precision, form.quantum)
+    # The bits never drawn are not all zero, so a half rounds up: there are no ties.
+    with_half = known >> min(last_place - exponent - 1, 63)
+    return math.ldexp(float(max((with_half + 1) >> 1, 1)), last_place)
+
+
+@inlined
+def signed_half(word: Any, stream: Pointer) -> float:
+    """An uneven uniform on (0, 1/2], negated if the word's last bit picks the upper side."""
+    if word >> 54:
+        p = to_float(np.int64(word) | 1) * 2.0**-65
+    else:
+        p = complete(top_bits(word, 63), -64, stream, FLOAT64)
+    return from_bits(bits_of(p) | np.int64(word) << 63)
+
+
+@jitted
+def fill_signed_halves(stream: Pointer, signed: Pointer, count: int, enough: int) -> None:
+    """The vector twin of `signed_half`, for up to BLOCK draws rounded up to whole vectors.
+
+    Words below `enough` are extended by refills.
+    """
+    words = scratch(np.uint64, BLOCK)
+    fill_words(stream, words, count)
+    for i in range(0, count, LANES):
+        word = load(words, i)
+        # The last bit, once set, stands for all the bits never drawn.
+        store(signed, i, from_bits(bits_of(to_float(word | 1) * 2.0**-65) | word << 63))
+        short = mask_of(word < enough)
+        while short:
+            lane = i + bit_length(short & -short) - 1
+            signed[lane] = signed_half(words[lane], stream)
+            short &= short - 1
+
+
+@inlined
+def pair_up(signed: Pointer, count: int) -> None:
+    """Turn the first half of `count` values into antithetic pairs of neighbours."""
+    for i in range(count - 1, -1, -1):
+        signed[i] = select(i & 1 == 1, -signed[i >> 1], signed[i >> 1])
+
+
+@kernel
+def draw_signed_halves(
+    source: NDArray[np.uint64], chunk: int, out: NDArray[np.float64], antithetic: bool
+) -> None:
+    """Fill `out`, at most one chunk, with signed halves."""
+    stream, signed = scratch(np.uint64, STREAM_WORDS), scratch(np.float64, BLOCK)
+    open_stream(stream, source, chunk)
+    for start in range(0, out.size, BLOCK):
+        count = min(BLOCK, out.size - start)
+        fill_signed_halves(stream, signed, (count + antithetic) >> antithetic, ENOUGH_FOR_FLOAT64)
+        if antithetic:
+            pair_up(signed, count)
+        target = advance(address(out), start)
+        for i in range(count):
+            target[i] = signed[i]
+
+
+@kernel
+def draw_by_shifting(
+    source: NDArray[np.uint64], chunk: int, out: NDArray[np.floating], top: int
+) -> None:
+    """Fill `out`, at most one chunk, with uneven uniforms on (0, 2**top]."""
+    stream, words = scratch(np.uint64, STREAM_WORDS), scratch(np.uint64, BLOCK)
+    open_stream(stream, source, chunk)
+    form, enough, surplus = FLOAT64, ENOUGH_FOR_FLOAT64, 0
+    if out.itemsize == 4:
+        form, enough, surplus = FLOAT32, ENOUGH_FOR_FLOAT32, _SURPLUS
+    unit = math.ldexp(1.0, top - 64 + surplus)
+    for start in range(0, out.size, BLOCK):
+        count, target = min(BLOCK, out.size - start), advance(address(out), start)
+        fill_words(stream, words, count)
+        for i in range(0, count, LANES):
+            word = load(words, i)
+            if i + LANES <= count and not mask_of(word < enough):
+                store(target, i, to_float(word >> surplus | 1) * unit)
+                continue
+            for lane in range(i, min(i + LANES, count)):
+                target[lane] = complete(top_bits(words[lane], 63), top - 63, stream, form)
+
+
+@jitted
+def downey(word: Any, top: int, stream: Pointer, form: Format) -> float:
+    """An uneven uniform on (0, 2**top], from a geometric exponent and a uniform mantissa."""
+    last_place, fraction_bits = top - form.precision, form.precision - 1
+    subnormal = form.quantum - 1  # the `last_place` that stands for the range below all binades
+    coins = top_bits(word, form.word_bits)
+    last_place -= form.word_bits - bit_length(coins)
+    while coins == 0 and last_place > subnormal:
+        coins = top_bits(next_word(stream), form.word_bits)
+        last_place -= form.word_bits - bit_length(coins)
+    mantissa = 0
+    for done in range(0, fraction_bits, form.word_bits):
+        count = min(form.word_bits, fraction_bits - done)
+        mantissa = mantissa << count | top_bits(next_word(stream), count)
+    # A power of two gets half a step from the binade below it and half from its own.
+    if mantissa == 0 and top_bits(next_word(stream), 1):
+        mantissa = 1 << fraction_bits
+    if last_place <= subnormal:
+        return math.ldexp(float(max(mantissa, 1)), form.quantum)
+    return math.ldexp(float(mantissa + (1 << fraction_bits)), last_place)
+
+
+@kernel
+def draw_by_downey(
+    source: NDArray[np.uint64], chunk: int, out: NDArray[np.floating], top: int
+) -> None:
+    """As `draw_by_shifting`, by Downey's construction."""
+    stream, words = scratch(np.uint64, STREAM_WORDS), scratch(np.uint64, BLOCK)
+    open_stream(stream, source, chunk)
+    form = FLOAT32 if out.itemsize == 4 else FLOAT64
+    for start in range(0, out.size, BLOCK):
+        count = min(BLOCK, out.size - start)
+        fill_words(stream, words, count)
+        for i in range(count):
+            out[start + i] = downey(words[i], top, stream, form)
+
+
+@kernel
+def draw_words(source: NDArray[np.uint64], chunk: int, out: NDArray[np.uint64]) -> None:
+    """Fill `out`, at most one chunk, with the random words themselves."""
+    stream, words = scratch(np.uint64, STREAM_WORDS), scratch(np.uint64, BLOCK)
+    open_stream(stream, source, chunk)
+    for start in range(0, out.size, BLOCK):
+        count, target = min(BLOCK, out.size - start), advance(address(out), start)
+        fill_words(stream, words, count)
+        for i in range(count):
+            target[i] = words[i]
