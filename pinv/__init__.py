@@ -1,1 +1,65 @@
+"""Fast, accurate sampling from any density, by numerical inversion.
+
+Names load on first use, so that `import pinv` costs nothing.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from .errors import AccuracyError, AccuracyWarning, DensityError, PinvError, TableFormatError
+
+if TYPE_CHECKING:
+    from . import compat, dask, rqs
+    from .constructors import (
+        from_cdf,
+        from_distribution,
+        from_expression,
+        from_file,
+        from_histogram,
+        from_logpdf,
+        from_pdf,
+        from_points,
+        load,
+    )
+    from .diagnostics import Report
+    from .distribution import Distribution
+
 __version__ = "0.1.0"
+
+__all__ = [
+    "AccuracyError",
+    "AccuracyWarning",
+    "DensityError",
+    "Distribution",
+    "PinvError",
+    "Report",
+    "TableFormatError",
+    "compat",
+    "dask",
+    "from_cdf",
+    "from_distribution",
+    "from_expression",
+    "from_file",
+    "from_histogram",
+    "from_logpdf",
+    "from_pdf",
+    "from_points",
+    "load",
+    "rqs",
+]
+
+_HOMES = {"Distribution": "distribution", "Report": "diagnostics"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'pinv' has no attribute {name!r}")
+    if name in ("compat", "dask", "rqs"):
+        return importlib.import_module(f"{__name__}.{name}")
+    home = importlib.import_module(f"{__name__}.{_HOMES.get(name, 'constructors')}")
+    globals()[name] = getattr(home, name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

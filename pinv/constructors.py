@@ -1,0 +1,244 @@
+"""The functions that make a `Distribution`."""
+
+import math
+import os
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .distribution import Distribution
+from .errors import DensityError
+from .options import TailResolution, check_accuracy, check_domain, check_region
+from .setup import build_table, build_table_from_cdf, build_table_from_points
+from .sources.density import Cumulative, Density
+from .sources.function import Function
+from .sources.points import check_points, histogram_points
+
+Domain = tuple[float, float]
+_LINE = (-math.inf, math.inf)
+
+
+def from_pdf(
+    pdf: Callable[..., Any],
+    *,
+    domain: Domain = _LINE,
+    center: float | None = None,
+    breakpoints: Iterable[float] = (),
+    args: tuple[Any, ...] = (),
+    u_resolution: float = 1e-10,
+    order: int = 5,
+    tail_resolution: TailResolution = "auto",
+    tail_floor: float = 1e-20,
+) -> Distribution:
+    """Invert a density, which need not be normalised.
+
+    Args:
+        pdf: Called as `pdf(x, *args)`. It may take arrays, which is faster, or only scalars.
+        domain: The density is zero outside these ends.
+        center: A point in the mass. Needed only for a peak that is very narrow for its place.
+        breakpoints: Poles, and the places of further narrow peaks. Kinks and jumps may be named.
+        args: Further arguments of `pdf`.
+        u_resolution: The bound on |F(ppf(u)) - u|, from 1e-15 to 1e-5.
+        order: The degree of the polynomials, from 1 to 17. Up to 5 sampling is fastest.
+        tail_resolution: The bound on that error relative to the tail probability, from 1e-13 to
+            0.1. "auto" is `max(1e-8, 100 * u_resolution)`; None gives the classic, smaller table.
+        tail_floor: The tail bound holds down to this probability, from 1e-300 to 0.1.
+
+    Raises:
+        DensityError: The function is negative, NaN beside its mass, zero or not integrable.
+        AccuracyError: The resolution cannot be reached.
+
+    Warns:
+        AccuracyWarning: float64 or the function ends a tail before `tail_floor`.
+
+    Examples:
+        >>> import numpy as np, pinv
+        >>> dist = pinv.from_pdf(lambda x: np.exp(-x * x / 2))
+        >>> print(f"{dist.isf(1e-18):.6f}")
+        8.757290
+    """
+    density = Density(Function("pdf", pdf, args), check_region(domain, center, breakpoints))
+    accuracy = check_accuracy(u_resolution, order, tail_resolution, tail_floor)
+    return Distribution(build_table(density, accuracy))
+
+
+def from_logpdf(
+    logpdf: Callable[..., Any],
+    *,
+    domain: Domain = _LINE,
+    center: float | None = None,
+    breakpoints: Iterable[float] = (),
+    args: tuple[Any, ...] = (),
+    u_resolution: float = 1e-10,
+    order: int = 5,
+    tail_resolution: TailResolution = "auto",
+    tail_floor: float = 1e-20,
+) -> Distribution:
+    """Invert a density given by its logarithm, up to a constant. Options as for `from_pdf`.
+
+    Examples:
+        >>> import pinv
+        >>> dist = pinv.from_logpdf(lambda x: -x * x / 2, domain=(100, 101))
+        >>> print(f"{dist.median():.5f}")
+        100.00693
+    """
+    region = check_region(domain, center, breakpoints)
+    density = Density(Function("logpdf", logpdf, args), region, is_log=True)
+    accuracy = check_accuracy(u_resolution, order, tail_resolution, tail_floor)
+    return Distribution(build_table(density, accuracy))
+
+
+def from_cdf(
+    cdf: Callable[..., Any],
+    *,
+    sf: Callable[..., Any] | None = None,
+    domain: Domain = _LINE,
+    center: float | None = None,
+    breakpoints: Iterable[float] = (),
+    args: tuple[Any, ...] = (),
+    u_resolution: float = 1e-10,
+    order: int = 5,
+    tail_resolution: TailResolution = "auto",
+    tail_floor: float = 1e-20,
+) -> Distribution:
+    """Invert a distribution function, scaled to rise by 1 across `domain`.
+
+    Without the survival function `sf`, the upper tail ends where `1 - cdf` loses its digits, and
+    an `AccuracyWarning` says where. Other options as for `from_pdf`.
+
+    Examples:
+        >>> import numpy as np, pinv
+        >>> dist = pinv.from_cdf(lambda x: -np.expm1(-x), sf=lambda x: np.exp(-x), domain=(0, np.inf))
+        >>> print(f"{dist.isf(1e-20):.5f}")
+        46.05170
+    """
+    upper = None if sf is None else Function("sf", sf, args)
+    source = Cumulative(Function("cdf", cdf, args), upper, check_region(domain, center, breakpoints))
+    accuracy = check_accuracy(u_resolution, order, tail_resolution, tail_floor)
+    return Distribution(build_table_from_cdf(source, accuracy))
+
+
+def from_distribution(obj: Any, *, domain: Domain | None = None, **options: Any) -> Distribution:
+    """Invert a SciPy distribution, old or new style, or any object with `pdf` or `logpdf`.
+
+    Its `support`, if it has one, narrows `domain`. Other options as for `from_pdf`.
+
+    Examples:
+        >>> import pinv, scipy.stats
+        >>> pinv.from_distribution(scipy.stats.gamma(3, loc=2)).support
+        (2.0, inf)
+    """
+    from .sources.objects import describe
+
+    found = describe(obj, options.pop("args", ()), options.get("tail_floor", 1e-20), domain)
+    low, high = _LINE if domain is None else check_domain(domain)
+    low, high = max(low, found.support[0]), min(high, found.support[1])
+    if not low < high:
+        raise DensityError(f"the density is zero in domain {domain}: its support is {found.support}")
+    if options.get("center") is None and found.center is not None and low < found.center < high:
+        options["center"] = found.center
+    build = from_logpdf if found.is_log else from_pdf
+    return build(found.function, domain=(low, high), **options)
+
+
+def from_expression(text: str, *, log: bool = False, **options: Any) -> Distribution:
+    """Invert a formula in `x`. The text is parsed, never executed.
+
+    With `log`, the formula is the logarithm of the density. Other options as for `from_pdf`.
+
+    Examples:
+        >>> import pinv
+        >>> print(f"{pinv.from_expression('where(x < 1, x, 2 - x)', domain=(0, 2)).cdf(0.5):.9f}")
+        0.125000000
+    """
+    from .sources.expression import parse
+
+    return (from_logpdf if log else from_pdf)(parse(text), **options)
+
+
+def from_points(
+    x: ArrayLike,
+    y: ArrayLike,
+    *,
+    interpolation: str = "linear",
+    domain: Domain = _LINE,
+    u_resolution: float = 1e-10,
+    order: int = 5,
+    tail_resolution: TailResolution = "auto",
+    tail_floor: float = 1e-20,
+) -> Distribution:
+    """Invert the density that passes through the points (x, y), and is zero outside them.
+
+    Args:
+        x: Rising or falling, at most 5,000,000. A repeated x is a jump.
+        y: The density at each x, not normalised. A run of zeros is a gap.
+        interpolation: "linear"; "step" (each y holds up to the next larger x); "pchip" (a cubic
+            that never overshoots); "log-log" (power laws); or "log-linear" (exponentials).
+        domain: Keep only this part. Other options as for `from_pdf`.
+
+    Examples:
+        >>> import pinv
+        >>> print(f"{pinv.from_points([0, 1, 5], [0, 1, 0]).cdf(2):.9f}")
+        0.550000000
+    """
+    accuracy = check_accuracy(u_resolution, order, tail_resolution, tail_floor)
+    points = check_points(x, y, interpolation)
+    return Distribution(build_table_from_points(points, check_domain(domain), accuracy))
+
+
+def from_histogram(
+    values: Any, edges: ArrayLike | None = None, *, density: bool | None = None, **options: Any
+) -> Distribution:
+    """Invert a histogram, flat within each bin.
+
+    Args:
+        values: The bins' values; or the pair that `np.histogram` returns; or a one-dimensional
+            UHI histogram, such as those of `hist`, `boost-histogram` and `uproot`.
+        edges: One more than there are values.
+        density: True if the values are heights, False if they are counts. Uneven bins need it.
+        **options: `domain` and the accuracy options, as for `from_points`.
+
+    Examples:
+        >>> import pinv
+        >>> print(f"{pinv.from_histogram([1, 3], [0, 1, 10], density=False).cdf(1):.9f}")
+        0.250000000
+    """
+    return from_points(*histogram_points(values, edges, density), interpolation="step", **options)
+
+
+def from_file(
+    path: str | os.PathLike[str],
+    *,
+    x: str | int | None = None,
+    y: str | int | None = None,
+    interpolation: str = "linear",
+    decimal: str | None = None,
+    **options: Any,
+) -> Distribution:
+    """Invert two columns of a text, `.npy` or `.xlsx` file, as `from_points` does.
+
+    Args:
+        path: The file. Its encoding, separator, header and comments are recognised.
+        x: The column of x, by name in any letter case, or by number from 0.
+        y: The column of the density. With two numeric columns, neither need be named.
+        interpolation: As for `from_points`.
+        decimal: "." or ",", for a file whose numbers can be read both ways.
+        **options: `domain` and the accuracy options, as for `from_points`.
+    """
+    from .sources.columns import read_columns
+
+    first, second, place = read_columns(path, x, y, decimal)
+    points = check_points(first, second, interpolation, place)
+    return from_points(points.x, points.y, interpolation=interpolation, **options)
+
+
+def load(path: str | os.PathLike[str]) -> Distribution:
+    """Read a table that `Distribution.save` wrote.
+
+    Raises:
+        TableFormatError: The file is damaged, is no table, or comes from a newer release.
+    """
+    from .table.file import read_table
+
+    return Distribution(read_table(path))

@@ -14,6 +14,8 @@ TailResolution: TypeAlias = float | Literal["auto"] | None
 MAX_ORDER = 17
 FINEST, COARSEST = 1e-15, 1e-5  # of u_resolution
 MAX_BREAKPOINTS = 10_000
+MAX_POINTS = 5_000_000
+INTERPOLATIONS = ("linear", "step", "pchip", "log-log", "log-linear")
 
 # The tolerance is split as in Derflinger, Hörmann and Leydold (2010).
 INTERPOLATION_SHARE = 0.9

@@ -140,6 +140,18 @@ def select(_: Any, flags: Any, a: Any, b: Any) -> Any:
 
 
 @intrinsic
+def clamp(_: Any, a: Any, low: Any, high: Any) -> Any:
+    """a, moved into [low, high]."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        value, least, most = _operands(context, builder, signature.args, values, a)
+        value = builder.select(builder.fcmp_ordered(">", value, least), value, least)
+        return builder.select(builder.fcmp_ordered("<", value, most), value, most)
+
+    return a(a, low, high), emit
+
+
+@intrinsic
 def rotate(_: Any, word: Any, places: Any) -> Any:
     """Rotate 64 bits to the left, by 1 to 63 places."""
 
@@ -207,6 +219,13 @@ def address(_: Any, array: Any) -> Any:
         return context.make_array(array)(context, builder, values[0]).data
 
     return types.CPointer(array.dtype)(array), emit
+
+
+@intrinsic
+def is_single(_: Any, pointer: Any) -> Any:
+    """Whether the pointer is to float32: a constant, so a branch on it costs nothing."""
+    answer = cgutils.true_bit if pointer.dtype == types.float32 else cgutils.false_bit
+    return types.boolean(pointer), lambda *_: answer
 
 
 @intrinsic

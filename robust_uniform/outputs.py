@@ -102,13 +102,12 @@ def part_of(parameter: Floats, shape: tuple[int, ...], place: slice) -> Floats:
     return np.broadcast_to(parameter, shape).flat[place]
 
 
-def inner_bounds(low: float, high: float, dtype: DTypeLike) -> tuple[float, float]:
-    """The lowest and the highest finite value of `dtype` in [low, high]."""
-    largest = float(np.finfo(dtype).max)  # type: ignore[arg-type]
-    ends = np.array([min(max(end, -largest), largest) for end in (low, high)], dtype)
-    with np.errstate(over="ignore"):
-        first = float(ends[0] if float(ends[0]) >= low else np.nextafter(ends[0], math.inf))
-        last = float(ends[1] if float(ends[1]) <= high else np.nextafter(ends[1], -math.inf))
-    if first > last:
-        raise ValueError(f"dtype {np.dtype(dtype)} has no value between {low!r} and {high!r}")
-    return first, last
+def inner_bounds(low: float, high: float, dtype: Any) -> tuple[float, float]:
+    """The lowest and the highest finite value of `dtype` in [low, high]. They cross if none is."""
+    kind, largest = np.dtype(dtype).type, float(np.finfo(dtype).max)
+    first, last = kind(min(max(low, -largest), largest)), kind(max(min(high, largest), -largest))
+    if float(first) < low:
+        first = np.nextafter(first, kind(largest)) if low < largest else math.inf
+    if float(last) > high:
+        last = np.nextafter(last, kind(-largest)) if high > -largest else -math.inf
+    return float(first), float(last)

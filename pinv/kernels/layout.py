@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from robust_uniform.jit import inlined, kernel
 from robust_uniform.lanes import CACHE_LINE, Pointer, from_bits
+from robust_uniform.outputs import inner_bounds
 
 from ..options import Floats
 from ..table.arrays import POWER_FORM_ORDER, Half, Table
@@ -25,6 +26,7 @@ ORDER, SHIFT, FIRST_CELL, LAST_CELL, STEPS, RANGES, NEWTON, GUIDE = range(8)
 TAIL_ROW, GUARD_ROW = 8, 10
 # These pairs are floats, in each side's own y:
 EDGE, SCALE, SHAPE, LIMIT = 12, 14, 16, 18
+FLOAT32_RANGE = 20  # the lowest and the highest float32 in the support, in x
 HEADER = 3 * ROW
 
 _HALF_EXPONENT = 1022  # biased exponent of 1/2
@@ -82,6 +84,7 @@ def pack(table: Table) -> Floats:
         cells_of_side = packed[guide:].view(np.uint32)[side::2]
         missed += _fill_guide(cells_of_side, half.p, tail_row * ROW, first_cell, 52 - bits)
         tail_row = guard_row + 1
+    packed[FLOAT32_RANGE : FLOAT32_RANGE + 2] = inner_bounds(*table.support, np.float32)
     header[STEPS] = missed > _RARE
     return packed
 

@@ -11,8 +11,10 @@ from robust_uniform.lanes import (
     advance,
     bit_length,
     bits_of,
+    clamp,
     fma,
     from_bits,
+    is_single,
     load,
     load_columns,
     magnitude,
@@ -28,7 +30,7 @@ from robust_uniform.uneven import ENOUGH_FOR_FLOAT64, fill_signed_halves, pair_u
 
 from ..options import Floats
 from ..table.arrays import POWER_FORM_ORDER
-from .layout import FIRST_CELL, GUIDE, LAST_CELL, ORDER, ROW, SHIFT, START, STEPS
+from .layout import FIRST_CELL, FLOAT32_RANGE, GUIDE, LAST_CELL, ORDER, ROW, SHIFT, START, STEPS
 from .scalar import cumulative, probability, quantile, signed_probability
 
 # A lane goes to the scalar twin if t is not below this: the guide missed its interval, or it lies
@@ -58,11 +60,13 @@ def evaluate(table: Pointer, signed: Pointer, out: Pointer, count: int) -> None:
             rows[i] = row + ROW * (table[row + ROW + START] <= abs(signed[i]))
             cells[i] = i
         guide = rows
+    lowest, highest = table[FLOAT32_RANGE], table[FLOAT32_RANGE + 1]
     mend, pending = scratch(np.int64, BLOCK), 0
     for i in range(0, whole, LANES):
         start, inverse_width, c0, c1, c2, c3, c4, c5 = load_columns(table, guide, advance(cells, i))
         t = (magnitude(load(signed, i)) - start) * inverse_width
-        store(out, i, fma(fma(fma(fma(fma(c5, t, c4), t, c3), t, c2), t, c1), t, c0))
+        x = fma(fma(fma(fma(fma(c5, t, c4), t, c3), t, c2), t, c1), t, c0)
+        store(out, i, clamp(x, lowest, highest) if is_single(out) else x)
         missed = mask_of(t < _INSIDE) ^ _ALL_LANES
         while missed:
             mend[pending] = i + bit_length(missed & -missed) - 1
@@ -70,7 +74,8 @@ def evaluate(table: Pointer, signed: Pointer, out: Pointer, count: int) -> None:
             missed &= missed - 1
     for k in range(pending + count - whole):
         i = mend[k] if k < pending else whole + k - pending
-        out[i] = quantile(table, signed[i])
+        one = quantile(table, signed[i])
+        out[i] = clamp(one, lowest, highest) if is_single(out) else one
 
 
 @kernel

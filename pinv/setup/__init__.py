@@ -7,11 +7,13 @@ the density is known", ACM TOMACS 20(4), 2010.
 from ..options import Accuracy
 from ..sources.density import Cumulative, Density
 from ..sources.function import quietly
+from ..sources.points import Points
 from ..table.arrays import Table
 from .assemble import invert
 from .cutoff import cut_off_tails
 from .differences import panels_from_cdf
 from .integrate import integrate
+from .laws import panels_from_points
 from .locate import locate_mass
 
 
@@ -29,3 +31,10 @@ def build_table_from_cdf(source: Cumulative, accuracy: Accuracy) -> Table:
     with quietly():
         panels = panels_from_cdf(source, accuracy)
     return invert(panels, accuracy, [source.cdf] + ([source.sf] if source.sf else []))
+
+
+def build_table_from_points(points: Points, domain: tuple[float, float], accuracy: Accuracy) -> Table:
+    """The table of a tabulated density."""
+    with quietly():
+        panels = panels_from_points(points, *domain)
+    return invert(panels, accuracy)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ..errors import AccuracyError, warn
 from ..options import INTERPOLATION_SHARE, TAIL_SHARE, Accuracy, Floats
 from ..sources.function import Function
-from ..table.arrays import MAX_INTERVALS, POWER_FORM_ORDER, Half, Table, Tail, tangent
+from ..table.arrays import MAX_INTERVALS, POWER_FORM_ORDER, Half, Table, Tail, meet, tangent
 from .interpolate import fit, verify
 from .panels import Panels, Side, running_sum
 
@@ -57,7 +57,7 @@ def invert(panels: Panels, accuracy: Accuracy, functions: Sequence[Function] = (
                 _fit_half(run, side, accuracy, safety * INTERPOLATION_SHARE * bounds)
                 for run, side, bounds in zip(runs, sides, limits, strict=True)
             )
-            _meet(left, right)
+            meet(left, right)
             found = [
                 verify(*run[:4], bounds, half.p, half.coefficients, half.nodes, half.errors)
                 for run, bounds, half in zip(runs, limits, (left, right), strict=True)
@@ -176,20 +176,6 @@ def _tail(run: Run, side: Side, p: float, y: float) -> Tail:
         return tangent(0.0, 0.0, y, limit)
     shape = p / slope * (bend / slope) - 1
     return tangent(p / slope * width, min(shape, 1e3) if abs(shape) > 1e-9 else 0.0, y, limit)
-
-
-def _meet(left: Half, right: Half) -> None:
-    """Where rounding has carried the halves past each other, shrink them back to one point."""
-    if left.ends[-1] <= -right.ends[-1]:
-        return
-    median = left.ends[-1] / 2 - right.ends[-1] / 2
-    for half, end in ((left, median), (right, -median)):
-        over = slice(int(half.ends.searchsorted(end, "right")), None)
-        starts, ends = half.coefficients[over, 0], half.ends[over]
-        kept = np.where(starts < end, (end - starts) / (ends - starts), 0.0)
-        half.coefficients[over, 1:] *= kept[:, None]
-        half.coefficients[over, 0] = np.minimum(starts, end)
-        half.ends[over] = end
 
 
 def _unverified(left: Half, right: Half, accuracy: Accuracy) -> AccuracyError:

@@ -1,5 +1,6 @@
 """The inverse CDF as two halves that meet at the median."""
 
+import functools
 import math
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -59,6 +60,20 @@ class Half:
         return total
 
 
+def meet(left: Half, right: Half) -> None:
+    """Where rounding has carried the halves past each other, shrink them back to one point."""
+    if left.ends[-1] <= -right.ends[-1]:
+        return
+    median = left.ends[-1] / 2 - right.ends[-1] / 2
+    for half, end in ((left, median), (right, -median)):
+        over = slice(int(half.ends.searchsorted(end, "right")), None)
+        starts, ends = half.coefficients[over, 0], half.ends[over]
+        kept = np.maximum(end - starts, 0) / np.maximum(ends - starts, NARROWEST)
+        half.coefficients[over, 1:] *= kept[:, None]
+        half.coefficients[over, 0] = np.minimum(starts, end)
+        half.ends[over] = end
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
     """All that a distribution is."""
@@ -84,6 +99,20 @@ class Table:
     @property
     def intervals(self) -> int:
         return len(self.left.ends) + len(self.right.ends)
+
+    @functools.cached_property
+    def gaps(self) -> tuple[Floats, Floats]:
+        """Where each stretch with no mass starts and ends."""
+        starts = np.concatenate([self.left.coefficients[:, 0], -self.right.ends[::-1]])
+        ends = np.concatenate([self.left.ends, -self.right.coefficients[::-1, 0]])
+        apart = starts[1:] > ends[:-1]
+        apart[len(self.left.ends) - 1] &= self._median_gap()
+        return ends[:-1][apart], starts[1:][apart]
+
+    def _median_gap(self) -> bool:
+        """Whether the halves stand further apart than their own errors explain."""
+        lengths = [half.ends[-1] - half.coefficients[-1, 0] for half in self.halves]
+        return bool(-self.right.ends[-1] - self.left.ends[-1] > 1e-6 * min(lengths))
 
     def error_bound(self, half: Half, p: Floats) -> Floats:
         """The promised u-error at tail probability p. Below the floor it is the floor itself."""

@@ -1,0 +1,107 @@
+"""What a table reached: its report, and its error against an exact CDF."""
+
+import html
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .options import Floats
+from .setup.grid import PHASE, ulp
+from .sources.function import Function, quietly
+from .table.arrays import Table
+
+if TYPE_CHECKING:
+    from .distribution import Distribution
+
+_EVEN_POINTS, _TAIL_POINTS = 20_000, 2_000
+_FLOATS_OF_SLACK = 4
+
+
+@dataclass(frozen=True, repr=False)
+class Report:
+    """A summary of a table.
+
+    Attributes:
+        support: The ends of the support.
+        area: The integral of the function as given.
+        log_area: Its logarithm.
+        intervals: The number of polynomial pieces.
+        order: Their degree.
+        calls: How often setup called the user's function.
+        evaluations: How many values those calls returned.
+        u_resolution: The bound on the u-error.
+        u_error: The largest u-error found when the table was verified.
+        tail_resolution: The bound on the relative error in the tails, or None.
+        tail_error: The largest such error found, or None.
+        tail_floor: The probability down to which the tail bound was asked to hold.
+        tail_floors_reached: How far the lower and the upper tail do hold.
+    """
+
+    support: tuple[float, float]
+    area: float
+    log_area: float
+    intervals: int
+    order: int
+    calls: int
+    evaluations: int
+    u_resolution: float
+    u_error: float
+    tail_resolution: float | None
+    tail_error: float | None
+    tail_floor: float
+    tail_floors_reached: tuple[float, float]
+
+    def as_dict(self) -> dict[str, Any]:
+        """The fields by name."""
+        return asdict(self)
+
+    def _rows(self) -> dict[str, str]:
+        lower, upper = self.tail_floors_reached
+        tail = "no bound"
+        if self.tail_resolution is not None:
+            tail = f"{self.tail_error:.2g} (bound {self.tail_resolution:.2g})"
+        return {
+            "support": f"({self.support[0]:.10g}, {self.support[1]:.10g})",
+            "area": f"{self.area:.12g} (log {self.log_area:.12g})",
+            "intervals": f"{self.intervals} of order {self.order}",
+            "density calls": f"{self.calls}, for {self.evaluations} values",
+            "u-error": f"{self.u_error:.2g} (bound {self.u_resolution:.2g})",
+            "tail error": tail,
+            "tails hold to": f"p = {lower:.2g} (lower), {upper:.2g} (upper)",
+        }
+
+    def __repr__(self) -> str:
+        return "\n".join(f"{name:15}{text}" for name, text in self._rows().items())
+
+    def _repr_html_(self) -> str:
+        rows = (f"<tr><th>{k}</th><td>{html.escape(v)}</td></tr>" for k, v in self._rows().items())
+        return f"<table><caption>pinv.Distribution</caption>{''.join(rows)}</table>"
+
+
+def report(table: Table) -> Report:
+    """Summarise a table."""
+    return Report(
+        support=table.support,
+        area=table.area,
+        log_area=table.log_area,
+        intervals=table.intervals,
+        calls=table.calls,
+        evaluations=table.evaluations,
+        u_error=table.u_error,
+        tail_error=table.tail_error,
+        tail_floors_reached=(float(table.left.floor), float(table.right.floor)),
+        **vars(table.accuracy),
+    )
+
+
+def u_errors(dist: "Distribution", cdf: Callable[[Any], Any]) -> tuple[Floats, Floats]:
+    """A grid of u, and |cdf(ppf(u)) - u| beyond what moving x by four floats explains."""
+    tail = np.geomspace(1e-15, 1e-2, _TAIL_POINTS)
+    u = np.sort(np.r_[tail, (np.arange(_EVEN_POINTS) + PHASE) / _EVEN_POINTS, 1 - tail])
+    x, exact = dist.ppf(u), Function("cdf", cdf)
+    with quietly():
+        slack = _FLOATS_OF_SLACK * ulp(x)
+        below, above = (exact(np.clip(x + step, *dist.support)) for step in (-slack, slack))
+    return u, np.maximum(np.maximum(below - u, u - above), 0)

@@ -1,0 +1,117 @@
+"""Stages 1 to 3 for tabulated points: each interpolation law gives its panels exactly."""
+
+import math
+
+import numpy as np
+
+from ..errors import AccuracyError, DensityError
+from ..options import MAX_POINTS, Floats
+from ..sources.points import Points
+from .panels import Panels, Side
+
+# The logarithmic laws become Taylor series, on pieces across which log y and log x change little.
+_LOG_Y_STEP, _LOG_X_STEP = 0.5, 0.1
+_MAX_TERMS = 24
+_MAX_PIECES = 2 * MAX_POINTS
+
+
+def panels_from_points(points: Points, low: float, high: float) -> Panels:
+    """One or more panels for each segment with mass between `low` and `high`."""
+    x, law = points.x, points.interpolation
+    exponent = math.frexp(points.y.max())[1]
+    y = np.ldexp(points.y, -exponent)
+    left, right, first, last = x[:-1], x[1:], y[:-1], y[1:]
+    logarithmic = law.startswith("log")
+    holds = {"step": first > 0}.get(law, (first > 0) & (last > 0) if logarithmic else first + last > 0)
+    holds &= np.maximum(left, low) < np.minimum(right, high)
+    if not holds.any():
+        why = ", as a logarithmic law makes it beside each y of 0" if logarithmic else ""
+        raise DensityError(f"the density is zero between all points in the domain{why}")
+    if logarithmic:
+        ends = (a[holds] for a in (left, right, first, last))
+        left, right, forward, backward = _series(*ends, law == "log-log", low, high)
+    else:
+        controls = _cubic(x, y) if law == "pchip" else np.column_stack([first, last][: 1 + (law == "linear")])
+        left, right, controls = _clipped(left[holds], right[holds], controls[holds], low, high)
+        forward, backward = _powers(controls), _powers(controls[:, ::-1])
+    width_exponent = math.frexp((right - left).max())[1]
+    factors = np.ldexp(right - left, -width_exponent)[:, None] / np.arange(1, forward.shape[1] + 1)
+    forward, backward = forward * factors, backward * factors
+    sides = Side(float(left[0]), float(left[0])), Side(float(right[-1]), float(right[-1]))
+    breaks = np.ones(len(left) - 1, bool)
+    mass = np.maximum(forward.sum(axis=1), 0)
+    return Panels(left, right, mass, forward, backward, breaks, sides, 0, 1, exponent + width_exponent)
+
+
+def _cubic(x: Floats, y: Floats) -> Floats:
+    """Bezier control values of Fritsch and Butland's monotone cubic, which restarts at each jump."""
+    width = np.diff(x)
+    secant = np.diff(y) / (width / width.max())
+    real = np.r_[False, width > 0, False]
+    h, d = np.r_[0, width, 0] / width.max(), np.r_[0, secant, 0]
+    slopes = []
+    for beside, opposite in ((slice(0, -2), slice(2, None)), (slice(2, None), slice(0, -2))):
+        own_h, own_d = h[1:-1], d[1:-1]
+        weight = (2 * h[beside] + own_h) / (3 * (h[beside] + own_h))
+        inner = np.where(np.sign(d[beside]) * own_d > 0, 1 / (weight / own_d + (1 - weight) / d[beside]), 0)
+        end = own_d + (own_d - d[opposite]) * own_h / (own_h + h[opposite])
+        end = np.where(real[opposite], np.clip(end / own_d, 0, 3) * own_d, own_d)
+        slopes.append(np.where(own_d == 0, 0, np.where(real[beside], inner, end)) * own_h / 3)
+    return np.maximum(np.column_stack([y[:-1], y[:-1] + slopes[0], y[1:] - slopes[1], y[1:]]), 0)
+
+
+def _powers(controls: Floats) -> Floats:
+    """Bezier control values as coefficients of t**k."""
+    degree = controls.shape[1] - 1
+    return np.column_stack(
+        [math.comb(degree, k) * np.diff(controls, k)[:, 0] for k in range(degree + 1)]
+    )
+
+
+def _clipped(
+    left: Floats, right: Floats, controls: Floats, low: float, high: float
+) -> tuple[Floats, Floats, Floats]:
+    """Cut the first and the last segment at the domain's ends, by de Casteljau's rule."""
+    for at, row, outer, inner, end in ((0, controls[0], left, right, low), (-1, controls[-1, ::-1], right, left, high)):
+        t = (end - outer[at]) / (inner[at] - outer[at])
+        if t > 0:
+            rest = (inner[at] - end) / (inner[at] - outer[at])
+            for count in range(len(row) - 1, 0, -1):
+                row[:count] = rest * row[:count] + t * row[1 : count + 1]
+            outer[at] = end
+    return left, right, controls
+
+
+def _log_ratio(a: Floats, b: Floats) -> Floats:
+    """log(b / a), with all its digits when a and b are close."""
+    return np.where(np.abs(b - a) < a / 2, np.log1p((b - a) / a), np.log(b) - np.log(a))
+
+
+def _series(
+    left: Floats, right: Floats, first: Floats, last: Floats, log_x: bool, low: float, high: float
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """Pieces of exponentials or power laws, and their Taylor series from either end."""
+
+    def along(a: Floats, b: Floats) -> Floats:
+        return _log_ratio(a, b) if log_x else b - a
+
+    rate = _log_ratio(first, last) / along(left, right)
+    start, stop = np.maximum(left, low), np.minimum(right, high)
+    length = along(start, stop)
+    counts = np.maximum(np.abs(rate * length) / _LOG_Y_STEP, log_x * length / _LOG_X_STEP) // 1 + 1
+    if not counts.sum() <= _MAX_PIECES:
+        raise AccuracyError(f"y is so ragged on a log scale that it needs over {_MAX_PIECES:,} pieces")
+    owner = np.repeat(np.arange(len(left)), counts.astype(int))
+    done = (np.arange(len(owner)) - (counts.cumsum() - counts)[owner]) * (length / counts)[owner]
+    a = np.minimum(start[owner] * np.exp(done) if log_x else start[owner] + done, stop[owner])
+    b = np.where(np.r_[owner[1:] == owner[:-1], False], np.r_[a[1:], 0], stop[owner])
+    owner, a, b = owner[a < b], a[a < b], b[a < b]
+    series = []
+    for near, far, node, value in ((a, b, left, first), (b, a, right, last)):
+        terms = [value[owner] * np.exp(rate[owner] * along(node[owner], near))]
+        step = (far - near) / near if log_x else far - near
+        while len(terms) < _MAX_TERMS and (np.abs(terms[-1]) > 1e-17 * terms[0]).any():
+            terms.append(terms[-1] * ((rate[owner] - log_x * (len(terms) - 1)) * step / len(terms)))
+        series.append(terms)
+    count = min(map(len, series))
+    return a, b, np.column_stack(series[0][:count]), np.column_stack(series[1][:count])

@@ -1,0 +1,51 @@
+"""Distribution objects: SciPy's two kinds, and anything else with `pdf` or `logpdf`."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .function import quietly
+
+_LOWEST_PLAIN_FLOOR = 1e-100  # below this floor, a plain density may underflow too soon
+
+
+class Described(NamedTuple):
+    """What an object tells of itself."""
+
+    function: Callable[[Any], Any]
+    is_log: bool
+    support: tuple[float, float]
+    center: float | None
+
+
+def describe(obj: Any, args: Any, tail_floor: Any, domain: Any) -> Described:
+    """Take `pdf`, which has more digits, unless only `logpdf` can reach the tail asked for."""
+    args = tuple(args) if isinstance(args, (tuple, list)) else (args,)
+    if hasattr(obj, "pmf") and not hasattr(obj, "pdf"):
+        raise TypeError("obj is a discrete distribution; pinv inverts densities")
+    pdf, logpdf = (getattr(obj, name, None) for name in ("pdf", "logpdf"))
+    if not (callable(pdf) or callable(logpdf)):
+        raise TypeError(f"obj must have a pdf or a logpdf method, and {obj!r} has neither")
+    from_scipy = any(kind.__module__.startswith("scipy.") for kind in type(obj).__mro__)
+    support = getattr(obj, "support", (-math.inf, math.inf))
+    if callable(support):
+        support = support(*args) if from_scipy else support()
+    if np.shape(support) != (2,) or not support[0] < support[1]:
+        raise ValueError(f"obj must be one distribution with valid parameters; its support is {support}")
+    deep = domain is not None or (isinstance(tail_floor, float) and tail_floor < _LOWEST_PLAIN_FLOOR)
+    is_log = callable(logpdf) and (deep or not callable(pdf))
+    method: Any = logpdf if is_log else pdf
+    ends = float(support[0]), float(support[1])
+    return Described(lambda x: method(x, *args), is_log, ends, _center(obj, args) if from_scipy else None)
+
+
+def _center(obj: Any, args: tuple[Any, ...]) -> float | None:
+    """A point in the mass of a SciPy distribution, which may be too narrow for the scan."""
+    family = getattr(obj, "dist", obj)
+    with quietly():
+        if not hasattr(family, "_parse_args"):
+            return float(obj.median())
+        given = getattr(obj, "args", args), getattr(obj, "kwds", {})
+        return float(family._parse_args(*given[0], **given[1])[1])  # `loc`; a median may take minutes
