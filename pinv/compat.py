@@ -43,7 +43,9 @@ def _random_state(seed: Any) -> np.random.Generator | np.random.RandomState | No
         return np.random.RandomState(int(seed))
     if isinstance(seed, (np.random.Generator, np.random.RandomState)):
         return seed
-    raise ValueError(f"random_state={seed!r} cannot be used to seed a numpy.random.RandomState instance")
+    raise ValueError(
+        f"random_state={seed!r} cannot be used to seed a numpy.random.RandomState instance"
+    )
 
 
 def _domain(dist: Any, domain: Any) -> tuple[float, float]:
@@ -112,7 +114,9 @@ class NumericalInversePolynomial:
             dist = SimpleNamespace(**{name: getattr(dist, name)})
         options = {"center": hint, "order": int(order), "u_resolution": u_resolution}
         try:
-            self.distribution = from_distribution(dist, domain=self._domain, tail_resolution=None, **options)
+            self.distribution = from_distribution(
+                dist, domain=self._domain, tail_resolution=None, **options
+            )
         except PinvError as error:
             raise UNURANError(str(error)) from error
 
@@ -138,7 +142,9 @@ class NumericalInversePolynomial:
         x = self.distribution.ppf(u)
         if self._domain == self.distribution.support:
             return x
-        return np.where(np.equal(u, 0), self._domain[0], np.where(np.equal(u, 1), self._domain[1], x))[()]
+        return np.where(
+            np.equal(u, 0), self._domain[0], np.where(np.equal(u, 1), self._domain[1], x)
+        )[()]
 
     def cdf(self, x: ArrayLike) -> Any:
         """The distribution function."""
@@ -146,7 +152,9 @@ class NumericalInversePolynomial:
 
     def qrvs(self, size: Size = None, d: int | None = None, qmc_engine: Any = None) -> Any:
         """Quasi-random draws; see `Distribution.qrvs`."""
-        return self.distribution.ppf(np.maximum(quasi_uniforms(size, d, qmc_engine), _SMALLEST_UNIFORM))
+        return self.distribution.ppf(
+            np.maximum(quasi_uniforms(size, d, qmc_engine), _SMALLEST_UNIFORM)
+        )
 
     def u_error(self, sample_size: int = 100_000) -> UError:
         """The largest and the mean u-error against `dist.cdf`, at `sample_size` points."""

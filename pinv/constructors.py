@@ -114,7 +114,9 @@ def from_cdf(
         46.05170
     """
     upper = None if sf is None else Function("sf", sf, args)
-    source = Cumulative(Function("cdf", cdf, args), upper, check_region(domain, center, breakpoints))
+    source = Cumulative(
+        Function("cdf", cdf, args), upper, check_region(domain, center, breakpoints)
+    )
     accuracy = check_accuracy(u_resolution, order, tail_resolution, tail_floor)
     return Distribution(build_table_from_cdf(source, accuracy))
 
@@ -135,7 +137,9 @@ def from_distribution(obj: Any, *, domain: Domain | None = None, **options: Any)
     low, high = _LINE if domain is None else check_domain(domain)
     low, high = max(low, found.support[0]), min(high, found.support[1])
     if not low < high:
-        raise DensityError(f"the density is zero in domain {domain}: its support is {found.support}")
+        raise DensityError(
+            f"the density is zero in domain {domain}: its support is {found.support}"
+        )
     if options.get("center") is None and found.center is not None and low < found.center < high:
         options["center"] = found.center
     build = from_logpdf if found.is_log else from_pdf

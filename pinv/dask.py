@@ -26,7 +26,12 @@ def _dask() -> Any:
 
 
 def sample(
-    dist: "Distribution", size: Size, *, chunks: Any = "auto", rng: Rng = None, dtype: DTypeLike = np.float64
+    dist: "Distribution",
+    size: Size,
+    *,
+    chunks: Any = "auto",
+    rng: Rng = None,
+    dtype: DTypeLike = np.float64,
 ) -> Any:
     """A Dask array of draws. Each chunk has its own stream, the same on any scheduler.
 
@@ -51,10 +56,14 @@ def sample(
     sizes = dask.array.core.normalize_chunks(chunks, shape_of(size), dtype=kind)
     meta = np.empty((0,) * len(sizes), kind)
     shared, key = dask.delayed(dist, pure=True), tuple(key_from(rng).tolist())
-    return dask.array.map_blocks(_draw_block, shared, key, kind, chunks=sizes, dtype=kind, meta=meta)
+    return dask.array.map_blocks(
+        _draw_block, shared, key, kind, chunks=sizes, dtype=kind, meta=meta
+    )
 
 
-def _draw_block(dist: "Distribution", key: tuple[int, ...], dtype: Any, block_info: Any = None) -> Output:
+def _draw_block(
+    dist: "Distribution", key: tuple[int, ...], dtype: Any, block_info: Any = None
+) -> Output:
     block = block_info[None]
     seed = np.random.SeedSequence(key, spawn_key=block["chunk-location"])
     return dist.sample(block["chunk-shape"], rng=seed, dtype=dtype)

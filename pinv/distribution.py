@@ -123,7 +123,10 @@ class Distribution:
         if low is None and high is None:
             array, bounds = prepare(size, dtype, out), None
         else:
-            bounds = sampling.as_bound("low", low, -math.inf), sampling.as_bound("high", high, math.inf)
+            bounds = (
+                sampling.as_bound("low", low, -math.inf),
+                sampling.as_bound("high", high, math.inf),
+            )
             array = prepare(size, dtype, out, low=bounds[0], high=bounds[1])
         single = array.itemsize == 4
         if single and self._layout[layout.FLOAT32_RANGE] > self._layout[layout.FLOAT32_RANGE + 1]:
@@ -132,7 +135,9 @@ class Distribution:
             target = array if array.ndim == 1 else flat(array)
             sampling.fill(self._layout, target, rng, workers, bool(antithetic))
         else:
-            sampling.fill_between(self._table, self._layout, array, bounds, rng, workers, bool(antithetic))
+            sampling.fill_between(
+                self._table, self._layout, array, bounds, rng, workers, bool(antithetic)
+            )
         if single:
             sampling.keep_out_of_gaps(self._table, flat(array))
         return array if size is not None else result(array, size, out)
@@ -215,7 +220,9 @@ class Distribution:
             raise ValueError(f"there is no mass between low={low!r} and high={high!r}")
         if low <= self.support[0] and high >= self.support[1]:
             return self
-        return Distribution(truncate(self._table, low, high, self.cdf([low, high]), self.sf([low, high])))
+        return Distribution(
+            truncate(self._table, low, high, self.cdf([low, high]), self.sf([low, high]))
+        )
 
     def mean(self) -> float:
         """The mean: infinite if one tail is too heavy for it, NaN if both are."""
@@ -231,7 +238,9 @@ class Distribution:
 
     def u_error(self, cdf: Callable[[Any], Any] | None = None) -> float:
         """The largest |cdf(ppf(u)) - u| on a fine grid; without `cdf`, the largest that setup found."""
-        return self._table.u_error if cdf is None else float(diagnostics.u_errors(self, cdf)[1].max())
+        return (
+            self._table.u_error if cdf is None else float(diagnostics.u_errors(self, cdf)[1].max())
+        )
 
     def report(self) -> diagnostics.Report:
         """What was asked for and what was reached. Print it, or read its fields."""

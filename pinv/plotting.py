@@ -56,16 +56,22 @@ def _tails(panel: Axes, dist: "Distribution", table: Table) -> None:
     panel.set(title="Tails", xlabel="x", ylabel="probability beyond x", yscale="log")
 
 
-def _error(panel: Axes, dist: "Distribution", table: Table, cdf: Callable[[Any], Any] | None) -> None:
+def _error(
+    panel: Axes, dist: "Distribution", table: Table, cdf: Callable[[Any], Any] | None
+) -> None:
     p = np.geomspace(min(half.p[0] for half in table.halves), 0.5, _POINTS)
     bound = np.maximum(*(table.accuracy.tolerance(p, half.floor) for half in table.halves))
     panel.plot(p, bound, color="black", linewidth=1, label="bound")
     for name, half in zip(_SIDES, table.halves, strict=True):
         groups = np.arange(0, len(half.ends), len(half.ends) // _MOST_MARKS + 1)
         errors = half.errors * table.accuracy.tolerance(half.p[:-1], half.floor)
-        panel.plot(half.p[groups], np.maximum.reduceat(errors, groups), ".", markersize=3, label=name)
+        panel.plot(
+            half.p[groups], np.maximum.reduceat(errors, groups), ".", markersize=3, label=name
+        )
     if cdf is not None:
         u, errors = u_errors(dist, cdf)
         panel.plot(np.minimum(u, 1 - u), errors, ",", color="0.5", zorder=0, label="against cdf")
-    panel.set(title="Error", xlabel="tail probability", ylabel="u-error", xscale="log", yscale="log")
+    panel.set(
+        title="Error", xlabel="tail probability", ylabel="u-error", xscale="log", yscale="log"
+    )
     panel.set_ylim(bound.min() / 1e3, bound.max() * 10)

@@ -27,7 +27,11 @@ def check_workers(workers: Any) -> int:
     except TypeError:
         raise TypeError(f"workers must be an integer, not {workers!r}") from None
     if count == -1:
-        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        return (
+            len(os.sched_getaffinity(0))
+            if hasattr(os, "sched_getaffinity")
+            else os.cpu_count() or 1
+        )
     if not 1 <= count <= MAX_WORKERS:
         raise ValueError(f"workers must be -1, or from 1 to {MAX_WORKERS}, not {workers!r}")
     return count
@@ -96,7 +100,9 @@ def fill_between(
             place = slice(number * CHUNK, min((number + 1) * CHUNK, out.size))
             low, high = (part_of(bound, out.shape, place) for bound in bounds)
             draws = np.empty(len(low))
-            bad = sample_between(layout, source(len(low)), number, low, high, reach, antithetic, draws)
+            bad = sample_between(
+                layout, source(len(low)), number, low, high, reach, antithetic, draws
+            )
             if bad >= 0:
                 index = tuple(map(int, np.unravel_index(place.start + bad, out.shape)))
                 raise _bad_range(table, float(low[bad]), float(high[bad]), index)

@@ -99,6 +99,12 @@ def sources(rng: Any) -> Callable[[int], Words]:
     return lambda count: key
 
 
+def as_refills(source: Words) -> Words:
+    """The source with its given words as refills, for a kernel that reads one word at a time."""
+    source[KEY_WORDS : KEY_WORDS + 1] = 0
+    return source
+
+
 def _own_sources(generator: np.random.Generator) -> Callable[[int], Words]:
     def source(count: int) -> Words:
         size = KEY_WORDS + 1 + count + count // _REFILL_SHARE + _SPARE_REFILLS

@@ -63,7 +63,9 @@ def sample_between(
             mass = end_p - start_p
             if bits_of(start_p) >= 0 > bits_of(end_p):
                 mass = (0.5 - start_p) + (0.5 + end_p)
-            resolved = cumulative(end_p, False) >= reach[0] and cumulative(start_p, True) >= reach[1]
+            resolved = (
+                cumulative(end_p, False) >= reach[0] and cumulative(start_p, True) >= reach[1]
+            )
             if not (last_low < last_high and mass > 0 and resolved):
                 return start + i
             signed[i] = _moved(start_p if signed[i] > 0 else end_p, signed[i] * mass)

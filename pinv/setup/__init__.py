@@ -33,7 +33,9 @@ def build_table_from_cdf(source: Cumulative, accuracy: Accuracy) -> Table:
     return invert(panels, accuracy, [source.cdf] + ([source.sf] if source.sf else []))
 
 
-def build_table_from_points(points: Points, domain: tuple[float, float], accuracy: Accuracy) -> Table:
+def build_table_from_points(
+    points: Points, domain: tuple[float, float], accuracy: Accuracy
+) -> Table:
     """The table of a tabulated density."""
     with quietly():
         panels = panels_from_points(points, *domain)

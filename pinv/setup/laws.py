@@ -22,7 +22,9 @@ def panels_from_points(points: Points, low: float, high: float) -> Panels:
     y = np.ldexp(points.y, -exponent)
     left, right, first, last = x[:-1], x[1:], y[:-1], y[1:]
     logarithmic = law.startswith("log")
-    holds = {"step": first > 0}.get(law, (first > 0) & (last > 0) if logarithmic else first + last > 0)
+    holds = {"step": first > 0}.get(
+        law, (first > 0) & (last > 0) if logarithmic else first + last > 0
+    )
     holds &= np.maximum(left, low) < np.minimum(right, high)
     if not holds.any():
         why = ", as a logarithmic law makes it beside each y of 0" if logarithmic else ""
@@ -31,7 +33,11 @@ def panels_from_points(points: Points, low: float, high: float) -> Panels:
         ends = (a[holds] for a in (left, right, first, last))
         left, right, forward, backward = _series(*ends, law == "log-log", low, high)
     else:
-        controls = _cubic(x, y) if law == "pchip" else np.column_stack([first, last][: 1 + (law == "linear")])
+        controls = (
+            _cubic(x, y)
+            if law == "pchip"
+            else np.column_stack([first, last][: 1 + (law == "linear")])
+        )
         left, right, controls = _clipped(left[holds], right[holds], controls[holds], low, high)
         forward, backward = _powers(controls), _powers(controls[:, ::-1])
     width_exponent = math.frexp((right - left).max())[1]
@@ -40,7 +46,9 @@ def panels_from_points(points: Points, low: float, high: float) -> Panels:
     sides = Side(float(left[0]), float(left[0])), Side(float(right[-1]), float(right[-1]))
     breaks = np.ones(len(left) - 1, bool)
     mass = np.maximum(forward.sum(axis=1), 0)
-    return Panels(left, right, mass, forward, backward, breaks, sides, 0, 1, exponent + width_exponent)
+    return Panels(
+        left, right, mass, forward, backward, breaks, sides, 0, 1, exponent + width_exponent
+    )
 
 
 def _cubic(x: Floats, y: Floats) -> Floats:
@@ -53,7 +61,9 @@ def _cubic(x: Floats, y: Floats) -> Floats:
     for beside, opposite in ((slice(0, -2), slice(2, None)), (slice(2, None), slice(0, -2))):
         own_h, own_d = h[1:-1], d[1:-1]
         weight = (2 * h[beside] + own_h) / (3 * (h[beside] + own_h))
-        inner = np.where(np.sign(d[beside]) * own_d > 0, 1 / (weight / own_d + (1 - weight) / d[beside]), 0)
+        inner = np.where(
+            np.sign(d[beside]) * own_d > 0, 1 / (weight / own_d + (1 - weight) / d[beside]), 0
+        )
         end = own_d + (own_d - d[opposite]) * own_h / (own_h + h[opposite])
         end = np.where(real[opposite], np.clip(end / own_d, 0, 3) * own_d, own_d)
         slopes.append(np.where(own_d == 0, 0, np.where(real[beside], inner, end)) * own_h / 3)
@@ -72,7 +82,10 @@ def _clipped(
     left: Floats, right: Floats, controls: Floats, low: float, high: float
 ) -> tuple[Floats, Floats, Floats]:
     """Cut the first and the last segment at the domain's ends, by de Casteljau's rule."""
-    for at, row, outer, inner, end in ((0, controls[0], left, right, low), (-1, controls[-1, ::-1], right, left, high)):
+    for at, row, outer, inner, end in (
+        (0, controls[0], left, right, low),
+        (-1, controls[-1, ::-1], right, left, high),
+    ):
         t = (end - outer[at]) / (inner[at] - outer[at])
         if t > 0:
             rest = (inner[at] - end) / (inner[at] - outer[at])
@@ -100,7 +113,9 @@ def _series(
     length = along(start, stop)
     counts = np.maximum(np.abs(rate * length) / _LOG_Y_STEP, log_x * length / _LOG_X_STEP) // 1 + 1
     if not counts.sum() <= _MAX_PIECES:
-        raise AccuracyError(f"y is so ragged on a log scale that it needs over {_MAX_PIECES:,} pieces")
+        raise AccuracyError(
+            f"y is so ragged on a log scale that it needs over {_MAX_PIECES:,} pieces"
+        )
     owner = np.repeat(np.arange(len(left)), counts.astype(int))
     done = (np.arange(len(owner)) - (counts.cumsum() - counts)[owner]) * (length / counts)[owner]
     a = np.minimum(start[owner] * np.exp(done) if log_x else start[owner] + done, stop[owner])

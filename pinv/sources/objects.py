@@ -33,12 +33,18 @@ def describe(obj: Any, args: Any, tail_floor: Any, domain: Any) -> Described:
     if callable(support):
         support = support(*args) if from_scipy else support()
     if np.shape(support) != (2,) or not support[0] < support[1]:
-        raise ValueError(f"obj must be one distribution with valid parameters; its support is {support}")
-    deep = domain is not None or (isinstance(tail_floor, float) and tail_floor < _LOWEST_PLAIN_FLOOR)
+        raise ValueError(
+            f"obj must be one distribution with valid parameters; its support is {support}"
+        )
+    deep = domain is not None or (
+        isinstance(tail_floor, float) and tail_floor < _LOWEST_PLAIN_FLOOR
+    )
     is_log = callable(logpdf) and (deep or not callable(pdf))
     method: Any = logpdf if is_log else pdf
     ends = float(support[0]), float(support[1])
-    return Described(lambda x: method(x, *args), is_log, ends, _center(obj, args) if from_scipy else None)
+    return Described(
+        lambda x: method(x, *args), is_log, ends, _center(obj, args) if from_scipy else None
+    )
 
 
 def _center(obj: Any, args: tuple[Any, ...]) -> float | None:
@@ -48,4 +54,6 @@ def _center(obj: Any, args: tuple[Any, ...]) -> float | None:
         if not hasattr(family, "_parse_args"):
             return float(obj.median())
         given = getattr(obj, "args", args), getattr(obj, "kwds", {})
-        return float(family._parse_args(*given[0], **given[1])[1])  # `loc`; a median may take minutes
+        return float(
+            family._parse_args(*given[0], **given[1])[1]
+        )  # `loc`; a median may take minutes

@@ -52,7 +52,9 @@ def check_points(
     refuse(~np.isfinite(y), "y is NaN or infinite")
     refuse(y < 0, "y is negative; clip it to 0 if that is noise")
     falling = x[-1] < x[0]
-    refuse(np.r_[False, x[1:] > x[:-1] if falling else x[1:] < x[:-1]], "x turns back; sort the points")
+    refuse(
+        np.r_[False, x[1:] > x[:-1] if falling else x[1:] < x[:-1]], "x turns back; sort the points"
+    )
     if interpolation == "log-log":
         refuse(x <= 0, "log-log interpolation needs x above 0")
     if not (x[0] != x[-1] and np.isfinite(float(x[-1]) - float(x[0]))):
@@ -97,4 +99,6 @@ def _unpack(histogram: Any) -> tuple[Any, Any]:
         return histogram.values(), [low for low, _ in bins] + [high for _, high in bins[-1:]]
     if isinstance(histogram, (tuple, list)) and len(histogram) in (2, 3) and np.ndim(histogram[0]):
         return histogram[0], histogram[1]  # matplotlib's `hist` adds a third item
-    raise TypeError("edges is missing, and values is neither np.histogram's pair nor a UHI histogram")
+    raise TypeError(
+        "edges is missing, and values is neither np.histogram's pair nor a UHI histogram"
+    )

@@ -31,7 +31,10 @@ def write_table(table: Table, path: str | os.PathLike[str]) -> None:
         "evaluations": table.evaluations,
         "calls": table.calls,
     }
-    arrays: dict[str, Any] = {"header": np.array(json.dumps(header)), "area": np.array([table.area])}
+    arrays: dict[str, Any] = {
+        "header": np.array(json.dumps(header)),
+        "area": np.array([table.area]),
+    }
     for side, half in zip(_SIDES, table.halves, strict=True):
         arrays |= {f"{side}_{name}": getattr(half, name) for name in _ARRAYS}
         arrays[f"{side}_tail"] = np.array([*half.tail, half.edge, half.floor])
@@ -76,7 +79,9 @@ def _member(archive: zipfile.ZipFile, name: str, most_bytes: int) -> np.ndarray:
 
 def _floats(archive: zipfile.ZipFile, name: str, shape: tuple[int, ...]) -> Floats:
     array = _member(archive, name, 8 * math.prod(shape))
-    _require(array.dtype.str[1:] == "f8" and array.shape == shape, f"{name} has the wrong size or type")
+    _require(
+        array.dtype.str[1:] == "f8" and array.shape == shape, f"{name} has the wrong size or type"
+    )
     return np.array(array, float, order="C")
 
 
@@ -99,21 +104,29 @@ def _read(file: BinaryIO) -> Table:
     _require(area >= 0 and math.isfinite(log_area), "its area is not a number")
     tail_error = None if reached["tail_error"] is None else float(reached["tail_error"])
     counts = int(header["evaluations"]), int(header["calls"])
-    return Table(left, right, accuracy, log_area, area, *counts, float(reached["u_error"]), tail_error)
+    return Table(
+        left, right, accuracy, log_area, area, *counts, float(reached["u_error"]), tail_error
+    )
 
 
 def _read_half(archive: zipfile.ZipFile, side: str, order: int) -> Half:
     n = _member(archive, f"{side}_p", 8 * (MAX_INTERVALS + 1)).size - 1
     _require(0 < n <= MAX_INTERVALS, f"the {side} half has {n} intervals")
     shapes = (n + 1,), (n, order + 1), (n, order * (order > POWER_FORM_ORDER)), (n,), (n,)
-    arrays = [_floats(archive, f"{side}_{a}", shape) for a, shape in zip(_ARRAYS, shapes, strict=True)]
+    arrays = [
+        _floats(archive, f"{side}_{a}", shape) for a, shape in zip(_ARRAYS, shapes, strict=True)
+    ]
     _require(all(np.isfinite(a).all() for a in arrays), f"the {side} half holds NaN or inf")
     p, coefficients, nodes, ends, errors = arrays
     scale, shape, limit, edge, floor = _floats(archive, f"{side}_tail", (5,)).tolist()
     half = Half(p, coefficients, nodes, ends, errors, Tail(scale, shape, limit), edge, floor)
     starts = coefficients[:, 0]
-    _require(p[0] > 0 and p[-1] == 0.5 and np.diff(p).min() >= NARROWEST, f"{side}_p is out of order")
-    _require((starts <= ends).all() and (ends[:-1] <= starts[1:]).all(), f"{side}_ends is out of order")
+    _require(
+        p[0] > 0 and p[-1] == 0.5 and np.diff(p).min() >= NARROWEST, f"{side}_p is out of order"
+    )
+    _require(
+        (starts <= ends).all() and (ends[:-1] <= starts[1:]).all(), f"{side}_ends is out of order"
+    )
     slack = _END_MISMATCH * (ends - starts) + 1e-15 * np.abs(ends) + 64 * NARROWEST
     arrives = np.abs(half.rise(np.ones(1))[:, 0] - (ends - starts)) <= slack
     _require(arrives.all() and not nodes[:, :1].any(), f"{side}_coefficients miss their ends")

@@ -63,9 +63,13 @@ def _half(table: Table, own: Half, other: Half, cut: _Cut, mass: float, resoluti
     knots = (own.p - cut.outside) / mass, (offset - other.p[::-1]) / mass
     if cut.outside <= 0.5:
         knots = knots[0], ((0.5 - cut.outside) + (0.5 - other.p[::-1])) / mass
-    sliver = min(1e-3 * resolution, own.p[0] / mass) if cut.outside < own.p[0] else 1e-9 * resolution
+    sliver = (
+        min(1e-3 * resolution, own.p[0] / mass) if cut.outside < own.p[0] else 1e-9 * resolution
+    )
     parts = [_part(own, knots[0], sliver, False), _part(other, knots[1], sliver, True)]
-    p, coefficients, nodes, ends, errors = (np.concatenate(pair) for pair in zip(*parts, strict=True))
+    p, coefficients, nodes, ends, errors = (
+        np.concatenate(pair) for pair in zip(*parts, strict=True)
+    )
     edge = max(cut.y, own.edge)
     coefficients[:, 0] = np.maximum.accumulate(np.maximum(coefficients[:, 0], edge))
     ends = np.maximum(np.minimum(ends, np.r_[coefficients[1:, 0], np.inf]), coefficients[:, 0])
@@ -87,7 +91,9 @@ def _part(half: Half, knots: Floats, first: float, backward: bool) -> tuple[Floa
     c, sign = half.coefficients[rows], -1 if backward else 1
     order = c.shape[1] - 1
     nodes = half.nodes[rows] if half.nodes.size else np.zeros((len(rows), order))
-    lowest, highest = (-half.ends[rows], -c[:, 0]) if backward else (c[:, 0].copy(), half.ends[rows])
+    lowest, highest = (
+        (-half.ends[rows], -c[:, 0]) if backward else (c[:, 0].copy(), half.ends[rows])
+    )
     origin, span = 1 - a if backward else a, (sign * (b - a))[:, None]
     # Horner's rule moves a new node to the front of a Newton form; `order` times gives powers.
     for _ in range(1 if half.nodes.size else order):

@@ -1,0 +1,67 @@
+"""From the command's SOURCE to a distribution."""
+
+import argparse
+import errno
+import os
+import re
+from typing import Any
+
+from .. import constructors
+from ..distribution import Distribution
+from ..errors import DensityError
+from ..sources.expression import parse
+from ..table.file import is_table
+
+_SHARED = ("domain", "u_resolution", "order", "tail_resolution", "tail_floor")
+_FORMULA = ("log", "center", "breakpoints")
+_DATA = ("x", "y", "interpolation", "decimal")
+_LIKE_A_PATH = re.compile(
+    r"[^()*^<>]*\.[A-Za-z]\w*|.*\.(csv|tsv|txt|dat|npy|xlsx|pinv)|[.~]*[/\\].*|[\w/\\-]{2,}", re.I
+)
+
+
+def _options(arguments: argparse.Namespace, allowed: tuple[str, ...], kind: str) -> dict[str, Any]:
+    given = {
+        n: v for n in (*_SHARED, *_FORMULA, *_DATA) if (v := getattr(arguments, n)) is not None
+    }
+    for name in given:
+        if name not in allowed:
+            raise ValueError(f"--{name.replace('_', '-')} does not apply to {kind}")
+    if given.get("tail_resolution") == "none":
+        given["tail_resolution"] = None
+    return given | {
+        name: int(given[name]) for name in ("x", "y") if given.get(name, "").isdecimal()
+    }
+
+
+def _read(arguments: argparse.Namespace) -> Distribution:
+    source = arguments.source
+    if os.path.isfile(source) and (source.endswith(".pinv") or is_table(source)):
+        _options(arguments, (), "a saved table")
+        return constructors.load(source)
+    try:
+        parse(source)
+    except DensityError:
+        if os.path.exists(source):
+            return constructors.from_file(
+                source, **_options(arguments, _SHARED + _DATA, "a data file")
+            )
+        if _LIKE_A_PATH.fullmatch(source) and not re.fullmatch(r"\d+x", source):
+            raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), source) from None
+        raise
+    if os.path.isfile(source):
+        raise ValueError(
+            f"{source!r} is both a formula and a file: write '({source})' or './{source}'"
+        )
+    return constructors.from_expression(
+        source, **_options(arguments, _SHARED + _FORMULA, "a formula")
+    )
+
+
+def open_source(arguments: argparse.Namespace) -> Distribution:
+    """Build or load the distribution that the arguments describe."""
+    output = getattr(arguments, "output", None)
+    if output and os.path.isfile(output) and os.path.isfile(arguments.source):  # noqa: SIM102
+        if os.path.samefile(output, arguments.source):
+            raise ValueError(f"-o {output} would overwrite the source")
+    return _read(arguments).truncate(arguments.low, arguments.high)
