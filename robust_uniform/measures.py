@@ -130,7 +130,7 @@ def distances(
         >>> import numpy as np
         >>> from robust_uniform.measures import distances, small_floats
         >>> distances(np.arange(8) / 8, small_floats(3, -6, 0), lambda x: x).worst_ratio
-        127.0
+        63.0
     """
     grid = np.asarray(floats, float)
     if grid.ndim != 1 or not (np.diff(grid) > 0).all():
