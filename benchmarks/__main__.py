@@ -1,4 +1,4 @@
-"""Print every comparison, or those of the groups named. The exit status is 1 if one misses its target."""
+"""Print every comparison, or the groups named. The exit status is 1 if one misses its target."""
 
 import argparse
 import sys
@@ -8,7 +8,10 @@ from .data import points
 from .processes import cluster, processes
 from .tables import extremes, parallel, sampling, setup
 
-GROUPS = {g.__name__: g for g in (sampling, setup, processes, cluster, extremes, parallel, points, classic)}
+GROUPS = {
+    g.__name__: g
+    for g in (sampling, setup, processes, cluster, extremes, parallel, points, classic)
+}
 
 
 def main() -> int:

@@ -18,4 +18,9 @@ def classic() -> Iterator[Row]:
         ("pinv.rqs.normal", pinv.rqs.normal, rng.standard_normal, 1 / 1.11),
         ("pinv.rqs.exponential", pinv.rqs.exponential, rng.standard_exponential, None),
     ):
-        yield compare(f"`{name}`, a million / NumPy", partial(ours, size=MILLION, rng=rng), partial(peer, MILLION), target)
+        yield compare(
+            f"`{name}`, a million / NumPy",
+            partial(ours, size=MILLION, rng=rng),
+            partial(peer, MILLION),
+            target,
+        )

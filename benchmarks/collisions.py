@@ -21,7 +21,9 @@ def _layer_edges(last: float) -> list[float]:
     """Stack layers of the base's area, from x = last inward, while they fit under the peak."""
     area = last * math.exp(-(last**2) / 2) + math.sqrt(math.tau) * special.ndtr(-last)
     edges = [area / math.exp(-(last**2) / 2), last]
-    while len(edges) <= LAYERS and (height := math.exp(-(edges[-1] ** 2) / 2) + area / edges[-1]) < 1:
+    while (
+        len(edges) <= LAYERS and (height := math.exp(-(edges[-1] ** 2) / 2) + area / edges[-1]) < 1
+    ):
         edges.append(math.sqrt(-2 * math.log(height)))
     return edges
 
@@ -42,7 +44,9 @@ def ziggurat(size: int, rng: np.random.Generator) -> np.ndarray:
 
 
 METHODS: dict[str, Method] = {
-    "inversion": lambda size, rng: special.ndtri((rng.integers(0, 2**WORD_BITS, size) + 0.5) / 2**WORD_BITS),
+    "inversion": lambda size, rng: special.ndtri(
+        (rng.integers(0, 2**WORD_BITS, size) + 0.5) / 2**WORD_BITS
+    ),
     "rectangles": lambda size, rng: normal_sampler(LAYERS, WORD_BITS).sample(size, rng=rng),
     "ziggurat": ziggurat,
 }

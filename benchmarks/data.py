@@ -25,10 +25,21 @@ def points() -> Iterator[Row]:
         y = np.exp(-x * x / 2) * rng.uniform(0.5, 1.5, count)  # ragged, like measured data
         builds.append(partial(pinv.from_points, x, y))
     small, large = builds
-    yield compare("setup, a million points / ten times 100,000", large, lambda: [small() for _ in range(10)], rounds=3)
+    yield compare(
+        "setup, a million points / ten times 100,000",
+        large,
+        lambda: [small() for _ in range(10)],
+        rounds=3,
+    )
     ours, peer = peak_bytes(large), 10 * peak_bytes(small)
     yield Row("its memory, likewise", ours, peer, peer / ours, unit="B")
-    yield compare("that setup / `cumsum` and `interp` of a million draws", large, partial(_by_hand, x, y), 1 / 20, 3)
+    yield compare(
+        "that setup / `cumsum` and `interp` of a million draws",
+        large,
+        partial(_by_hand, x, y),
+        1 / 20,
+        3,
+    )
 
     pvlib = importlib.util.find_spec("pvlib")
     if pvlib is None or pvlib.origin is None:

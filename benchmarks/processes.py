@@ -34,7 +34,9 @@ def _uncached(script: str, **environment: str) -> str:
 
 def processes() -> Iterator[Row]:
     peer = partial(_python, _SCIPY)
-    yield compare("new process: import, build, draw a million / SciPy", partial(_python, _OURS), peer, 1, 5)
+    yield compare(
+        "new process: import, build, draw a million / SciPy", partial(_python, _OURS), peer, 1, 5
+    )
     yield compare("the same, with nothing compiled yet", partial(_uncached, _OURS), peer, 1 / 8, 3)
     if platform.machine() in ("x86_64", "AMD64"):
         avx2 = _uncached(_FIRST_ROW, NUMBA_CPU_NAME="haswell", NUMBA_CPU_FEATURES="")
@@ -45,7 +47,9 @@ def processes() -> Iterator[Row]:
 def _peak_resident_bytes() -> int:
     import resource
 
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
+        1 if sys.platform == "darwin" else 1024
+    )
 
 
 def cluster() -> Iterator[Row]:
@@ -54,10 +58,20 @@ def cluster() -> Iterator[Row]:
 
     size, chunks = 10**9, 5 * 10**6
     options = {"n_workers": 2, "threads_per_worker": 1, "memory_limit": "1GiB"}
-    with LocalCluster(host="127.0.0.1", dashboard_address=None, **options) as local, Client(local) as client:
+    with (
+        LocalCluster(host="127.0.0.1", dashboard_address=None, **options) as local,
+        Client(local) as client,
+    ):
         mean, found = pinv.dask.sample(pinv.from_pdf(bell), size, chunks=chunks, rng=1).mean(), []
         ours = seconds(lambda: found.append(mean.compute()))
         peak = max(client.run(_peak_resident_bytes).values())
-        peer = seconds(dask.array.random.default_rng(1).standard_normal(size, chunks=chunks).mean().compute)
-    yield Row(f"mean of a billion normals ({found[0]:.1e}) on two workers / Dask's own", ours, peer, peer / ours)
+        peer = seconds(
+            dask.array.random.default_rng(1).standard_normal(size, chunks=chunks).mean().compute
+        )
+    yield Row(
+        f"mean of a billion normals ({found[0]:.1e}) on two workers / Dask's own",
+        ours,
+        peer,
+        peer / ours,
+    )
     yield Row("a worker's peak memory / 1 GiB", peak, 2**30, 2**30 / peak, 1, "B")

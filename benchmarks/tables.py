@@ -35,24 +35,42 @@ def peer_of(pdf: Callable[[Any], Any], **options: Any) -> NumericalInversePolyno
     return NumericalInversePolynomial(SimpleNamespace(pdf=pdf), random_state=rng, **options)
 
 
-def against_rvs(what: str, dist: pinv.Distribution, peer: Any, size: int, target: float | None = None) -> Row:
-    return compare(f"{what} / SciPy `rvs`", partial(dist.sample, size, rng=rng), partial(peer.rvs, size), target)
+def against_rvs(
+    what: str, dist: pinv.Distribution, peer: Any, size: int, target: float | None = None
+) -> Row:
+    return compare(
+        f"{what} / SciPy `rvs`",
+        partial(dist.sample, size, rng=rng),
+        partial(peer.rvs, size),
+        target,
+    )
 
 
 def sampling() -> Iterator[Row]:
     for name, (pdf, domain) in DENSITIES.items():
         peer = peer_of(pdf, domain=domain, center=1.0)
-        yield against_rvs(f"a million draws, {name}", pinv.from_pdf(pdf, domain=domain), peer, MILLION, 7)
+        yield against_rvs(
+            f"a million draws, {name}", pinv.from_pdf(pdf, domain=domain), peer, MILLION, 7
+        )
     dist, peer, u = pinv.from_pdf(bell), peer_of(bell), rng.random(MILLION)
     million = partial(dist.sample, MILLION, rng=rng)
-    yield compare("a million normals / NumPy `standard_normal`", million, partial(rng.standard_normal, MILLION), 1)
+    yield compare(
+        "a million normals / NumPy `standard_normal`",
+        million,
+        partial(rng.standard_normal, MILLION),
+        1,
+    )
     try:
         import mkl_random
     except ImportError:
         print("(mkl-random is not installed, so its row is left out)")
     else:
         mkl = mkl_random.MKLRandomState(1, brng="SFMT19937")
-        yield compare("a million normals / MKL, inverse CDF", million, partial(mkl.standard_normal, MILLION, method="ICDF"))
+        yield compare(
+            "a million normals / MKL, inverse CDF",
+            million,
+            partial(mkl.standard_normal, MILLION, method="ICDF"),
+        )
     yield compare("a million normals / filling the output", million, partial(np.full, MILLION, 1.0))
     yield compare("float32 / float64", partial(million, dtype=np.float32), million, 1, rounds=60)
     yield compare("`ppf` of a million / SciPy", partial(dist.ppf, u), partial(peer.ppf, u), 4)
@@ -63,12 +81,21 @@ def sampling() -> Iterator[Row]:
 
 def extremes() -> Iterator[Row]:
     fine = {"u_resolution": 1e-14}
-    yield against_rvs("`u_resolution=1e-14`", pinv.from_pdf(bell, **fine), peer_of(bell, **fine), MILLION)
+    yield against_rvs(
+        "`u_resolution=1e-14`", pinv.from_pdf(bell, **fine), peer_of(bell, **fine), MILLION
+    )
     large = pinv.from_pdf(bell, order=2, u_resolution=1e-14, tail_resolution=None)
     yield against_rvs(f"{large.intervals:,} intervals", large, peer_of(bell), MILLION)
     dist, out = pinv.from_pdf(bell), np.empty(100 * MILLION)
-    all_of_it, a_tenth = (partial(dist.sample, out=part, rng=rng) for part in (out, out[: 10 * MILLION]))
-    yield compare("100 million draws / ten times 10 million", all_of_it, lambda: [a_tenth() for _ in range(10)], rounds=3)
+    all_of_it, a_tenth = (
+        partial(dist.sample, out=part, rng=rng) for part in (out, out[: 10 * MILLION])
+    )
+    yield compare(
+        "100 million draws / ten times 10 million",
+        all_of_it,
+        lambda: [a_tenth() for _ in range(10)],
+        rounds=3,
+    )
     ours, peer = peak_bytes(all_of_it), peak_bytes(a_tenth)
     yield Row("memory beyond the output, 100 / 10 million draws", ours, peer, peer / ours, unit="B")
 
@@ -103,4 +130,6 @@ def setup() -> Iterator[Row]:
         ("a NumPy formula", bell, 2),
         ("a scalar `math` formula", lambda x: math.exp(-0.5 * x * x), 0.5),
     ):
-        yield compare(f"setup from {name} / SciPy", partial(pinv.from_pdf, pdf), partial(peer_of, pdf), target)
+        yield compare(
+            f"setup from {name} / SciPy", partial(pinv.from_pdf, pdf), partial(peer_of, pdf), target
+        )

@@ -45,7 +45,9 @@ def seconds(work: Work, repeats: int = 1) -> float:
     return (time.perf_counter() - start) / repeats
 
 
-def compare(what: str, ours: Work, peer: Work, target: float | None = None, rounds: int = _ROUNDS) -> Row:
+def compare(
+    what: str, ours: Work, peer: Work, target: float | None = None, rounds: int = _ROUNDS
+) -> Row:
     """Warm both up, time them in turn, and take medians: a drifting machine then slows both."""
     ours(), peer()
     repeats = [int(_ROUND_SECONDS / seconds(work)) + 1 for work in (ours, peer)]

@@ -109,7 +109,8 @@ def from_cdf(
 
     Examples:
         >>> import numpy as np, pinv
-        >>> dist = pinv.from_cdf(lambda x: -np.expm1(-x), sf=lambda x: np.exp(-x), domain=(0, np.inf))
+        >>> cdf, sf = lambda x: -np.expm1(-x), lambda x: np.exp(-x)
+        >>> dist = pinv.from_cdf(cdf, sf=sf, domain=(0, np.inf))
         >>> print(f"{dist.isf(1e-20):.5f}")
         46.05170
     """

@@ -44,7 +44,8 @@ def sample(
 
     Examples:
         >>> import pinv
-        >>> draws = pinv.dask.sample(pinv.from_expression("1", domain=(0, 1)), 10**6, chunks=10**5, rng=1)
+        >>> dist = pinv.from_expression("1", domain=(0, 1))
+        >>> draws = pinv.dask.sample(dist, 10**6, chunks=10**5, rng=1)
         >>> print(f"{draws.mean().compute():.2f}")
         0.50
     """

@@ -149,7 +149,7 @@ class Distribution:
     def rvs(self, size: Size = None, random_state: Any = None) -> Any:
         """`sample`, as SciPy's frozen distributions spell it. None is NumPy's global state."""
         if random_state is None or random_state is np.random:
-            random_state = np.random.get_bit_generator()
+            random_state = np.random.get_bit_generator()  # type: ignore[attr-defined]
         return self.sample(size, rng=random_state)
 
     def qrvs(self, size: Size = None, d: int | None = None, qmc_engine: Any = None) -> Any:
@@ -237,7 +237,7 @@ class Distribution:
         return float(self.ppf(0.5))
 
     def u_error(self, cdf: Callable[[Any], Any] | None = None) -> float:
-        """The largest |cdf(ppf(u)) - u| on a fine grid; without `cdf`, the largest that setup found."""
+        """The largest |cdf(ppf(u)) - u| on a fine grid; without `cdf`, as setup found it."""
         return (
             self._table.u_error if cdf is None else float(diagnostics.u_errors(self, cdf)[1].max())
         )

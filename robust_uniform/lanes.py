@@ -278,7 +278,7 @@ def load(_: Any, pointer: Any, index: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         element = context.get_value_type(pointer.dtype)
-        return builder.load(_vector_at(builder, *values, element), align=1)
+        return builder.load(_vector_at(builder, values[0], values[1], element), align=1)
 
     return LanesType(pointer.dtype)(pointer, types.int64), emit
 

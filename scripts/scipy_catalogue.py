@@ -47,7 +47,10 @@ def main(names: list[str]) -> int:
             holds, text = error <= U_RESOLUTION, f"{error:.2g}"
         except pinv.PinvError as refusal:
             holds, text = False, str(refusal)
-        print(f"{'ok  ' if holds else 'FAIL'} {name:20} {time.perf_counter() - start:5.1f} s  {text}", flush=True)
+        print(
+            f"{'ok  ' if holds else 'FAIL'} {name:20} {time.perf_counter() - start:5.1f} s  {text}",
+            flush=True,
+        )
         passed, failed = passed + holds, failed + (not holds)
     print(f"{passed} passed, {failed} failed")
     return int(failed > 0)

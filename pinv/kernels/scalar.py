@@ -1,6 +1,7 @@
-"""One value at a time. `quantile` is the plain twin of the vector kernel, and mends its rare lanes."""
+"""One value at a time. `quantile` is the vector kernel's plain twin, and mends its rare lanes."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -85,7 +86,8 @@ def quantile(table: Pointer, signed: float) -> float:
     sign = 1.0 - 2 * side
     cell = max((bits_of(p) >> header[SHIFT]) - header[FIRST_CELL], 0)
     guide = advance(view(advance(table, header[GUIDE]), np.uint32), 2 * cell + side)
-    row, last = np.int64(guide[0]), np.int64(guide[2])
+    row: Any = np.int64(guide[0])
+    last = np.int64(guide[2])
     while table[row + ROW + START] <= p:
         middle = row + ((last - row + ROW) >> 4 << 3)
         if table[middle + START] <= p:

@@ -1,4 +1,4 @@
-"""Whole arrays, in passes over blocks that stay in the L1 cache: bits, floats, cells, polynomial."""
+"""Whole arrays, in passes over blocks that fit the L1 cache: bits, floats, cells, polynomial."""
 
 import numpy as np
 from numpy.typing import NDArray

@@ -45,7 +45,7 @@ def quick_pass(
     out: Floats,
     slow: NDArray[np.int64],
 ) -> int:
-    """Fill `out`. Returns how many draws are slow; `slow` lists them, and `out` holds their words."""
+    """Fill `out`. Returns how many draws are slow; `slow` lists them, `out` has their words."""
     stream, words = scratch(np.uint64, STREAM_WORDS), scratch(np.uint64, BLOCK)
     open_stream(stream, source, chunk)
     table, target, places = address(rows), address(out), address(slow)

@@ -161,7 +161,9 @@ def from_pdf(
 
     Examples:
         >>> import numpy as np, pinv
-        >>> rayleigh = pinv.rqs.from_pdf(lambda x: x * np.exp(-x * x / 2), domain=(0, np.inf), extrema=[1])
+        >>> def pdf(x):
+        ...     return x * np.exp(-x * x / 2)
+        >>> rayleigh = pinv.rqs.from_pdf(pdf, domain=(0, np.inf), extrema=[1])
         >>> print(f"{rayleigh.sample(10**6, rng=1).mean():.2f}")
         1.25
     """

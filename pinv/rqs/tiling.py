@@ -1,5 +1,6 @@
 """Cover a piecewise monotone density with rectangles of equal area."""
 
+import itertools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -68,7 +69,7 @@ def tile(pdf: Callable[[Floats], Floats], edges: Floats, extrema: Floats) -> Til
 def _newton_step(
     pdf: Callable[[Floats], Floats], edges: Floats, values: Floats, most: Floats
 ) -> Floats:
-    """Each area depends on its two edges alone, so the system for their differences is tridiagonal."""
+    """Each area depends on two edges alone, so the system for their differences is tridiagonal."""
     from scipy.linalg import LinAlgError, solve_banded
 
     widths, inner = np.diff(edges), edges[1:-1]
@@ -91,7 +92,7 @@ def check_monotone(pdf: Callable[[Floats], Floats], points: Floats, extrema: Flo
     x = x[(x >= points[0]) & (x <= points[-1])]
     values = pdf(x)
     cuts = [0, *x.searchsorted(extrema[(extrema > x[0]) & (extrema < x[-1])]), len(x) - 1]
-    for start, stop in zip(cuts[:-1], cuts[1:], strict=True):
+    for start, stop in itertools.pairwise(cuts):
         step = 1 if values[stop] >= values[start] else -1
         rising, at = values[start : stop + 1][::step], x[start : stop + 1][::step]
         turned = rising < np.maximum.accumulate(rising) * (1 - ROUNDING)

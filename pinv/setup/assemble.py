@@ -196,7 +196,4 @@ def _warn_of_short_tails(sides: tuple[Side, Side], accuracy: Accuracy) -> None:
         if side.floor > asked
     ]
     if short:
-        warn(
-            "; ".join(short)
-            + ". A log-density may reach further; a higher tail_floor accepts this."
-        )
+        warn("; ".join(short) + ". A higher tail_floor accepts this.")

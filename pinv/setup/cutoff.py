@@ -9,12 +9,14 @@ from numpy.typing import NDArray
 from ..errors import DensityError
 from ..options import TAIL_SHARE, Accuracy, Floats
 from ..sources.density import Density
-from .asymptotes import FarTail, Pole, far_tail, pole
+from .asymptotes import FarTail, far_tail
 from .grid import TINY, ulp
 from .locate import Scan, log_weights, merged, spans_anchor
+from .poles import Pole, pole
 
 _MARGIN = 1e-4  # the mass left out is at most about this share of the smallest tolerance
 _UNDERFLOW = math.log(TINY) + 2
+_SQUARE_OVERFLOWS = 1e154
 _RISING = 0.02  # a level that gains this much over the last three decades of distance is a pole
 _NEGLIGIBLE_WEIGHT = -740.0
 
@@ -110,7 +112,8 @@ def _examine(
         after = scan.x[starts[run + 1]] if run + 1 < len(starts) else density.region.high
         for end, other, direction, resumes in ((start, stop, -1, before), (stop, start, 1, after)):
             edge = _Edge(density, scan, end, other, direction, float(resumes))
-            if edge.level + math.log(max(abs(edge.x), TINY)) >= negligible - 10:
+            matters = edge.level + math.log(max(abs(edge.x), TINY)) >= negligible - 10
+            if matters or (abs(edge.x) < 1e-30 and math.isnan(edge.past)):
                 edge.account(found, center, negligible, harmless)
     for x in scan.spikes.tolist():
         _examine_spike(density, scan, x, found, negligible)
@@ -137,6 +140,14 @@ class _Edge:
         return float(self.scan.levels[self.at])
 
     @property
+    def past(self) -> float:
+        """The next level outside the run."""
+        following = self.at + self.direction
+        return (
+            float(self.scan.levels[following]) if 0 <= following < len(self.scan.x) else -math.inf
+        )
+
+    @property
     def room(self) -> float:
         return abs(self.x / 2 - float(self.scan.x[self.other_end]) / 2)
 
@@ -151,6 +162,12 @@ class _Edge:
         far = min(int(distance.searchsorted(1000 * abs(self.x - origin))), len(distance) - 1)
         return far > 2 and self.level > levels[far] + _RISING
 
+    def _fails_up_to(self, anchor: float) -> bool:
+        """Whether the function is NaN or infinite all the way from here to the anchor."""
+        there = int(self.scan.x.searchsorted(anchor))
+        between = slice(self.at + 1, there) if self.direction > 0 else slice(there, self.at)
+        return not (self.scan.levels[between] < math.inf).any()
+
     def _log_lost(self) -> float:
         """The mass that the run would add if it went on as it ends."""
         distance, levels = self._inward()
@@ -160,21 +177,22 @@ class _Edge:
 
     def account(self, found: _Openings, center: float, negligible: float, harmless: float) -> None:
         scan, x, following = self.scan, self.x, self.at + self.direction
-        past = float(scan.levels[following]) if 0 <= following < len(scan.x) else -math.inf
+        past = self.past
         next_x = float(scan.x[following]) if 0 <= following < len(scan.x) else self.resumes
         failed = not past < math.inf
         ahead = self.direction * (scan.anchors - x)
         ahead = scan.anchors[(ahead > 0) & (ahead <= abs(self.resumes - x))][:: self.direction]
         on_anchor = ahead.size > 0 and abs(ahead[0] - x) <= abs(next_x - x)
-        origin = float(ahead[0]) if ahead.size and (on_anchor or failed) else next_x
+        origin = (
+            float(ahead[0]) if ahead.size and (on_anchor or self._fails_up_to(ahead[0])) else next_x
+        )
         near = abs(origin - x) <= 8 * float(ulp(np.array(x))) or abs(x) < 1e-30
         if math.isfinite(origin) and (near or past == math.inf) and self.rises_toward(origin):
             if self.level + math.log(abs(origin - x)) > negligible - 10:
                 self._add_pole(found, origin, near, harmless)
             return
         if past == -math.inf and math.isfinite(next_x):
-            underflows = not self.density.is_log and self.level < _UNDERFLOW
-            if on_anchor or not (underflows or self.density.function.overflows_at(next_x)):
+            if on_anchor or not _out_of_range(self.density, x, self.level, next_x):
                 return  # the density itself ends here
         elif not failed and math.isfinite(next_x):
             return  # it goes on across an anchor
@@ -195,7 +213,10 @@ class _Edge:
 
     def _ends_far_out(self, center: float, past: float) -> bool:
         """Whether the failure is one of range: x is huge, or the density has grown to overflow."""
-        return abs(self.x) > 1e30 * max(abs(center), 1) or (past == math.inf and self._grown())
+        distance = abs(self.x) / max(abs(center), 1)
+        if distance > 1e30 or (past == math.inf and self._grown()):
+            return True
+        return distance > 1e6 and self.density.function.starts_to_overflow(self.x, 2 * self.x)
 
     def _grown(self) -> bool:
         levels = self._inward()[1]
@@ -229,7 +250,7 @@ def _failure(x: float, last: float, value: float) -> DensityError:
             "too large for float64, use from_logpdf; if it has a pole there, it is not integrable "
             "as given: name the pole in breakpoints."
         )
-    side = "above" if x > last else "below"
+    side, last = "above" if x > last else "below", last * (abs(last) > TINY) + 0.0
     return DensityError(
         f"the density is NaN just {side} x = {last:.6g}, beside real mass. Restrict domain to "
         "where it is defined, or return 0 elsewhere."
@@ -284,12 +305,21 @@ def _ends(
         elif direction in found.tails:
             edge = limit = end
         elif _fades(density, scan, at, direction):
-            edge, limit = end, next_x
+            edge, limit = 0.0 if _undefined_past_zero(scan, x, direction) else end, next_x
         else:
             edge = limit = x if math.isfinite(next_x) else end
         support.append(edge)
         limits.append(limit)
     return (support[0], support[1]), (limits[0], limits[1])
+
+
+def _undefined_past_zero(scan: Scan, x: float, direction: int) -> bool:
+    """Whether zero lies ahead of x with only NaN beyond it, as for a formula that takes log(x)."""
+    if direction * x >= 0:
+        return False
+    zero = int(scan.x.searchsorted(0.0))
+    past = scan.levels[zero:] if direction > 0 else scan.levels[:zero]
+    return bool(past.size and np.isnan(past).all())
 
 
 def _fades(density: Density, scan: Scan, at: int, direction: int) -> bool:
@@ -298,5 +328,11 @@ def _fades(density: Density, scan: Scan, at: int, direction: int) -> bool:
     if not 0 <= following < len(scan.x):
         return True
     unrefined = abs(scan.x[following] - scan.x[at]) > 2 * ulp(scan.x[at])
-    underflows = not density.is_log and scan.levels[at] < _UNDERFLOW
-    return bool(unrefined or underflows or density.function.overflows_at(scan.x[following]))
+    return bool(unrefined or _out_of_range(density, scan.x[at], scan.levels[at], scan.x[following]))
+
+
+def _out_of_range(density: Density, x: float, level: float, next_x: float) -> bool:
+    """Whether the density turns zero between x and next_x by an underflow or an overflow."""
+    if not density.is_log and level < _UNDERFLOW:
+        return True
+    return abs(x) > _SQUARE_OVERFLOWS or density.function.starts_to_overflow(x, next_x)

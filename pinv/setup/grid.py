@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from ..options import Floats, Region
+from ..sources.function import Function
 
 TINY = float(np.finfo(float).tiny)
 LARGEST = float(np.finfo(float).max)
@@ -24,6 +25,7 @@ _BANDS = (
 _STEP_AT_CENTER, _STEP_AT_ANCHOR = 1 / 32, 1 / 8  # in the logarithm of the distance
 _CROWD = 16  # with more anchors than this the step grows, up to _COARSEST_STEP
 _COARSEST_STEP = 2.0
+_FAR = 1e30
 _EVEN_POINTS = 2048  # across a finite domain
 
 
@@ -35,6 +37,20 @@ def ulp(x: Floats) -> Floats:
 def beside(x: Floats, direction: float) -> Floats:
     """The next normal float above (direction 1) or below (-1)."""
     return np.where(x == 0, direction * TINY, np.nextafter(x, direction * np.inf))
+
+
+def before_overflow(function: Function, x: Floats, values: Floats, leap: float) -> slice:
+    """The points of a scan, less the far ends where `values` leap up as the formula overflows.
+
+    Beyond 1e154, `x / sqrt(1 + x * x)` is 0: such values are garbage, not mass.
+    """
+    ends = [0, len(x)]
+    first, last = x.searchsorted((-_FAR, _FAR))
+    for side, far in enumerate((np.arange(first)[::-1], np.arange(last, len(x)))):
+        for k in np.flatnonzero(values[far[1:]] - values[far[:-1]] > leap)[:1]:
+            if function.starts_to_overflow(x[far[k]], x[far[k + 1]]):
+                ends[side] = int(far[k]) + side
+    return slice(*ends)
 
 
 def anchors_of(region: Region) -> Floats:

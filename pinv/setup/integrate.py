@@ -10,7 +10,6 @@ from robust_uniform.jit import kernel
 from ..errors import DensityError
 from ..options import Accuracy, Floats
 from ..sources.density import Density
-from .asymptotes import Pole
 from .cutoff import Extent
 from .grid import TINY, beside, ulp
 from .lobatto import (
@@ -24,7 +23,8 @@ from .lobatto import (
 )
 from .locate import negative_value, spans_anchor
 from .panels import Panels, Side
-from .refine import Goal, Measured, judge, refine
+from .poles import Pole
+from .refine import Goal, Measured, float_steps, judge, refine
 
 _VARIATION = 2.5  # of log f, across one of the first panels
 _PANELS_BY_MASS = 10  # and they hold at most about one part in this many of the mass
@@ -87,8 +87,8 @@ def _first_panels(extent: Extent) -> tuple[Floats, Floats]:
     left, right = x[knots_at[:-1][real]], x[knots_at[1:][real]]
     if not left.size:
         raise DensityError(
-            f"the density is zero except at single floats, such as x = {float(x[0])!r}. Its mass is "
-            "narrower than float64 can resolve: shift x so that the mass lies near 0."
+            f"the density is zero except at single floats, such as x = {float(x[0])!r}. Its mass "
+            "is narrower than float64 can resolve: shift x so that the mass lies near 0."
         )
     # The scan stops a float short of each anchor; the panels reach it.
     for ends, direction in ((left, 1), (right, -1)):
@@ -131,7 +131,7 @@ def _measure(density: Density, extent: Extent, left: Floats, right: Floats) -> M
 
     coefficients, mass, top = chebyshev(values), values @ WEIGHTS, values.max(axis=1)
     error = np.maximum(np.abs(coefficients) @ ERROR_WEIGHTS - _EPSILON * top, 0)
-    rounding = 2 * step * (top - values.min(axis=1))
+    rounding = np.minimum(2 * step * (top - values.min(axis=1)), float_steps(values, step))
     if not density.is_log:
         rounding += _scaled(density, extent, np.full((1, 1), 4 * _SUBNORMAL), width)[:, 0]
     missed, seen = np.empty(len(left)), np.empty(len(left))
@@ -142,6 +142,7 @@ def _measure(density: Density, extent: Extent, left: Floats, right: Floats) -> M
     suspect = (missed > 64 * (error + rounding)) & (seen > 1) & (missed > 1e-300)
     error = np.maximum(error, missed / 8)
     error = np.where(zeros > 2, np.maximum(error, 16 * mass), error)  # such a panel is dropped
+    error = np.where(step >= 0.5, np.minimum(error, step * top), error)  # a jump, to the float
     return Measured(left, right, values, mass, error, rounding, suspect)
 
 
@@ -179,7 +180,7 @@ def _compare(
     missed: Floats,
     seen: Floats,
 ) -> None:
-    """How far each panel's polynomial is from the scan's points inside it, and how many they are."""
+    """How far each panel's polynomial is from the scan's points in it, and how many they are."""
     j = 0
     for i in range(left.size):
         worst, count, previous = 0.0, 0, math.nan
@@ -206,11 +207,9 @@ def _pole_panels(cap: Pole, extent: Extent) -> Measured:
     left, right = edges[:-1], edges[1:]
     r = ((left - cap.origin)[:, None] + (right - left)[:, None] * NODES) / reach
     log_width = np.log(right - left)[:, None]
-    values = np.exp(
-        cap.level - extent.log_unit + log_width + cap.power * np.log(r) + cap.slope * (r - 1)
-    )
+    values = np.exp(cap.levels(r) - extent.log_unit + log_width)
     innermost = 0 if reach > 0 else -1
-    values[innermost] = math.exp(cap.log_mass(r[innermost].max()) - extent.log_unit)
+    values[innermost] = np.exp(cap.log_mass(r[innermost].max()) - extent.log_unit)
     zero = np.zeros(len(left))
     return Measured(left, right, values, values @ WEIGHTS, zero, zero, zero > 0)
 
@@ -221,7 +220,7 @@ def _sides(extent: Extent, panels: Measured) -> tuple[Side, Side]:
     for k, at, ends in ((0, 0, panels.left), (1, -1, panels.right)):
         side = Side(extent.support[k], extent.limits[k], extent.beyond[k])
         if extent.cut_short[k]:
-            cause = f"float64 or the function ends at x = {ends[at]:.6g}"
+            cause = f"float64 or the function ends near x = {ends[at]:.6g} (a log-density may not)"
             side = side._replace(floor=min(extent.beyond[k] / total, 0.5), cause=cause)
         elif ends[at] == 0 and any(cap.origin == 0 for cap in extent.poles):
             cause = f"x is closer to 0 than {TINY:.2g}"

@@ -177,6 +177,8 @@ def fit(
         y0, y1 = base + s0, min(curve.left[k1] + s1, curve.right[k1])
         if p1 >= curve.p[k1 + 1]:
             y1 = curve.right[k1]
+        if abs(y1 - y0 - span) > 1e-7 * span + 2 * _EPSILON * abs(y1):
+            span = max(y1 - y0, 0.0)  # near 0, y is finer than an offset from far away
 
         for j in range(order + 1):
             c[j], nodes[j] = span * points[j], points[j]

@@ -30,7 +30,7 @@ def panels_from_points(points: Points, low: float, high: float) -> Panels:
         why = ", as a logarithmic law makes it beside each y of 0" if logarithmic else ""
         raise DensityError(f"the density is zero between all points in the domain{why}")
     if logarithmic:
-        ends = (a[holds] for a in (left, right, first, last))
+        ends = left[holds], right[holds], first[holds], last[holds]
         left, right, forward, backward = _series(*ends, law == "log-log", low, high)
     else:
         controls = (
@@ -52,7 +52,7 @@ def panels_from_points(points: Points, low: float, high: float) -> Panels:
 
 
 def _cubic(x: Floats, y: Floats) -> Floats:
-    """Bezier control values of Fritsch and Butland's monotone cubic, which restarts at each jump."""
+    """Bezier controls of Fritsch and Butland's monotone cubic, which restarts at each jump."""
     width = np.diff(x)
     secant = np.diff(y) / (width / width.max())
     real = np.r_[False, width > 0, False]

@@ -7,7 +7,7 @@ from ..options import Floats
 DEGREE = 16
 
 
-def _legendre(z: Floats) -> tuple[Floats, Floats]:
+def _legendre(z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The Legendre polynomials of degrees DEGREE and DEGREE - 1."""
     current, previous = z, np.ones_like(z)
     for k in range(1, DEGREE):

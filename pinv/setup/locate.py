@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from ..errors import AccuracyError, DensityError
 from ..options import Accuracy, Floats
 from ..sources.density import Density
-from .grid import PHASE, anchors_of, first_grid, ulp
+from .asymptotes import tail_not_integrable
+from .grid import PHASE, anchors_of, before_overflow, first_grid, ulp
 
 _ZOOMS = (1, 8, 64)  # while nothing is found, the scan is repeated this many times as finely
 _FINE = np.sinh((np.arange(-900, 900) + PHASE) / 300)  # in interquartile ranges from the median
@@ -19,6 +20,8 @@ _MAX_BRACKETS = 8192
 _SHARP = 0.25  # a maximum whose level is this far above a neighbour's is not yet resolved
 _FAR_BELOW = 200.0  # an edge whose log mass is this far below the tolerance is left unrefined
 _ROUNDING = math.log(1e-14)  # a negative value this small, beside the mass, is a rounded zero
+_LEAP = 50.0  # in level, from one point to the next, where a formula's overflow makes it garbage
+_NO_LEVEL = -1e300
 _FAINTEST = -700.0  # np.exp is slow where it underflows
 
 
@@ -68,10 +71,12 @@ def _first_scan(density: Density, anchors: Floats) -> Scan:
             levels = density.levels(values)
         _refuse_negative(density, x, values)
         if np.isfinite(levels).any():
-            return Scan(x, levels, anchors, np.empty(0))
+            kept = before_overflow(function, x, np.fmax(levels, _NO_LEVEL), _LEAP)
+            _refuse_endless_waves(x[kept], levels[kept])
+            return Scan(x[kept], levels[kept], anchors, np.empty(0))
         if not (levels == -np.inf).any():
             break
-    if (levels == np.inf).any():
+    if (levels == np.inf).any() and not (levels == -np.inf).any():
         raise DensityError(
             f"the density is infinite at x = {x[(levels == np.inf).argmax()]:.6g} and nowhere "
             "finite and positive, so it is not integrable. If it only overflows, use from_logpdf."
@@ -82,6 +87,18 @@ def _first_scan(density: Density, anchors: Floats) -> Scan:
         f"{region.high:g}). If its mass is narrow, give center or a smaller domain; if it "
         "underflows, use from_logpdf."
     )
+
+
+def _refuse_endless_waves(x: Floats, levels: Floats) -> None:
+    """Refuse a function that still oscillates at the end of float64, under too flat an envelope."""
+    for step in (-1, 1):
+        far, height = x[::step][-100:], levels[::step][-100:]
+        if not (step * far[0] > 1e100 and np.isfinite(height[-20:]).any()):
+            continue
+        turns = np.count_nonzero(np.diff(np.diff(height) > 0))
+        power = (height[50:].max() - height[:50].max()) / math.log(far[-1] / far[49])
+        if turns > 20 and power > -1.005:
+            raise tail_not_integrable(step, round(power, 1))
 
 
 def _refuse_negative(density: Density, x: Floats, values: Floats) -> None:

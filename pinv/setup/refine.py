@@ -30,7 +30,7 @@ class Measured(NamedTuple):
     values: Floats
     mass: Floats
     error: Floats
-    rounding: Floats  # the error that float64 alone explains: splitting would not help
+    rounding: Floats  # the error that float64 alone explains: splitting may not help
     suspect: NDArray[np.bool_]  # something small was seen that the nodes miss
 
     def take(self, index: NDArray[np.integer] | NDArray[np.bool_]) -> "Measured":
@@ -48,6 +48,15 @@ class Goal:
     beyond: tuple[float, float]  # mass outside the panels
     anchors: Floats
     errors_add: bool  # as those of an integral do, and those of a CDF do not
+
+
+def float_steps(values: Floats, step: Floats) -> Floats:
+    """The mass across two floats, each `step` of a panel wide: an error that no table can avoid.
+
+    In a steep panel it is taken at the low end, where a greater error would show.
+    """
+    top = values.max(axis=1)
+    return 2 * step * np.where(step > 1 / 8, top, np.clip(2 * values.min(axis=1), 0, top))
 
 
 def _tolerances(panels: Measured, goal: Goal) -> tuple[float, Floats, Floats, Floats]:
@@ -70,7 +79,9 @@ def refine(
     for _ in range(_MAX_ROUNDS):
         total, _, _, tolerance = _tolerances(panels, goal)
         share = INTEGRATION_SHARE / (math.sqrt(len(depth)) if goal.errors_add else 2)
-        failing = (panels.error > share * tolerance + panels.rounding) | panels.suspect
+        # Rounding explains an error only once a split has gained nothing.
+        failing = panels.error > share * tolerance + panels.rounding * (stalls > 0)
+        failing |= panels.suspect
         if not failing.any():
             break
         failing &= panels.right - panels.left > 2 * ulp(panels.left)
@@ -81,7 +92,7 @@ def refine(
         failing &= urgent | (stalls < patience)
         if 4 * np.count_nonzero(failing) > budget - MAX_PANELS // 4:
             failing = urgent  # what is left of the budget goes to the body
-        budget -= 4 * np.count_nonzero(failing)
+        budget -= 4 * int(np.count_nonzero(failing))
         if budget < 0 or not failing.any():
             break
         cuts = _cuts(panels.left[failing], panels.right[failing], goal.anchors)
@@ -136,7 +147,7 @@ def judge(
     overall = combine.reduce(error) if goal.errors_add else 0.0
     # An error counts only beyond what moving x by a few floats explains.
     width = panels.right - panels.left
-    excuse = 2 * panels.values.max(axis=1) * (ulp(np.maximum(-panels.left, panels.right)) / width)
+    excuse = float_steps(panels.values, ulp(np.maximum(-panels.left, panels.right)) / width)
     judged = []
     for side, p, step in zip(sides, (below, above), (1, -1), strict=True):
         carried = combine.accumulate(error[::step])[::step]

@@ -101,8 +101,8 @@ def _from_rows(
         surplus = len(cells) > width and any(map(is_number, cells[width:]))
         if len(cells) <= max(chosen) or shifted or surplus:
             raise DensityError(
-                f"line {line}: {len(cells)} of {width} cells are filled, in {' '.join(cells)[:40]!r}. "
-                "Mend the row, or start it with # to leave it out."
+                f"line {line}: {len(cells)} of {width} cells are filled, in "
+                f"{' '.join(cells)[:40]!r}. Mend the row, or start it with # to leave it out."
             )
         if len(lines) == MAX_POINTS:
             raise DensityError(f"there are more than {MAX_POINTS:,} rows, which is the limit")
@@ -156,7 +156,7 @@ def _first_data_row(head: list[Row], numeric: list[int], width: int) -> int:
 
 def _headers(above: list[Row], numeric: list[int], width: int, separator: str) -> list[list[str]]:
     """The last two rows above the data with a cell for each column: names, and maybe units."""
-    found = []
+    found: list[list[str]] = []
     for row in reversed(above):
         cells = row.cells
         if row.is_comment and len(cells) == 1:

@@ -32,3 +32,7 @@ class Cumulative:
     cdf: Function
     sf: Function | None
     region: Region
+
+    def rising(self, x: Floats) -> Floats:
+        """-sf, or else cdf: either rises by the same amounts."""
+        return -self.sf(x) if self.sf else self.cdf(x)

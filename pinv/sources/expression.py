@@ -3,6 +3,7 @@
 import ast
 import difflib
 import functools
+import importlib
 import math
 import warnings
 from collections.abc import Callable
@@ -190,9 +191,7 @@ def _function(given: str, count: int) -> Callable[..., Any]:
     if name in _OTHERS:
         function, arity = _OTHERS[name]
     else:
-        home: Any = np
-        if name in _SPECIAL.split():
-            from scipy import special as home
+        home = importlib.import_module("scipy.special") if name in _SPECIAL.split() else np
         function, arity = getattr(home, name), getattr(home, name).nin
     if count != arity:
         raise DensityError(f"{given} takes {arity} argument{'s' * (arity > 1)}, not {count}")

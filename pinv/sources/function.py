@@ -62,15 +62,18 @@ class Function:
             return False
         try:
             alone = self._one_by_one(np.array([x]))[0]
-            if not abs(alone - value) > 1e-5 * abs(value):
+            if not 1e-5 * abs(value) < abs(alone - value) < math.inf:
                 return False
             self._takes_arrays = self._one_by_one(np.array([x]))[0] != alone  # noise is no mixing
         except Exception:  # it takes nothing but arrays
             return False
         return not self._takes_arrays
 
-    def overflows_at(self, x: float) -> bool:
-        """Whether some step of the formula overflows at x."""
+    def starts_to_overflow(self, inner: float, outer: float) -> bool:
+        """Whether some step of the formula overflows at `outer`, and none does at `inner`."""
+        return self._overflows_at(outer) and not self._overflows_at(inner)
+
+    def _overflows_at(self, x: float) -> bool:
         self.evaluations += 1
         self.calls += 1
         try:
@@ -100,6 +103,8 @@ class Function:
         if hasattr(values, "mask") and hasattr(values, "filled"):
             values = values.astype(float).filled(np.nan)
         values = np.asarray(values)
+        if values.dtype.kind in "OSU":
+            values = np.array([self._number(value) for value in values.ravel().tolist()])
         if values.dtype.kind == "c":
             values = np.where(values.imag == 0, values.real, np.nan)
         return np.array(values, float).reshape(x.shape)
@@ -119,7 +124,9 @@ class Function:
                 values.append(math.inf if isinstance(error, OverflowError) else math.nan)
         try:
             if type(values[0]) in (float, int):
-                return np.fromiter(values, float, len(x))
+                array = np.fromiter(values, float, len(x))
+                if not (np.isnan(array).any() and None in values):  # None was read as NaN
+                    return array
         except (TypeError, ValueError, OverflowError):
             pass
         return np.array([v if isinstance(v, float) else self._number(v) for v in values])

@@ -23,7 +23,7 @@ def _column(name: str, values: Any) -> Floats:
     try:
         if np.iscomplexobj(values):
             raise TypeError
-        array = np.ma.filled(np.ma.asarray(values, float), np.nan)
+        array: Floats = np.ma.filled(np.ma.asarray(values, float), np.nan)
     except (TypeError, ValueError):
         raise DensityError(f"{name} must be an array of real numbers") from None
     if array.ndim != 1:

@@ -1,0 +1,92 @@
+"""`from_cdf`."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy import special, stats
+
+import pinv
+
+from ..reference import INF, POSITIVE, UNIT, assert_promise, exact, mixture, power_tail
+
+WITH_SF = {
+    "normal": stats.norm(),
+    "far normal": stats.norm(1e6),
+    "narrow normal": stats.norm(3, 1e-7),
+    "cauchy": stats.cauchy(),
+    "pole": stats.gamma(0.3),
+    "beta": stats.beta(2, 3),
+    "undeclared box": stats.uniform(1, 2),
+    "shifted exponential": stats.expon(3),
+    "heavy": power_tail(0.1),
+    "atom": mixture(
+        (1, stats.norm()), (1, exact(lambda x: 1.0 * (x >= 1), lambda x: 1.0 * (x < 1)))
+    ),
+    "kink": stats.laplace(0.3),
+    "gap": mixture((1, stats.uniform(0, 1)), (2, stats.uniform(2, 1))),
+    "two peaks": mixture((1, stats.norm(1, 0.01)), (1, stats.norm(3.5, 0.01))),
+}
+
+
+@pytest.mark.parametrize("name", WITH_SF)
+def test_with_sf_both_tails_hold(name):
+    truth = WITH_SF[name]
+    dist = pinv.from_cdf(truth.cdf, sf=truth.sf)
+    assert dist.intervals < 10_000
+    assert_promise(dist, truth)
+
+
+WITHOUT_SF = {
+    "normal": (special.ndtr, stats.norm(), {}),
+    "erf in scalars": (lambda x: (1 + math.erf(x / math.sqrt(2))) / 2, stats.norm(), {}),
+    "1 - exp": (lambda x: 1 - np.exp(-x), stats.expon(), POSITIVE),
+    "not normalised": (np.arctan, stats.cauchy(), {}),
+    "math overflows": (lambda x: 1 / (1 + math.exp(-x)), stats.logistic(), {}),
+    "collapses far out": (lambda x: x / np.sqrt(2 + x * x), stats.t(2), {}),
+    "pareto": (lambda x: 1 - x**-3.0, power_tail(3), {"domain": (1, INF)}),
+}
+
+
+@pytest.mark.parametrize("name", WITHOUT_SF)
+def test_without_sf_a_warning_says_where_the_digits_end(name):
+    cdf, truth, options = WITHOUT_SF[name]
+    with pytest.warns(pinv.AccuracyWarning, match="upper tail .*pass sf"):
+        dist = pinv.from_cdf(cdf, **options)
+    assert max(dist.report().tail_floors_reached) < 1e-5
+    assert dist.u_error(truth.cdf) <= 1e-10
+    assert_promise(dist, truth)
+
+
+@pytest.mark.filterwarnings("ignore::pinv.AccuracyWarning")
+@pytest.mark.parametrize(
+    ("cdf", "truth", "options"),
+    [
+        (lambda x: x * x, stats.beta(2, 1), UNIT),
+        (lambda x: np.clip(x / 3, 0, 1), stats.uniform(0, 3), {}),
+        (lambda x: np.clip(x - 2, 0, 1) ** 2, stats.beta(2, 1, 2), {}),
+        (special.ndtr, stats.truncnorm(1, 2), {"domain": (1, 2)}),
+        (np.sqrt, exact(lambda x: np.sqrt(x.clip(0, 1)), stats.beta(0.5, 1).sf), UNIT),
+    ],
+)
+def test_a_bounded_support_is_found_and_normalised(cdf, truth, options):
+    dist = pinv.from_cdf(cdf, **options)
+    assert dist.u_error(truth.cdf) <= 1e-10
+    assert_promise(dist, truth)
+
+
+@pytest.mark.parametrize(
+    ("cdf", "options", "words"),
+    [
+        (np.sin, {"domain": (0, 3)}, "falls near x = 1.57"),
+        (stats.norm.pdf, {}, "falls near"),
+        (lambda x: 0.5, {}, "zero"),
+        (lambda x: x, {}, "not integrable"),
+        (np.log, POSITIVE, "not integrable"),
+        (lambda x: np.where(abs(x - 1) < 0.2, np.nan, special.ndtr(x)), {}, "NaN"),
+        (special.ndtr, {"sf": stats.logistic.sf}, r"cdf \+ sf"),
+    ],
+)
+def test_what_is_no_cdf_of_a_density_is_refused(cdf, options, words):
+    with pytest.raises(pinv.DensityError, match=words):
+        pinv.from_cdf(cdf, **options)
