@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.stats import sampling
 
 from robust_uniform.outputs import Size, shape_of
 
@@ -16,6 +17,7 @@ from .errors import PinvError
 from .options import COARSEST, FINEST, MAX_ORDER
 from .qmc import quasi_uniforms
 from .sources.function import Function
+from .sources.objects import is_from_scipy
 
 __all__ = ["NumericalInversePolynomial", "UError", "UNURANError"]
 
@@ -24,8 +26,8 @@ _BATCH = 1 << 20
 _SMALLEST_UNIFORM = 2.0**-54  # stands for a uniform of 0, whose quantile may be infinite
 
 
-class UNURANError(PinvError, RuntimeError):
-    """Raised where SciPy raises its error of this name."""
+class UNURANError(PinvError, sampling.UNURANError):
+    """Raised where SciPy raises its error of this name. A handler for that one catches it too."""
 
 
 class UError(NamedTuple):
@@ -109,7 +111,7 @@ class NumericalInversePolynomial:
             hint = None
         self.set_random_state(random_state)
         self._exact_cdf = getattr(dist, "cdf", None)
-        if not type(dist).__module__.startswith("scipy."):  # `domain` overrides its support
+        if not is_from_scipy(dist):  # `domain` overrides its support
             name = "logpdf" if hasattr(dist, "logpdf") else "pdf"
             dist = SimpleNamespace(**{name: getattr(dist, name)})
         options = {"center": hint, "order": int(order), "u_resolution": u_resolution}

@@ -10,7 +10,7 @@ from . import laws
 from .bits import Rng, Words, sources
 from .families import Family, padded
 from .outputs import Floats, Output, Size, chunks, flat, part_of, prepare, result
-from .uneven import draw_by_shifting, draw_signed_halves, draw_words
+from .uneven import draw_by_shifting, draw_signed_halves
 
 
 class Draws:
@@ -33,11 +33,6 @@ class Draws:
     def uniforms(self, count: int) -> Floats:
         values = np.empty(count)
         draw_by_shifting(*self.lot(count), values, 0)
-        return values
-
-    def words(self, count: int) -> Words:
-        values = np.empty(count, np.uint64)
-        draw_words(*self.lot(count), values)
         return values
 
 

@@ -86,13 +86,6 @@ def fill_words(stream: Pointer, words: Pointer, count: int) -> None:
         i += 1
 
 
-@inlined
-def refills_used(stream: Pointer) -> int:
-    """How many of the given refills have been read."""
-    cursor = view(stream, np.int64)
-    return cursor[_NEXT_REFILL] - cursor[_WORDS_END]
-
-
 def _next_refill(stream: Pointer) -> Any:
     cursor = view(stream, np.int64)
     if cursor[_NEXT_REFILL] < cursor[_REFILLS_END]:

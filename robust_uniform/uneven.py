@@ -176,15 +176,3 @@ def draw_by_downey(
         fill_words(stream, words, count)
         for i in range(count):
             out[start + i] = downey(words[i], top, stream, form)
-
-
-@kernel
-def draw_words(source: NDArray[np.uint64], chunk: int, out: NDArray[np.uint64]) -> None:
-    """Fill `out`, at most one chunk, with the random words themselves."""
-    stream, words = scratch(np.uint64, STREAM_WORDS), scratch(np.uint64, BLOCK)
-    open_stream(stream, source, chunk)
-    for start in range(0, out.size, BLOCK):
-        count, target = min(BLOCK, out.size - start), advance(address(out), start)
-        fill_words(stream, words, count)
-        for i in range(count):
-            target[i] = words[i]

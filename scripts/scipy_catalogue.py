@@ -10,7 +10,7 @@ import warnings
 
 import numpy as np
 from scipy import stats
-from scipy.stats._distr_params import distcont
+from scipy.stats._distr_params import distcont as CATALOGUE
 
 import pinv
 
@@ -35,7 +35,7 @@ def u_error(name: str, parameters: tuple[float, ...]) -> float:
 
 def main(names: list[str]) -> int:
     passed = failed = 0
-    for name, parameters in distcont:
+    for name, parameters in CATALOGUE:
         if names and name not in names:
             continue
         if name in UNJUDGED and not names:

@@ -269,10 +269,8 @@ def verify(
         for _ in range(_FRESH_POINTS):
             t += _GOLDEN - (t + _GOLDEN >= 1)
             rise = _newton_value(c, at, order, t)
-            offset, slack = (
-                (c[0] - curve.left[k]) + rise,
-                2 * _EPSILON * abs(c[0] + rise) + NARROWEST,
-            )
+            offset = (c[0] - curve.left[k]) + rise
+            slack = 2 * _EPSILON * max(abs(c[0] + rise), abs(offset)) + NARROWEST
             error = _mass_between(curve, k, last, p0, offset - slack) - t * width
             if error < 0:
                 error = max(t * width - _mass_between(curve, k, last, p0, offset + slack), 0.0)

@@ -155,7 +155,7 @@ def judge(
             p - panels.mass / total <= 0.5, np.maximum(carried, overall * p) - excuse, 0
         )
         if worst.max() > share * accuracy.u_resolution * total:
-            at = (error - excuse).argmax()
+            at = np.maximum(error - excuse, error / 10).argmax()
             raise _too_noisy(panels.left[at], worst.max() / total / share, accuracy)
         short = np.flatnonzero(worst > share * tolerance)[::step]
         if short.size and accuracy.tail_resolution is not None:

@@ -20,15 +20,27 @@ class Described(NamedTuple):
     center: float | None
 
 
+def _descends_from(obj: Any, *names: str) -> bool:
+    """`isinstance` for SciPy's classes, without importing them."""
+    return any(k.__name__ in names and k.__module__.startswith("scipy.") for k in type(obj).__mro__)
+
+
+def is_from_scipy(obj: Any) -> bool:
+    """Whether `obj` is one of SciPy's distributions: generic, frozen or of the new style."""
+    return _descends_from(obj, "rv_generic", "rv_frozen", "_ProbabilityDistribution")
+
+
 def describe(obj: Any, args: Any, tail_floor: Any, domain: Any) -> Described:
     """Take `pdf`, which has more digits, unless only `logpdf` can reach the tail asked for."""
     args = tuple(args) if isinstance(args, (tuple, list)) else (args,)
-    if hasattr(obj, "pmf") and not hasattr(obj, "pdf"):
+    if _descends_from(obj, "DiscreteDistribution") or (
+        hasattr(obj, "pmf") and not hasattr(obj, "pdf")
+    ):
         raise TypeError("obj is a discrete distribution; pinv inverts densities")
     pdf, logpdf = (getattr(obj, name, None) for name in ("pdf", "logpdf"))
     if not (callable(pdf) or callable(logpdf)):
         raise TypeError(f"obj must have a pdf or a logpdf method, and {obj!r} has neither")
-    from_scipy = any(kind.__module__.startswith("scipy.") for kind in type(obj).__mro__)
+    from_scipy = is_from_scipy(obj)
     support = getattr(obj, "support", (-math.inf, math.inf))
     if callable(support):
         support = support(*args) if from_scipy else support()
@@ -54,6 +66,5 @@ def _center(obj: Any, args: tuple[Any, ...]) -> float | None:
         if not hasattr(family, "_parse_args"):
             return float(obj.median())
         given = getattr(obj, "args", args), getattr(obj, "kwds", {})
-        return float(
-            family._parse_args(*given[0], **given[1])[1]
-        )  # `loc`; a median may take minutes
+        # `loc`, for a median may take minutes
+        return float(family._parse_args(*given[0], **given[1])[1])

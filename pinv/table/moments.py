@@ -51,9 +51,9 @@ def _moment(half: Half, center: float, power: int) -> float:
 def _tail_moment(half: Half, center: float, power: int) -> float:
     scale, shape, limit = half.tail
     first, p0 = half.coefficients[0, 0], half.p[0]
-    if math.isinf(limit) and shape * power >= 1 - _BORDERLINE:
+    if math.isinf(half.edge) and shape * power >= 1 - _BORDERLINE:
         return (-math.inf) ** power
-    if math.isinf(limit):  # the excess over the first node is a generalized Pareto
+    if math.isinf(half.edge):  # the excess over the first node is a generalized Pareto
         offset, excess = first - center, scale / np.float64(1 - shape)
         if power == 1:
             return float(p0 * (offset - excess))

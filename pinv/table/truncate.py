@@ -21,7 +21,10 @@ class _Cut(NamedTuple):
 
 def truncate(table: Table, low: float, high: float, below: Floats, above: Floats) -> Table:
     """The table given low <= x <= high. `below` and `above` are the cdf and sf at those two."""
-    cuts = _Cut(low, below[0], above[0]), _Cut(-high, above[1], below[1])
+    starts, ends = table.gaps  # a cut in a gap moves inward, to the mass
+    first = float(ends[(starts <= low) & (low < ends)].max(initial=low))
+    last = float(starts[(starts < high) & (high <= ends)].min(initial=high))
+    cuts = _Cut(first, below[0], above[0]), _Cut(-last, above[1], below[1])
     nearer = min(cuts, key=lambda cut: cut.inside)
     mass = float(nearer.inside - cuts[nearer is cuts[0]].outside)
     # Each cut is off by the parent's bound there, and so is each quantile between them.
@@ -77,7 +80,7 @@ def _half(table: Table, own: Half, other: Half, cut: _Cut, mass: float, resoluti
     if cut.outside < own.p[0]:
         tail = tangent(own.tail.scale, own.tail.shape, first, max(own.tail.limit, edge))
     else:
-        tail, edge = Tail(0.0, 0.0, first), edge if first - edge < ends[0] - first else first
+        tail = Tail(0.0, 0.0, first)
     return Half(p, coefficients, nodes, ends, errors, tail, edge, float(p[0]))
 
 

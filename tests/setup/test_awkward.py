@@ -124,6 +124,26 @@ CASES = {
         {"breakpoints": [1.5]},
     ),
     "undeclared pole": (stats.dgamma(0.5, 1.3).pdf, stats.dgamma(0.5, 1.3), {}),
+    "pole with fractional corrections": (
+        stats.weibull_min(0.4, -18).pdf,
+        stats.weibull_min(0.4, -18),
+        {},
+    ),
+    "pole on a wide background": (
+        lambda x: stats.weibull_min.pdf(x, 0.42, -7.9, 0.2) + 10 * norm.pdf(x, 775, 3200),
+        mixture((1, stats.weibull_min(0.42, -7.9, 0.2)), (10, norm(775, 3200))),
+        {},
+    ),
+    "pole in a formula that cancels": (
+        lambda x: 1 / np.sqrt(1 - x * x),
+        stats.beta(0.5, 0.5, -1, 2),
+        {"domain": (-1, 1)},
+    ),
+    "steep edge on a faint background": (
+        lambda x: norm.pdf(x, 0, 0.2) + stats.lognorm.pdf(x, 3, -5.84, 0.44),
+        mixture((1, norm(0, 0.2)), (1, stats.lognorm(3, -5.84, 0.44))),
+        {},
+    ),
     "logarithmic pole": (
         lambda x: -np.log(x),
         exact(
@@ -149,6 +169,12 @@ CUT_SHORT = {
     "NaN beyond the mass": (lambda x: np.where(abs(x) > 8, np.nan, bell(x)), norm(), {}, 1e-6),
     "overflow beyond the mass": (lambda x: x**129 * np.exp(-x), stats.gamma(130), POSITIVE, 1e-6),
     "x beyond float64": (lambda x: x**-1.05, power_tail(0.05), {"domain": (1, INF)}, 1e-13),
+    "pole between two floats": (
+        lambda x: 1 / np.sqrt(2 - x * x),
+        stats.beta(0.5, 0.5, -(2**0.5), 8**0.5),
+        {},
+        1e-2,
+    ),
     "x below float64": (lambda x: x**-0.95, stats.powerlaw(0.05), UNIT, 1e-13),
     "floor below the underflow": (
         lambda x: 1e-100 * bell(x),
