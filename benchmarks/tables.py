@@ -32,7 +32,8 @@ DENSITIES = {
 
 
 def peer_of(pdf: Callable[[Any], Any], **options: Any) -> NumericalInversePolynomial:
-    return NumericalInversePolynomial(SimpleNamespace(pdf=pdf), random_state=rng, **options)
+    with np.errstate(invalid="ignore"):  # it calls the pdf at inf
+        return NumericalInversePolynomial(SimpleNamespace(pdf=pdf), random_state=rng, **options)
 
 
 def against_rvs(

@@ -15,10 +15,17 @@ from scipy.stats._distr_params import distcont as CATALOGUE
 import pinv
 
 U_RESOLUTION = 1e-10
-UNJUDGED: dict[str, str] = {
-    "levy_stable": "",
-    "studentized_range": "",
+# SciPy's pdf and cdf disagree by more than the resolution, or take minutes.
+UNJUDGED = {
+    "geninvgauss": "its cdf is a quadrature, off by up to 1e-9",
+    "norminvgauss": "its cdf is a quadrature, off by up to 3e-10",
+    "kstwobign": "its pdf integrates to 1 + 9e-10",
+    "kstwo": "its pdf is a finite difference of its cdf, and loses 1.4e-9 at the jump at x = 1/n",
+    "levy_stable": "it rounds x near 0, so pdf and cdf disagree by 8e-4; and it takes minutes",
+    "studentized_range": "its pdf takes milliseconds a point; name it to see it pass",
 }
+# Its support is stated as the real line, on which it repeats without end.
+_DOMAINS = {"vonmises": (-np.pi, np.pi)}
 _TAIL = np.geomspace(1e-12, 1e-2, 40)
 _U = np.r_[_TAIL, np.random.default_rng(0).random(300), 1 - _TAIL]
 
@@ -28,7 +35,8 @@ def u_error(name: str, parameters: tuple[float, ...]) -> float:
     exact = getattr(stats, name)(*parameters)
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
-        x = pinv.from_pdf(exact.pdf, domain=exact.support(), u_resolution=U_RESOLUTION).ppf(_U)
+        domain = _DOMAINS.get(name, exact.support())
+        x = pinv.from_pdf(exact.pdf, domain=domain, u_resolution=U_RESOLUTION).ppf(_U)
         slack = 4 * np.spacing(np.abs(x))
         return float(np.maximum(exact.cdf(x - slack) - _U, _U - exact.cdf(x + slack)).max())
 

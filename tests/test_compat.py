@@ -35,6 +35,7 @@ def test_scipys_own_tests_pass_with_our_class(tmp_path):
     assert int(re.search(r"(\d+) passed", run.stdout)[1]) > 60
 
 
+@pytest.mark.filterwarnings("ignore:invalid value")  # SciPy's class calls the pdf at inf
 @pytest.mark.parametrize("size", [None, 0, 5, (2, 3)])
 @pytest.mark.parametrize(
     "state",

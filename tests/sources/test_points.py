@@ -1,5 +1,7 @@
 """`from_points` and `from_histogram`."""
 
+import itertools
+
 import hist
 import numpy as np
 import pytest
@@ -25,7 +27,7 @@ def law(name, x, y):
 
 
 def reference(name, x, y):
-    mesh = np.concatenate([np.geomspace(a, b, 12) for a, b in zip(x, x[1:], strict=False)])
+    mesh = np.concatenate([np.geomspace(a, b, 12) for a, b in itertools.pairwise(x)])
     return by_quadrature(law(name, x, y), mesh)
 
 
@@ -86,7 +88,7 @@ def test_bad_points_are_named(x, y, words):
 
 
 def test_an_unknown_law_lists_the_known_ones():
-    with pytest.raises(ValueError, match="interpolation .*pchip"):
+    with pytest.raises(ValueError, match=r"interpolation .*pchip"):
         pinv.from_points([0, 1], [1, 1], interpolation="cubic")
 
 
@@ -98,7 +100,7 @@ def test_numpys_histogram_in_both_readings(density):
     pair = np.histogram(DATA, [-4, -1, 0, 0.1, 2, 5], density=density)
     expected = stats.rv_histogram(pair, density=density)
     assert pinv.from_histogram(pair, density=density).u_error(expected.cdf) <= 1e-10
-    with pytest.raises(pinv.DensityError, match="uneven.*density=False.*density=True"):
+    with pytest.raises(pinv.DensityError, match=r"uneven.*density=False.*density=True"):
         pinv.from_histogram(*pair)
 
 
