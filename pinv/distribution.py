@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from robust_uniform.bits import OwnBits, Rng
+from robust_uniform.bits import Rng
 from robust_uniform.outputs import Output, Size, flat, prepare, result
 
 from . import diagnostics, sampling
@@ -144,7 +144,12 @@ class Distribution:
 
     def draw(self, generator: np.random.Generator) -> float:
         """One draw from the generator's own bits. Meant for loops inside `numba.njit`."""
-        return float(self.sample(rng=OwnBits(generator)))
+        from .kernels.extension import draw_one
+
+        if not isinstance(generator, np.random.Generator):
+            raise TypeError(f"generator must be a NumPy Generator, not {generator!r}")
+        with generator.bit_generator.lock:
+            return draw_one(self, generator)
 
     def rvs(self, size: Size = None, random_state: Any = None) -> Any:
         """`sample`, as SciPy's frozen distributions spell it. None is NumPy's global state."""

@@ -1,10 +1,13 @@
 """The jit options, set in one place for this package and for `pinv`."""
 
+import contextlib
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.extending import register_jitable
+
+from .cache import KernelCache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -14,10 +17,10 @@ _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 def kernel(function: F) -> F:
     """Compile an entry point on its first call. It releases the GIL and is cached on disk."""
-    try:
-        return cast(F, numba.njit(nogil=True, cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # numba found no folder that it may write to
-        return cast(F, numba.njit(nogil=True, **_OPTIONS)(function))
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    with contextlib.suppress(RuntimeError):  # with nowhere to write, each process compiles
+        dispatcher._cache = KernelCache(function)
+    return cast(F, dispatcher)
 
 
 def jitted(function: F) -> F:

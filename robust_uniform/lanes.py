@@ -151,6 +151,35 @@ def clamp(_: Any, a: Any, low: Any, high: Any) -> Any:
     return a(a, low, high), emit
 
 
+def _chooser(comparison: str) -> Any:
+    def choose(typing: Any, a: Any, b: Any) -> Any:
+        kind = types.float64 if any(isinstance(k, types.Float) for k in (a, b)) else types.int64
+
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            compare = builder.fcmp_ordered if kind == types.float64 else builder.icmp_signed
+            return builder.select(compare(comparison, values[1], values[0]), values[1], values[0])
+
+        return kind(kind, kind), emit
+
+    return intrinsic(choose)
+
+
+# `min` and `max` of two scalars. numba's own take a tenth of a second each to compile.
+lesser, greater = _chooser("<"), _chooser(">")
+
+
+@intrinsic
+def usually(_: Any, flag: Any) -> Any:
+    """The flag, with the hint that it is nearly always set."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind = ir.FunctionType(cgutils.bool_t, [cgutils.bool_t] * 2)
+        expect = cgutils.get_or_insert_function(builder.module, kind, "llvm.expect.i1")
+        return builder.call(expect, [values[0], cgutils.true_bit])
+
+    return types.boolean(types.boolean), emit
+
+
 @intrinsic
 def rotate(_: Any, word: Any, places: Any) -> Any:
     """Rotate 64 bits to the left, by 1 to 63 places."""

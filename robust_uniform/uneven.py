@@ -20,6 +20,8 @@ from .lanes import (
     bit_length,
     bits_of,
     from_bits,
+    greater,
+    lesser,
     load,
     mask_of,
     scratch,
@@ -56,22 +58,25 @@ def top_bits(word: Any, count: int) -> int:
 def complete(known: int, exponent: int, stream: Pointer, form: Format) -> float:
     """Round a real that is uniform on [known, known + 1] * 2**exponent, drawing bits as needed."""
     while bit_length(known) <= form.precision and exponent >= form.quantum:
-        count = min(form.word_bits, 63 - bit_length(known))
+        count = lesser(form.word_bits, 63 - bit_length(known))
         known = known << count | top_bits(next_word(stream), count)
         exponent -= count
-    last_place = max(exponent + bit_length(known) - form.precision, form.quantum)
+    last_place = greater(exponent + bit_length(known) - form.precision, form.quantum)
     # The bits never drawn are not all zero, so a half rounds up: there are no ties.
-    with_half = known >> min(last_place - exponent - 1, 63)
-    return math.ldexp(float(max((with_half + 1) >> 1, 1)), last_place)
+    with_half = known >> lesser(last_place - exponent - 1, 63)
+    return math.ldexp(float(greater((with_half + 1) >> 1, 1)), last_place)
+
+
+@inlined
+def half_from(word: Any) -> Any:
+    """A uniform on (0, 1/2] from a word with enough significant bits, or from lanes of them."""
+    return to_float(word | np.uint64(1)) * 2.0**-65  # the last bit stands for all those never drawn
 
 
 @inlined
 def signed_half(word: Any, stream: Pointer) -> float:
     """An uneven uniform on (0, 1/2], negated if the word's last bit picks the upper side."""
-    if word >> 54:
-        p = to_float(np.int64(word) | 1) * 2.0**-65
-    else:
-        p = complete(top_bits(word, 63), -64, stream, FLOAT64)
+    p = half_from(word) if word >> 54 else complete(top_bits(word, 63), -64, stream, FLOAT64)
     return from_bits(bits_of(p) | np.int64(word) << 63)
 
 
@@ -85,8 +90,7 @@ def fill_signed_halves(stream: Pointer, signed: Pointer, count: int, enough: int
     fill_words(stream, words, count)
     for i in range(0, count, LANES):
         word = load(words, i)
-        # The last bit, once set, stands for all the bits never drawn.
-        store(signed, i, from_bits(bits_of(to_float(word | 1) * 2.0**-65) | word << 63))
+        store(signed, i, from_bits(bits_of(half_from(word)) | word << 63))
         short = mask_of(word < enough)
         while short:
             lane = i + bit_length(short & -short) - 1
@@ -109,7 +113,7 @@ def draw_signed_halves(
     stream, signed = scratch(np.uint64, STREAM_WORDS), scratch(np.float64, BLOCK)
     open_stream(stream, source, chunk)
     for start in range(0, out.size, BLOCK):
-        count = min(BLOCK, out.size - start)
+        count = lesser(BLOCK, out.size - start)
         fill_signed_halves(stream, signed, (count + antithetic) >> antithetic, ENOUGH_FOR_FLOAT64)
         if antithetic:
             pair_up(signed, count)
@@ -130,14 +134,14 @@ def draw_by_shifting(
         form, enough, surplus = FLOAT32, ENOUGH_FOR_FLOAT32, _SURPLUS
     unit = math.ldexp(1.0, top - 64 + surplus)
     for start in range(0, out.size, BLOCK):
-        count, target = min(BLOCK, out.size - start), advance(address(out), start)
+        count, target = lesser(BLOCK, out.size - start), advance(address(out), start)
         fill_words(stream, words, count)
         for i in range(0, count, LANES):
             word = load(words, i)
             if i + LANES <= count and not mask_of(word < enough):
                 store(target, i, to_float(word >> surplus | 1) * unit)
                 continue
-            for lane in range(i, min(i + LANES, count)):
+            for lane in range(i, lesser(i + LANES, count)):
                 target[lane] = complete(top_bits(words[lane], 63), top - 63, stream, form)
 
 
@@ -153,13 +157,13 @@ def downey(word: Any, top: int, stream: Pointer, form: Format) -> float:
         last_place -= form.word_bits - bit_length(coins)
     mantissa = 0
     for done in range(0, fraction_bits, form.word_bits):
-        count = min(form.word_bits, fraction_bits - done)
+        count = lesser(form.word_bits, fraction_bits - done)
         mantissa = mantissa << count | top_bits(next_word(stream), count)
     # A power of two gets half a step from the binade below it and half from its own.
     if mantissa == 0 and top_bits(next_word(stream), 1):
         mantissa = 1 << fraction_bits
     if last_place <= subnormal:
-        return math.ldexp(float(max(mantissa, 1)), form.quantum)
+        return math.ldexp(float(greater(mantissa, 1)), form.quantum)
     return math.ldexp(float(mantissa + (1 << fraction_bits)), last_place)
 
 
@@ -172,7 +176,7 @@ def draw_by_downey(
     open_stream(stream, source, chunk)
     form = FLOAT32 if out.itemsize == 4 else FLOAT64
     for start in range(0, out.size, BLOCK):
-        count = min(BLOCK, out.size - start)
+        count = lesser(BLOCK, out.size - start)
         fill_words(stream, words, count)
         for i in range(count):
             out[start + i] = downey(words[i], top, stream, form)

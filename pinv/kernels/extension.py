@@ -2,14 +2,12 @@
 
 from typing import Any
 
-from numba import types
+from numba import njit, types
 from numba.core import cgutils
 from numba.extending import NativeValue, intrinsic, models, overload_method, register_model, unbox
 
-from robust_uniform.stream import next_word
-from robust_uniform.uneven import signed_half
-
-from .scalar import cumulative, probability, quantile, signed_probability
+from .pcg import first_word
+from .scalar import cumulative, draw, probability, quantile, signed_probability
 
 _LAYOUT = types.Array(types.float64, 1, "C")
 
@@ -70,8 +68,14 @@ _define("pdf", lambda dist, value: probability(_table(dist), float(value))[1])
 
 @overload_method(DistributionType, "draw", jit_options={"_nrt": False, "forceinline": True})
 def _draw(dist: Any, generator: Any) -> Any:
-    def draw(dist: Any, generator: Any) -> float:
+    def method(dist: Any, generator: Any) -> float:
         bits = generator.bit_generator
-        return quantile(_table(dist), signed_half(next_word(bits), bits))
+        return draw(_table(dist), first_word(bits), bits)
 
-    return draw if isinstance(generator, types.NumPyRandomGeneratorType) else None
+    return method if isinstance(generator, types.NumPyRandomGeneratorType) else None
+
+
+@njit
+def draw_one(dist: Any, generator: Any) -> float:
+    """`draw` from Python, with the same result as inside a jitted function."""
+    return dist.draw(generator)

@@ -1,10 +1,12 @@
 """A Table packed into one aligned array of float64, as the kernels read it.
 
-    header | rows | ranges | Newton forms (orders above 5) | guide (uint32)
+    header | shortcuts (uint32) | rows | ranges | Newton forms (orders above 5) | guide (uint32)
 
 A row is one cache line, `[p0, 1 / width, c0, ..., c5]`, and is known by its index in the array.
 Each side has a row that stands for its tail, then its intervals, then a guard row. The guide maps
 the exponent, the top mantissa bits and the side of p to the row in which that cell starts.
+Single draws use the shortcuts, which cost fewer instructions: cells of equal probability, indexed
+by the random word itself, that hold the one row that covers them, or else 0.
 """
 
 import numpy as np
@@ -13,6 +15,7 @@ from numpy.typing import NDArray
 from robust_uniform.jit import inlined, kernel
 from robust_uniform.lanes import CACHE_LINE, Pointer, from_bits
 from robust_uniform.outputs import inner_bounds
+from robust_uniform.uneven import ENOUGH_FOR_FLOAT64
 
 from ..options import Floats
 from ..table.arrays import POWER_FORM_ORDER, Half, Table
@@ -27,7 +30,8 @@ TAIL_ROW, GUARD_ROW = 8, 10
 # These pairs are floats, in each side's own y:
 EDGE, SCALE, SHAPE, LIMIT = 12, 14, 16, 18
 FLOAT32_RANGE = 20  # the lowest and the highest float32 in the support, in x
-HEADER = 3 * ROW
+SHORTCUTS, SHORTCUT_BITS = 3 * ROW, 13  # where they start; the bits of their index
+HEADER = SHORTCUTS + (1 << SHORTCUT_BITS) // 2
 
 _HALF_EXPONENT = 1022  # biased exponent of 1/2
 _CELL_BITS = range(4, 19)  # an octave of p has 2**bits cells
@@ -83,6 +87,9 @@ def pack(table: Table) -> Floats:
             forms[:, : order + 1], forms[:, order + 1 :] = half.coefficients, half.nodes
         cells_of_side = packed[guide:].view(np.uint32)[side::2]
         missed += _fill_guide(cells_of_side, half.p, tail_row * ROW, first_cell, 52 - bits)
+        if not form_size:
+            shortcuts = packed[SHORTCUTS:HEADER].view(np.uint32).reshape(2, -1)[side]
+            _fill_shortcuts(shortcuts, half, (tail_row + 1) * ROW)
         tail_row = guard_row + 1
     packed[FLOAT32_RANGE : FLOAT32_RANGE + 2] = inner_bounds(*table.support, np.float32)
     header[STEPS] = missed > _RARE
@@ -109,6 +116,17 @@ def _write_rows(rows: Floats, half: Half, side: int) -> None:
     inner[:, INVERSE_WIDTH] = 1 / (half.p[1:] - half.p[:-1])
     if not half.nodes.size:
         inner[:, C0 : C0 + half.coefficients.shape[1]] = half.coefficients * (1 - 2 * side)
+
+
+def _fill_shortcuts(shortcuts: NDArray[np.uint32], half: Half, first_row: int) -> None:
+    places = half.p * (1 << SHORTCUT_BITS)
+    cells = np.ceil(places).astype(np.intp)  # the first one that starts in each interval
+    rows = np.arange(first_row, first_row + ROW * len(half.ends), ROW)
+    shortcuts[cells[0] :] = rows.repeat(cells[1:] - cells[:-1])
+    unsafe = cells != places
+    unsafe[1:-1] |= half.ends[:-1] < half.coefficients[1:, 0]  # rounding might carry x into a gap
+    shortcuts[cells[unsafe] - 1] = shortcuts[-1] = 0
+    shortcuts[: ENOUGH_FOR_FLOAT64 >> 65 - SHORTCUT_BITS] = 0
 
 
 @kernel

@@ -6,7 +6,20 @@ from typing import Any
 import numpy as np
 
 from robust_uniform.jit import inlined, jitted
-from robust_uniform.lanes import Pointer, advance, bits_of, fma, select, view
+from robust_uniform.lanes import (
+    Pointer,
+    advance,
+    bits_of,
+    fma,
+    greater,
+    lesser,
+    rotate,
+    select,
+    to_float,
+    usually,
+    view,
+)
+from robust_uniform.uneven import signed_half
 
 from ..table.arrays import POWER_FORM_ORDER
 from .layout import (
@@ -24,6 +37,8 @@ from .layout import (
     SCALE,
     SHAPE,
     SHIFT,
+    SHORTCUT_BITS,
+    SHORTCUTS,
     START,
     TAIL_ROW,
     range_of,
@@ -39,7 +54,7 @@ def signed_probability(u: float, upper: bool) -> float:
     """The signed tail probability for `ppf(u)`, or `isf(u)` if `upper`. NaN outside [0, 1]."""
     if not 0 <= u <= 1:
         return math.nan
-    p = min(abs(u), 1 - u)  # above 1/2 this difference is exact
+    p = lesser(abs(u), 1 - u)  # above 1/2 this difference is exact
     return select((u > 0.5) != upper, -p, p)
 
 
@@ -53,6 +68,11 @@ def cumulative(signed: float, upper: bool) -> float:
 def _newton_form(table: Pointer, row: int) -> Pointer:
     header = view(table, np.int64)
     return advance(table, header[NEWTON] + (row >> 3) * (2 * header[ORDER] + 1))
+
+
+@inlined
+def _horner(c: Pointer, t: float) -> float:
+    return fma(fma(fma(fma(fma(c[5], t, c[4]), t, c[3]), t, c[2]), t, c[1]), t, c[0])
 
 
 @inlined
@@ -72,8 +92,8 @@ def _tail_quantile(table: Pointer, side: int, p: float) -> float:
     if shape * depth < -1 and _lands_on_limit(scale, shape, first - limit):
         return limit + (first - limit) * math.exp(shape * depth)
     if abs(shape) > _TOO_SMALL:
-        depth = min(math.expm1(shape * depth) / shape, _LARGEST)
-    return max(first - scale * depth, max(limit, -_LARGEST))
+        depth = lesser(math.expm1(shape * depth) / shape, _LARGEST)
+    return greater(first - scale * depth, greater(limit, -_LARGEST))
 
 
 @jitted
@@ -84,7 +104,7 @@ def quantile(table: Pointer, signed: float) -> float:
         return math.nan
     side = bits_of(signed) >> 63 & 1
     sign = 1.0 - 2 * side
-    cell = max((bits_of(p) >> header[SHIFT]) - header[FIRST_CELL], 0)
+    cell = greater((bits_of(p) >> header[SHIFT]) - header[FIRST_CELL], 0)
     guide = advance(view(advance(table, header[GUIDE]), np.uint32), 2 * cell + side)
     row: Any = np.int64(guide[0])
     last = np.int64(guide[2])
@@ -99,15 +119,25 @@ def quantile(table: Pointer, signed: float) -> float:
     t = (p - table[row + START]) * table[row + INVERSE_WIDTH]
     order = header[ORDER]
     if order <= POWER_FORM_ORDER:
-        c = advance(table, row + C0)
-        y = sign * fma(fma(fma(fma(fma(c[5], t, c[4]), t, c[3]), t, c[2]), t, c[1]), t, c[0])
+        y = sign * _horner(advance(table, row + C0), t)
     else:
         c = _newton_form(table, row)
         y = c[order]
         for k in range(order - 1, -1, -1):
             y = fma(y, t - c[order + 1 + k], c[k])
     low, high = range_of(table, header[RANGES], row)
-    return sign * (high if p == 0.5 else min(max(y, low), high)) + 0.0
+    return sign * (high if p == 0.5 else lesser(greater(y, low), high)) + 0.0
+
+
+@inlined
+def draw(table: Pointer, word: Any, stream: Pointer) -> float:
+    """`quantile` of the signed half that starts with `word`; nearly always with no search."""
+    at = view(advance(table, SHORTCUTS), np.uint32)[rotate(word, 63) >> 64 - SHORTCUT_BITS]
+    if usually(at != 0):
+        row = advance(table, at)
+        t = fma(to_float(word), 2.0**-65, -row[START]) * row[INVERSE_WIDTH]
+        return _horner(advance(row, C0), t)
+    return quantile(table, signed_half(word, stream))
 
 
 @inlined
@@ -169,7 +199,7 @@ def probability(table: Pointer, x: float) -> tuple[float, float]:
         row = select(table[ranges + (middle >> 2)] <= y, middle, row)
         count -= count >> 1
     low, high = range_of(table, ranges, row)
-    start, end = table[row + START], min(table[row + ROW + START], 0.5)
+    start, end = table[row + START], lesser(table[row + ROW + START], 0.5)
     if y > high or low == high:  # in a gap, or on mass that float64 cannot spread
         return sign * (0.0 if y == table[EDGE + side] else end), 0.0 if y > high else math.inf
     t, below, above, slope = (y - low) / (high - low), 0.0, 1.0, 1.0
@@ -182,5 +212,5 @@ def probability(table: Pointer, x: float) -> tuple[float, float]:
             t -= step
             break
         t = t - step if below < t - step < above else (below + above) / 2
-    p = end if y == high else min(fma(t, end - start, start), end)
+    p = end if y == high else lesser(fma(t, end - start, start), end)
     return sign * (0.0 if y == table[EDGE + side] else p), (end - start) / abs(slope)

@@ -15,6 +15,7 @@ from robust_uniform.lanes import (
     fma,
     from_bits,
     is_single,
+    lesser,
     load,
     load_columns,
     magnitude,
@@ -30,7 +31,17 @@ from robust_uniform.uneven import ENOUGH_FOR_FLOAT64, fill_signed_halves, pair_u
 
 from ..options import Floats
 from ..table.arrays import POWER_FORM_ORDER
-from .layout import FIRST_CELL, FLOAT32_RANGE, GUIDE, LAST_CELL, ORDER, ROW, SHIFT, START, STEPS
+from .layout import (
+    FIRST_CELL,
+    FLOAT32_RANGE,
+    GUIDE,
+    LAST_CELL,
+    ORDER,
+    ROW,
+    SHIFT,
+    START,
+    STEPS,
+)
 from .scalar import cumulative, probability, quantile, signed_probability
 
 # A lane goes to the scalar twin if t is not below this: the guide missed its interval, or it lies
@@ -88,7 +99,7 @@ def sample(
     for start in range(0, out.size, BLOCK):
         if start % CHUNK == 0:
             open_stream(stream, source, chunk + start // CHUNK)
-        count = min(BLOCK, out.size - start)
+        count = lesser(BLOCK, out.size - start)
         fill_signed_halves(stream, signed, (count + antithetic) >> antithetic, enough)
         if antithetic:
             pair_up(signed, count)
@@ -100,7 +111,7 @@ def quantiles(layout: Floats, u: Floats, upper: bool, out: Floats) -> None:
     """`ppf(u)`, or `isf(u)` if `upper`."""
     signed, flip = scratch(np.float64, BLOCK), np.int64(upper) << 63
     for start in range(0, out.size, BLOCK):
-        count, given = min(BLOCK, out.size - start), advance(address(u), start)
+        count, given = lesser(BLOCK, out.size - start), advance(address(u), start)
         for i in range(0, count & -LANES, LANES):
             v = load(given, i)
             p = select(v > 0.5, 1.0 - v, v)

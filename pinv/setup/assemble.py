@@ -152,7 +152,7 @@ def _fit_half(run: Run, side: Side, accuracy: Accuracy, limits: Floats) -> Half:
         capacity *= 16
     rows = rows[:count]
     return Half(
-        p=np.append(rows[:, 0], 0.5),
+        p=np.concatenate([rows[:, 0], (0.5,)]),
         coefficients=rows[:, 2 : 3 + order].copy(),
         nodes=rows[:, 3 + order :].copy(),
         ends=rows[:, 1].copy(),
@@ -166,7 +166,7 @@ def _fit_half(run: Run, side: Side, accuracy: Accuracy, limits: Floats) -> Half:
 def _tail(run: Run, side: Side, p: float, y: float) -> Tail:
     """The T_c tangent at the first node, from the density and its slope there."""
     k = min(max(int(run.left.searchsorted(y, "right")) - 1, 0), len(run.left) - 1)
-    gaps = np.flatnonzero(run.left[1 : k + 1] != run.right[:k])
+    gaps = (run.left[1 : k + 1] != run.right[:k]).nonzero()[0]
     limit = float(run.left[gaps[-1] + 1]) if gaps.size else side.limit
     width = float(run.right[k] - run.left[k])
     t, mass, slope, bend = (y - float(run.left[k])) / width, 0.0, 0.0, 0.0

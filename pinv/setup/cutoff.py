@@ -59,7 +59,8 @@ def cut_off_tails(density: Density, scan: Scan, accuracy: Accuracy) -> Extent:
     unit_exponent = round((weights[top] - unit_level) / math.log(2))
     log_unit = unit_level + unit_exponent * math.log(2)
     negligible = log_unit + math.log(accuracy.smallest_tolerance) + math.log(_MARGIN)
-    found = _examine(density, scan, weights, negligible, accuracy)
+    harmless = log_unit + math.log(TAIL_SHARE * accuracy.u_resolution)
+    found = _examine(density, scan, negligible, harmless)
     support, limits = _ends(density, scan, found)
 
     cuts = [p.cut for p in found.poles] + [tail.cut for tail in found.tails.values()]
@@ -67,8 +68,8 @@ def cut_off_tails(density: Density, scan: Scan, accuracy: Accuracy) -> Extent:
         scan = merged(scan, np.array(cuts), density.levels_at(np.array(cuts)))
         weights = log_weights(scan.x, scan.levels)
     inside = np.isfinite(scan.levels)
-    mass = np.zeros(len(weights))
-    np.exp(weights - log_unit, out=mass, where=weights > log_unit + _NEGLIGIBLE_WEIGHT)
+    weights -= log_unit
+    mass = np.exp(weights, out=np.zeros(len(weights)), where=weights > _NEGLIGIBLE_WEIGHT)
     below, above = mass.cumsum(), mass[::-1].cumsum()
     least = math.exp(negligible - log_unit)
     first = max(int(below.searchsorted(least)) - 1, 0)
@@ -96,16 +97,12 @@ def cut_off_tails(density: Density, scan: Scan, accuracy: Accuracy) -> Extent:
     )
 
 
-def _examine(
-    density: Density, scan: Scan, weights: Floats, negligible: float, accuracy: Accuracy
-) -> _Openings:
+def _examine(density: Density, scan: Scan, negligible: float, harmless: float) -> _Openings:
     """Look past both ends of each run of finite levels."""
     alive = np.isfinite(scan.levels)
     linked = alive[1:] & alive[:-1] & ~spans_anchor(scan)
-    starts = np.flatnonzero(alive & ~np.concatenate([[False], linked])).tolist()
-    stops = np.flatnonzero(alive & ~np.concatenate([linked, [False]])).tolist()
-    center = float(scan.x[np.where(alive, weights - np.log1p(np.abs(scan.x)), -np.inf).argmax()])
-    harmless = weights.max() + math.log(TAIL_SHARE * accuracy.u_resolution)
+    bonds = np.concatenate([(False,), linked, (False,)])
+    starts, stops = ((alive & ~side).nonzero()[0].tolist() for side in (bonds[:-1], bonds[1:]))
     found = _Openings()
     for run, (start, stop) in enumerate(zip(starts, stops, strict=True)):
         before = scan.x[stops[run - 1]] if run else density.region.low
@@ -114,7 +111,7 @@ def _examine(
             edge = _Edge(density, scan, end, other, direction, float(resumes))
             matters = edge.level + math.log(max(abs(edge.x), TINY)) >= negligible - 10
             if matters or (abs(edge.x) < 1e-30 and math.isnan(edge.past)):
-                edge.account(found, center, negligible, harmless)
+                edge.account(found, negligible, harmless)
     for x in scan.spikes.tolist():
         _examine_spike(density, scan, x, found, negligible)
     return found
@@ -148,6 +145,12 @@ class _Edge:
         )
 
     @property
+    def center(self) -> float:
+        """A point in the mass, even of a function that has ever more of it further out."""
+        x = self.scan.x
+        return float(x[(log_weights(x, self.scan.levels) - np.log1p(np.abs(x))).argmax()])
+
+    @property
     def room(self) -> float:
         return abs(self.x / 2 - float(self.scan.x[self.other_end]) / 2)
 
@@ -175,7 +178,7 @@ class _Edge:
         length = distance[changed.argmax()] if changed.any() else distance[-1]
         return self.level + math.log(max(min(length, abs(self.resumes - self.x)), TINY))
 
-    def account(self, found: _Openings, center: float, negligible: float, harmless: float) -> None:
+    def account(self, found: _Openings, negligible: float, harmless: float) -> None:
         scan, x, following = self.scan, self.x, self.at + self.direction
         past = self.past
         next_x = float(scan.x[following]) if 0 <= following < len(scan.x) else self.resumes
@@ -200,20 +203,16 @@ class _Edge:
         if lost < negligible:
             return
         toward_infinity = math.isinf(self.resumes) and self.room > 0
-        if (
-            failed
-            and lost > harmless
-            and not (toward_infinity and self._ends_far_out(center, past))
-        ):
+        if failed and lost > harmless and not (toward_infinity and self._ends_far_out(past)):
             raise _failure(next_x, x, past)
         if toward_infinity and not on_anchor:
-            self._add_tail(found, center, past)
+            self._add_tail(found, past)
         else:
             found.doubts.append((x, lost))
 
-    def _ends_far_out(self, center: float, past: float) -> bool:
+    def _ends_far_out(self, past: float) -> bool:
         """Whether the failure is one of range: x is huge, or the density has grown to overflow."""
-        distance = abs(self.x) / max(abs(center), 1)
+        distance = abs(self.x) / max(abs(self.center), 1)
         if distance > 1e30 or (past == math.inf and self._grown()):
             return True
         return distance > 1e6 and self.density.function.starts_to_overflow(self.x, 2 * self.x)
@@ -222,8 +221,8 @@ class _Edge:
         levels = self._inward()[1]
         return len(levels) > 1 and self.level > levels[len(levels) // 2] + 10
 
-    def _add_tail(self, found: _Openings, center: float, past: float) -> None:
-        inner = float(self.scan.x[self.other_end])
+    def _add_tail(self, found: _Openings, past: float) -> None:
+        inner, center = float(self.scan.x[self.other_end]), self.center
         # Measure from the mass, or from the run's other end if the mass piles up at this one.
         within = 0 < self.direction * (self.x - center) <= 2 * self.room
         origin = center if within and abs(self.x - center) > self.room / 1000 else inner
@@ -327,8 +326,9 @@ def _fades(density: Density, scan: Scan, at: int, direction: int) -> bool:
     following = at + direction
     if not 0 <= following < len(scan.x):
         return True
-    unrefined = abs(scan.x[following] - scan.x[at]) > 2 * ulp(scan.x[at])
-    return bool(unrefined or _out_of_range(density, scan.x[at], scan.levels[at], scan.x[following]))
+    x, next_x = float(scan.x[at]), float(scan.x[following])
+    unrefined = abs(next_x - x) > 2 * max(math.ulp(x), TINY)
+    return unrefined or _out_of_range(density, x, scan.levels[at], next_x)
 
 
 def _out_of_range(density: Density, x: float, level: float, next_x: float) -> bool:

@@ -38,7 +38,7 @@ def panels_from_cdf(source: Cumulative, accuracy: Accuracy) -> Panels:
 
     measure = functools.partial(_measure, source, scan, float(x[middle]), noise)
     goal = Goal(accuracy, (float(below[first]), float(above[last])), anchors, errors_add=False)
-    panels, breaks = refine(measure(knots[:-1], knots[1:]), measure, goal)
+    panels, breaks, _ = refine(measure(knots[:-1], knots[1:]), measure, goal)
     breaks |= np.isin(panels.right[:-1], region.breakpoints)
     holds = panels.mass > 0
     breaks, panels = np.r_[breaks, False][holds][:-1], panels.take(holds)
@@ -87,5 +87,5 @@ def _measure(
     partly_flat = (steps == 0).any(axis=1) & ~narrow & (mass > 1e3 * noise)
     error = np.where(partly_flat, np.maximum(error, mass), error)
     rounding = 4 * noise + step * np.minimum(values.max(axis=1), 2 * mass)
-    error, zero = np.where(step >= 0.5, 0, np.maximum(error - rounding, 0)), np.zeros(len(left))
-    return Measured(left, right, values, mass, error, zero, zero > 0)
+    error = np.where(step >= 0.5, 0, np.maximum(error - rounding, 0))
+    return Measured.with_error(left, right, values, mass, error)

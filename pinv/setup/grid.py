@@ -25,7 +25,7 @@ _BANDS = (
 _STEP_AT_CENTER, _STEP_AT_ANCHOR = 1 / 32, 1 / 8  # in the logarithm of the distance
 _CROWD = 16  # with more anchors than this the step grows, up to _COARSEST_STEP
 _COARSEST_STEP = 2.0
-_FAR = 1e30
+FAR = 1e30  # beyond this, formulas begin to overflow
 _EVEN_POINTS = 2048  # across a finite domain
 
 
@@ -45,7 +45,7 @@ def before_overflow(function: Function, x: Floats, values: Floats, leap: float) 
     Beyond 1e154, `x / sqrt(1 + x * x)` is 0: such values are garbage, not mass.
     """
     ends = [0, len(x)]
-    first, last = x.searchsorted((-_FAR, _FAR))
+    first, last = x.searchsorted((-FAR, FAR))
     for side, far in enumerate((np.arange(first)[::-1], np.arange(last, len(x)))):
         for k in np.flatnonzero(values[far[1:]] - values[far[:-1]] > leap)[:1]:
             if function.starts_to_overflow(x[far[k]], x[far[k + 1]]):
@@ -92,5 +92,12 @@ def first_grid(region: Region, anchors: Floats, zoom: int = 1) -> Floats:
         share = (np.arange(_EVEN_POINTS * zoom) + PHASE) / (_EVEN_POINTS * zoom)
         parts.append(region.low * (1 - share) + region.high * share)
     x = parts[0] if len(parts) == 1 else np.unique(np.concatenate(parts))
-    x = x[(x > region.low) & (x < region.high) & (np.abs(x) < LARGEST)]
-    return x[~np.isin(x, others)] if others.size else x
+    low, high = max(region.low, -LARGEST), min(region.high, LARGEST)
+    return off_anchors(x[x.searchsorted(low, "right") : x.searchsorted(high)], others)
+
+
+def off_anchors(x: Floats, anchors: Floats) -> Floats:
+    """Sorted points without those that lie on an anchor."""
+    if x.size and anchors.size and (x.take(x.searchsorted(anchors), mode="clip") == anchors).any():
+        return x[~np.isin(x, anchors)]
+    return x

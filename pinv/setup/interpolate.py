@@ -10,7 +10,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from robust_uniform.jit import inlined, jitted, kernel
-from robust_uniform.lanes import Pointer, address, advance, bits_of, fma, from_bits, scratch
+from robust_uniform.lanes import (
+    Pointer,
+    address,
+    advance,
+    bits_of,
+    fma,
+    from_bits,
+    greater,
+    lesser,
+    scratch,
+)
 
 from ..options import MAX_ORDER, Floats
 from ..table.arrays import NARROWEST, POWER_FORM_ORDER
@@ -56,7 +66,7 @@ def _mass_between(curve: Curve, first: int, last: int, p0: float, offset: float)
         else:
             last = middle - 1
     t = (offset - (curve.left[k] - base)) / (curve.right[k] - curve.left[k])
-    t = min(max(t, 0.0), 1.0)
+    t = lesser(greater(t, 0.0), 1.0)
     c, square, even, odd = advance(curve.powers, k * curve.terms), t * t, 0.0, 0.0
     for j in range(curve.terms - 2, -1, -2):  # two chains halve the latency; `terms` is even
         even, odd = fma(even, square, c[j]), fma(odd, square, c[j + 1])
@@ -78,7 +88,7 @@ def _position(curve: Curve, k: int, p: float) -> float:
             above = t
         step = (value - target) / slope
         if abs(step) <= 1e-9 * t and slope > 0:
-            return min(t - step, 1.0) * width
+            return lesser(t - step, 1.0) * width
         t = t - step if below < t - step < above else (below + above) / 2
         if above - below <= _EPSILON * above:
             break
@@ -88,7 +98,7 @@ def _position(curve: Curve, k: int, p: float) -> float:
 @inlined
 def _allowed(bounds: Pointer, p: float) -> float:
     """`bounds` holds the largest tolerance, the relative one, and the smallest."""
-    return min(bounds[0], max(bounds[1] * p, bounds[2]))
+    return lesser(bounds[0], greater(bounds[1] * p, bounds[2]))
 
 
 @inlined
@@ -162,23 +172,23 @@ def fit(
             continue
         if count == out.shape[0]:
             return -1
-        least = max(_allowed(bounds, p0), 2 * NARROWEST)
-        width, p1 = max(width, least), p_end
+        least = greater(_allowed(bounds, p0), 2 * NARROWEST)
+        width, p1 = greater(width, least), p_end
         if p0 + width < p_end:
-            width = max(min(width, 0.55 * (p_end - p0)), least)
+            width = greater(lesser(width, 0.55 * (p_end - p0)), least)
             grain = from_bits(bits_of(width) >> 52 << 52) * 2.0**-_SNAP_BITS
-            p1 = min(np.floor((p0 + width) / grain) * grain, p_end)
+            p1 = lesser(np.floor((p0 + width) / grain) * grain, p_end)
         width, k1 = p1 - p0, k
         while k1 < last and curve.p[k1 + 1] < p1:
             k1 += 1
         s1 = _position(curve, k1, p1)
         base = curve.left[k]
-        span = max((curve.left[k1] - base) + s1 - s0, 0.0)
-        y0, y1 = base + s0, min(curve.left[k1] + s1, curve.right[k1])
+        span = greater((curve.left[k1] - base) + s1 - s0, 0.0)
+        y0, y1 = base + s0, lesser(curve.left[k1] + s1, curve.right[k1])
         if p1 >= curve.p[k1 + 1]:
             y1 = curve.right[k1]
         if abs(y1 - y0 - span) > 1e-7 * span + 2 * _EPSILON * abs(y1):
-            span = max(y1 - y0, 0.0)  # near 0, y is finer than an offset from far away
+            span = greater(y1 - y0, 0.0)  # near 0, y is finer than an offset from far away
 
         for j in range(order + 1):
             c[j], nodes[j] = span * points[j], points[j]
@@ -201,7 +211,7 @@ def fit(
                 elif test < order + inner:
                     j = test - order + 2 * k + 1
                     t = ((curve.p[j + 1 >> 1] + curve.p[j + 2 >> 1]) / 2 - p0) / width
-                    t = min(max(t, 0.0), 1.0)
+                    t = lesser(greater(t, 0.0), 1.0)
                 elif t_near * width > p0 / 8:
                     t, t_near = t_near, t_near / 8
                 else:
@@ -209,26 +219,28 @@ def fit(
                 test += 1
                 offset = s0 + _newton_value(c, nodes, order, t)
                 error = abs(_mass_between(curve, k, k1, p0, offset) - t * width)
-                worst = max(worst, error / _allowed(bounds, p0 + t * width))
-        step = (_AIM / max(worst, 1e-12)) ** (1 / (order + 1))
+                worst = greater(worst, error / _allowed(bounds, p0 + t * width))
+        step = (_AIM / greater(worst, 1e-12)) ** (1 / (order + 1))
         if not worst <= 1:
             # A line is within the tolerance if the mass is, or if it spans only a float or two.
-            if width > 1.05 * least and span > max(_EPSILON * min(abs(y0), abs(y1)), NARROWEST):
-                width, last_width = width * min(max(step, 0.25), 0.9), 0.0
+            if width > 1.05 * least and span > greater(
+                _EPSILON * lesser(abs(y0), abs(y1)), NARROWEST
+            ):
+                width, last_width = width * lesser(greater(step, 0.25), 0.9), 0.0
                 continue
             for j in range(order + 1):
                 c[j] = expanded[j] = span * (j == 1)
             step = 2.0
 
         row = advance(address(out), count * out.shape[1])
-        row[0], row[1], row[2] = p0, max(y0, y1), y0
+        row[0], row[1], row[2] = p0, greater(y0, y1), y0
         for j in range(1, order + 1):
             row[2 + j] = expanded[j] if order <= POWER_FORM_ORDER else c[j]
             if order > POWER_FORM_ORDER:
                 row[2 + order + j] = nodes[j - 1] if worst <= 1 else 0.0
         count += 1
-        ideal = width * min(step, 4.0)
-        trend = min(max(ideal / last_width, 0.8), 2.0) if last_width else 1.0
+        ideal = width * lesser(step, 4.0)
+        trend = lesser(greater(ideal / last_width, 0.8), 2.0) if last_width else 1.0
         p0, k, s0, width, last_width = p1, k1, s1, ideal * trend, ideal
         if p1 == p_end:
             k, s0, width, last_width = last + 1, 0.0, 1.0, 0.0
@@ -270,12 +282,12 @@ def verify(
             t += _GOLDEN - (t + _GOLDEN >= 1)
             rise = _newton_value(c, at, order, t)
             offset = (c[0] - curve.left[k]) + rise
-            slack = 2 * _EPSILON * max(abs(c[0] + rise), abs(offset)) + NARROWEST
+            slack = 2 * _EPSILON * greater(abs(c[0] + rise), abs(offset)) + NARROWEST
             error = _mass_between(curve, k, last, p0, offset - slack) - t * width
             if error < 0:
-                error = max(t * width - _mass_between(curve, k, last, p0, offset + slack), 0.0)
-            errors[i] = max(errors[i], error / _allowed(bounds, p0 + t * width))
-            largest = max(largest, error)
+                error = greater(t * width - _mass_between(curve, k, last, p0, offset + slack), 0.0)
+            errors[i] = greater(errors[i], error / _allowed(bounds, p0 + t * width))
+            largest = greater(largest, error)
             if bounds[1] * p0 >= bounds[2]:
-                relative = max(relative, error / (p0 + t * width))
+                relative = greater(relative, error / (p0 + t * width))
     return largest, relative

@@ -10,7 +10,7 @@ from ..errors import AccuracyError, DensityError
 from ..options import Accuracy, Floats
 from ..sources.density import Density
 from .asymptotes import tail_not_integrable
-from .grid import PHASE, anchors_of, before_overflow, first_grid, ulp
+from .grid import FAR, PHASE, anchors_of, before_overflow, first_grid, off_anchors, ulp
 
 _ZOOMS = (1, 8, 64)  # while nothing is found, the scan is repeated this many times as finely
 _FINE = np.sinh((np.arange(-900, 900) + PHASE) / 300)  # in interquartile ranges from the median
@@ -22,6 +22,7 @@ _FAR_BELOW = 200.0  # an edge whose log mass is this far below the tolerance is 
 _ROUNDING = math.log(1e-14)  # a negative value this small, beside the mass, is a rounded zero
 _LEAP = 50.0  # in level, from one point to the next, where a formula's overflow makes it garbage
 _NO_LEVEL = -1e300
+_PLATEAU_STRIDE = 8
 _FAINTEST = -700.0  # np.exp is slow where it underflows
 
 
@@ -37,8 +38,11 @@ class Scan:
 
 def log_weights(x: Floats, levels: Floats) -> Floats:
     """The logarithm of the rough mass around each point; -inf where the level is not finite."""
-    padded = np.concatenate([x[:1], x, x[-1:]]) / 2
-    return np.where(levels < np.inf, levels + np.log(padded[2:] - padded[:-2]), -np.inf)
+    halves = np.concatenate([x[:1], x, x[-1:]])
+    halves *= 0.5
+    weights = np.log(halves[2:] - halves[:-2])
+    weights += levels
+    return weights if weights.max() < np.inf else np.where(levels < np.inf, weights, -np.inf)
 
 
 def locate_mass(density: Density, accuracy: Accuracy) -> Scan:
@@ -48,8 +52,7 @@ def locate_mass(density: Density, accuracy: Accuracy) -> Scan:
     weights = log_weights(scan.x, scan.levels)
     heaviest = weights.max()
     x = _fine_grid(scan, np.exp(np.maximum(weights - heaviest, _FAINTEST)))
-    x = x[(x > scan.x[0]) & (x < scan.x[-1])]
-    x = x[anchors.searchsorted(x) == anchors.searchsorted(x, "right")]
+    x = off_anchors(x[x.searchsorted(scan.x[0], "right") : x.searchsorted(scan.x[-1])], anchors)
     if x.size:
         values = density.function(x)
         _refuse_negative(density, x, values)
@@ -65,15 +68,14 @@ def _first_scan(density: Density, anchors: Floats) -> Scan:
             raise ValueError(f"domain ({region.low!r}, {region.high!r}) holds too few floats")
         values = function(x)
         levels = density.levels(values)
-        top = int(np.where(levels < np.inf, levels, -np.inf).argmax())
+        top = _highest(levels)
         if function.mixes_points(x[top], values[top]):
             values = function(x)
             levels = density.levels(values)
+            top = _highest(levels)
         _refuse_negative(density, x, values)
-        if np.isfinite(levels).any():
-            kept = before_overflow(function, x, np.fmax(levels, _NO_LEVEL), _LEAP)
-            _refuse_endless_waves(x[kept], levels[kept])
-            return Scan(x[kept], levels[kept], anchors, np.empty(0))
+        if math.isfinite(levels[top]):
+            return _cleaned(density, Scan(x, levels, anchors, np.empty(0)))
         if not (levels == -np.inf).any():
             break
     if (levels == np.inf).any() and not (levels == -np.inf).any():
@@ -89,6 +91,27 @@ def _first_scan(density: Density, anchors: Floats) -> Scan:
     )
 
 
+def _highest(levels: Floats) -> int:
+    top = int(levels.argmax())
+    return top if levels[top] < np.inf else int(np.where(levels < np.inf, levels, -np.inf).argmax())
+
+
+def _cleaned(density: Density, scan: Scan) -> Scan:
+    """The first scan without garbage at its far ends, and with few points on each plateau."""
+    x, levels = scan.x, scan.levels
+    first, last = x.searchsorted((-FAR, FAR))
+    if np.isfinite(levels[:first]).any() or np.isfinite(levels[last:]).any():
+        kept = before_overflow(density.function, x, np.fmax(levels, _NO_LEVEL), _LEAP)
+        x, levels = x[kept], levels[kept]
+        _refuse_endless_waves(x, levels)
+    changes = np.ones(len(x) + 1, bool)
+    np.not_equal(levels[1:], levels[:-1], out=changes[1:-1])
+    changes[x.searchsorted(scan.anchors)] = True
+    keep = changes[1:] | changes[:-1]
+    keep[::_PLATEAU_STRIDE] = True
+    return Scan(x[keep], levels[keep], scan.anchors, scan.spikes)
+
+
 def _refuse_endless_waves(x: Floats, levels: Floats) -> None:
     """Refuse a function that still oscillates at the end of float64, under too flat an envelope."""
     for step in (-1, 1):
@@ -102,9 +125,9 @@ def _refuse_endless_waves(x: Floats, levels: Floats) -> None:
 
 
 def _refuse_negative(density: Density, x: Floats, values: Floats) -> None:
-    negative = values < 0
-    if density.is_log or not negative.any():
+    if density.is_log or not np.fmin.reduce(values) < 0:
         return
+    negative = values < 0
     levels = np.log(np.abs(values))
     weights = log_weights(x, levels) if x.size > 1 else levels
     heaviest = np.where(negative, -np.inf, weights).argmax()
@@ -171,9 +194,10 @@ def _with_peaks(density: Density, scan: Scan) -> Scan:
     """Close in on each sharp maximum: it may be the far flank of a narrow peak."""
     level = np.fmax(scan.levels, -np.inf)  # NaN is no neighbour to rise to
     before, here, after = level[:-2], level[1:-1], level[2:]
-    at = np.flatnonzero((here >= before) & (here > after))
-    at = at[(here[at] > np.minimum(before[at], after[at]) + _SHARP) & (here[at] < np.inf)]
+    sharp = here > np.minimum(before, after) + _SHARP
+    at = (sharp & (here >= before) & (here > after)).nonzero()[0]
     if at.size:
+        at = at[here[at] < np.inf]
         spans = spans_anchor(scan)
         wide = scan.x[at + 2] - scan.x[at] > 4 * ulp(scan.x[at])
         at = at[wide & ~spans[at] & ~spans[at + 1]]
@@ -207,7 +231,7 @@ def _with_peaks(density: Density, scan: Scan) -> Scan:
 def _with_edges(density: Density, scan: Scan, negligible: float) -> Scan:
     """Bisect to the last float wherever the density turns zero or fails."""
     alive = np.isfinite(scan.levels)
-    at = np.flatnonzero((alive[1:] != alive[:-1]) & ~spans_anchor(scan))
+    at = ((alive[1:] != alive[:-1]) & ~spans_anchor(scan)).nonzero()[0]
     level = scan.levels[at + alive[at + 1]]
     at = at[level + np.log(scan.x[at + 1] - scan.x[at]) > negligible]
     if not at.size:

@@ -31,7 +31,17 @@ class Measured(NamedTuple):
     mass: Floats
     error: Floats
     rounding: Floats  # the error that float64 alone explains: splitting may not help
+    excuse: Floats  # the mass across two floats: an error that no table can avoid
     suspect: NDArray[np.bool_]  # something small was seen that the nodes miss
+
+    @staticmethod
+    def with_error(
+        left: Floats, right: Floats, values: Floats, mass: Floats, error: Floats
+    ) -> "Measured":
+        """Panels whose error owes nothing to rounding."""
+        excuse = 2 * values.max(axis=1) * (ulp(np.maximum(-left, right)) / (right - left))
+        zero = np.zeros(len(left))
+        return Measured(left, right, values, mass, error, zero, excuse, zero > 0)
 
     def take(self, index: NDArray[np.integer] | NDArray[np.bool_]) -> "Measured":
         return Measured._make(column[index] for column in self)
@@ -50,40 +60,36 @@ class Goal:
     errors_add: bool  # as those of an integral do, and those of a CDF do not
 
 
-def float_steps(values: Floats, step: Floats) -> Floats:
-    """The mass across two floats, each `step` of a panel wide: an error that no table can avoid.
-
-    In a steep panel it is taken at the low end, where a greater error would show.
-    """
-    top = values.max(axis=1)
-    return 2 * step * np.where(step > 1 / 8, top, np.clip(2 * values.min(axis=1), 0, top))
-
-
 def _tolerances(panels: Measured, goal: Goal) -> tuple[float, Floats, Floats, Floats]:
-    """The total mass; each panel's probability below and above; and the whole tolerance in it."""
-    below = panels.mass.cumsum() + goal.beyond[0]
-    above = panels.mass[::-1].cumsum()[::-1] + goal.beyond[1]
-    total = below[-1] + goal.beyond[1]
-    outside = np.minimum(np.r_[goal.beyond[0], below[:-1]], np.r_[above[1:], goal.beyond[1]])
+    """The total mass; the mass up to each panel, from either end; and the tolerance in it."""
+    mass = np.concatenate([goal.beyond[:1], panels.mass, goal.beyond[1:]])
+    below, above = mass.cumsum(), mass[::-1].cumsum()[::-1]
+    total, outside = float(below[-1]), np.minimum(below[:-2], above[2:])
     # An error spread over the panel is relative to the least density in it, even at a sharp end.
     p = (outside + 0.25 * np.maximum(panels.values.min(axis=1), 0)) / total
-    return total, below / total, above / total, goal.accuracy.tolerance(p) * total
+    return total, below[1:-1], above[1:-1], goal.accuracy.tolerance(p) * total
 
 
 def refine(
     panels: Measured, measure: Callable[[Floats, Floats], Measured], goal: Goal
-) -> tuple[Measured, NDArray[np.bool_]]:
-    """The final panels, and between which of them the density is not smooth."""
+) -> tuple[Measured, NDArray[np.bool_], bool]:
+    """The final panels; between which of them the density is not smooth; and whether every one
+    has met its share of the tolerance with no excuse, so that `judge` would find nothing.
+    """
     depth = stalls = np.zeros(len(panels.left), int)
-    budget = MAX_PANELS + len(depth)
+    budget, met = MAX_PANELS + len(depth), False
     for _ in range(_MAX_ROUNDS):
         total, _, _, tolerance = _tolerances(panels, goal)
         share = INTEGRATION_SHARE / (math.sqrt(len(depth)) if goal.errors_add else 2)
-        # Rounding explains an error only once a split has gained nothing.
-        failing = panels.error > share * tolerance + panels.rounding * (stalls > 0)
-        failing |= panels.suspect
+        failing = (panels.error > share * tolerance) | panels.suspect
         if not failing.any():
+            accuracy = goal.accuracy  # an error in the total mass is a relative one in the tails
+            met = (accuracy.tail_resolution or 1) >= accuracy.u_resolution
             break
+        # Rounding explains an error only once a split has gained nothing.
+        failing &= (
+            panels.error > share * tolerance + panels.rounding * (stalls > 0)
+        ) | panels.suspect
         failing &= panels.right - panels.left > 2 * ulp(panels.left)
         urgent = failing & (panels.error > share * goal.accuracy.u_resolution * total)
         patience = np.where(
@@ -107,7 +113,7 @@ def refine(
         panels = panels.take(~failing).joined(children)
         order = panels.left.argsort(kind="stable")
         panels, depth, stalls = panels.take(order), depth[order], stalls[order]
-    return panels, _rough(panels, depth, stalls)
+    return panels, _rough(panels, depth, stalls), met
 
 
 def _cuts(left: Floats, right: Floats, anchors: Floats) -> Floats:
@@ -145,11 +151,8 @@ def judge(
         error[min(int(panels.right.searchsorted(x)), len(error) - 1)] += mass
     combine = np.hypot if goal.errors_add else np.maximum
     overall = combine.reduce(error) if goal.errors_add else 0.0
-    # An error counts only beyond what moving x by a few floats explains.
-    width = panels.right - panels.left
-    excuse = float_steps(panels.values, ulp(np.maximum(-panels.left, panels.right)) / width)
-    judged = []
-    for side, p, step in zip(sides, (below, above), (1, -1), strict=True):
+    excuse, judged = panels.excuse, []
+    for side, p, step in zip(sides, (below / total, above / total), (1, -1), strict=True):
         carried = combine.accumulate(error[::step])[::step]
         worst = np.where(
             p - panels.mass / total <= 0.5, np.maximum(carried, overall * p) - excuse, 0

@@ -37,12 +37,18 @@ def test_draw_follows_the_law_and_advances_the_generator(bits, order):
     assert not np.isin(second, first).any()
 
 
-def test_draw_is_the_quantile_of_the_generators_word(normal):
-    words = np.random.PCG64(3).random_raw(100)
-    p = (words | np.uint64(1)) / 2.0**65
-    assert words.min() >> 54  # none needs a second word
-    expected = np.where(words & np.uint64(1), normal.isf(p), normal.ppf(p))
-    np.testing.assert_array_equal(draws(normal, np.random.default_rng(3), 100), expected)
+@pytest.mark.parametrize("bits", [np.random.PCG64, np.random.PCG64DXSM, np.random.SFC64])
+def test_draw_is_the_quantile_of_the_generators_own_words(normal, boxes, bits):
+    for dist in (normal, boxes):
+        generator, twin = np.random.Generator(bits(3)), bits(3)
+        found = [*draws(dist, generator, 20_000), dist.draw(generator)]
+        for x in found:
+            word = int(twin.random_raw())
+            if word < 2**54:  # too few significant bits: it takes another word
+                twin.random_raw()
+            expected = (dist.isf if word & 1 else dist.ppf)(word / 2**65)
+            assert abs(x - expected) < 1e-13
+        assert generator.bit_generator.random_raw() == twin.random_raw()
 
 
 def test_prange():
