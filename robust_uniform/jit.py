@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.extending import register_jitable
+from numba.extending import overload, register_jitable
 
 from .cache import KernelCache
 
@@ -31,3 +31,8 @@ def jitted(function: F) -> F:
 def inlined(function: F) -> F:
     """Let kernels call `function`, and merge it into each caller."""
     return cast(F, register_jitable(forceinline=True, **_OPTIONS)(function))
+
+
+def overloaded(stub: Callable[..., Any]) -> Callable[[F], F]:
+    """Let kernels call `stub`, in the version that the decorated function picks by type."""
+    return cast(Callable[[F], F], overload(stub, jit_options={"forceinline": True, **_OPTIONS}))

@@ -44,6 +44,7 @@ FLOAT64 = Format(53, -1074)
 FLOAT32 = Format(24, -149)
 
 ENOUGH_FOR_FLOAT64 = 1 << 54  # a smaller word has fewer than 53 + 2 significant bits
+_ENOUGH_WHEN_COARSE = 1 << 40  # p is then 65,536 times as fine as a float32
 _SURPLUS = 12  # without these last bits a word is exact in float64, so float32 is rounded once
 ENOUGH_FOR_FLOAT32 = 1 << (25 + _SURPLUS)
 
@@ -81,21 +82,33 @@ def signed_half(word: Any, stream: Pointer) -> float:
 
 
 @jitted
-def fill_signed_halves(stream: Pointer, signed: Pointer, count: int, enough: int) -> None:
-    """The vector twin of `signed_half`, for up to BLOCK draws rounded up to whole vectors.
-
-    Words below `enough` are extended by refills.
-    """
+def fill_signed_halves(stream: Pointer, signed: Pointer, count: int) -> None:
+    """The vector twin of `signed_half`, for up to BLOCK draws rounded up to whole vectors."""
     words = scratch(np.uint64, BLOCK)
     fill_words(stream, words, count)
     for i in range(0, count, LANES):
         word = load(words, i)
         store(signed, i, from_bits(bits_of(half_from(word)) | word << 63))
-        short = mask_of(word < enough)
+        short = mask_of(word < ENOUGH_FOR_FLOAT64)
         while short:
             lane = i + bit_length(short & -short) - 1
             signed[lane] = signed_half(words[lane], stream)
             short &= short - 1
+
+
+@jitted
+def fill_coarse_halves(stream: Pointer, signed: Pointer, count: int) -> None:
+    """As `fill_signed_halves`, but only as fine as a float32 result needs, which is quicker."""
+    words = scratch(np.uint64, BLOCK)
+    fill_words(stream, words, count)
+    least = load(words, 0)
+    for i in range(0, count, LANES):
+        word = load(words, i)
+        store(signed, i, from_bits(bits_of(to_float(word) * 2.0**-65) | word << 63))
+        least = select(word < least, word, least)
+    if mask_of(least < _ENOUGH_WHEN_COARSE):
+        for i in range(count):
+            signed[i] = signed_half(words[i], stream)
 
 
 @inlined
@@ -114,7 +127,7 @@ def draw_signed_halves(
     open_stream(stream, source, chunk)
     for start in range(0, out.size, BLOCK):
         count = lesser(BLOCK, out.size - start)
-        fill_signed_halves(stream, signed, (count + antithetic) >> antithetic, ENOUGH_FOR_FLOAT64)
+        fill_signed_halves(stream, signed, (count + antithetic) >> antithetic)
         if antithetic:
             pair_up(signed, count)
         target = advance(address(out), start)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from robust_uniform.jit import inlined, kernel
 from robust_uniform.lanes import address, bits_of, scratch
 from robust_uniform.stream import BLOCK, STREAM_WORDS, open_stream
-from robust_uniform.uneven import ENOUGH_FOR_FLOAT64, fill_signed_halves, pair_up
+from robust_uniform.uneven import fill_signed_halves, pair_up
 
 from ..options import Floats
 from .scalar import cumulative, probability
@@ -50,7 +50,7 @@ def sample_between(
     start_p = end_p = 0.0
     for start in range(0, out.size, BLOCK):
         count = min(BLOCK, out.size - start)
-        fill_signed_halves(stream, signed, (count + antithetic) >> antithetic, ENOUGH_FOR_FLOAT64)
+        fill_signed_halves(stream, signed, (count + antithetic) >> antithetic)
         if antithetic:
             pair_up(signed, count)
         for i in range(count):

@@ -30,6 +30,7 @@ TAIL_ROW, GUARD_ROW = 8, 10
 # These pairs are floats, in each side's own y:
 EDGE, SCALE, SHAPE, LIMIT = 12, 14, 16, 18
 FLOAT32_RANGE = 20  # the lowest and the highest float32 in the support, in x
+CLAMPS = 22  # an integer: whether any interval reaches beyond those two
 SHORTCUTS, SHORTCUT_BITS = 3 * ROW, 13  # where they start; the bits of their index
 HEADER = SHORTCUTS + (1 << SHORTCUT_BITS) // 2
 
@@ -91,7 +92,8 @@ def pack(table: Table) -> Floats:
             shortcuts = packed[SHORTCUTS:HEADER].view(np.uint32).reshape(2, -1)[side]
             _fill_shortcuts(shortcuts, half, (tail_row + 1) * ROW)
         tail_row = guard_row + 1
-    packed[FLOAT32_RANGE : FLOAT32_RANGE + 2] = inner_bounds(*table.support, np.float32)
+    packed[FLOAT32_RANGE : FLOAT32_RANGE + 2] = low, high = inner_bounds(*table.support, np.float32)
+    header[CLAMPS] = table.left.coefficients[0, 0] < low or -table.right.coefficients[0, 0] > high
     header[STEPS] = missed > _RARE
     return packed
 

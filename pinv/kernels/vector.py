@@ -1,9 +1,11 @@
 """Whole arrays, in passes over blocks that fit the L1 cache: bits, floats, cells, polynomial."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
-from robust_uniform.jit import inlined, kernel
+from robust_uniform.jit import inlined, kernel, overloaded
 from robust_uniform.lanes import (
     LANES,
     Pointer,
@@ -27,11 +29,12 @@ from robust_uniform.lanes import (
 )
 from robust_uniform.outputs import Output
 from robust_uniform.stream import BLOCK, CHUNK, STREAM_WORDS, open_stream
-from robust_uniform.uneven import ENOUGH_FOR_FLOAT64, fill_signed_halves, pair_up
+from robust_uniform.uneven import fill_coarse_halves, fill_signed_halves, pair_up
 
 from ..options import Floats
 from ..table.arrays import POWER_FORM_ORDER
 from .layout import (
+    CLAMPS,
     FIRST_CELL,
     FLOAT32_RANGE,
     GUIDE,
@@ -48,7 +51,6 @@ from .scalar import cumulative, probability, quantile, signed_probability
 # so near the interval's end that rounding might carry it over.
 _INSIDE = 1 - 2.0**-30
 _ALL_LANES = (1 << LANES) - 1
-_ENOUGH_FOR_FLOAT32 = 1 << 40  # p is then 65,536 times as fine as a float32
 
 
 @inlined
@@ -77,7 +79,7 @@ def evaluate(table: Pointer, signed: Pointer, out: Pointer, count: int) -> None:
         start, inverse_width, c0, c1, c2, c3, c4, c5 = load_columns(table, guide, advance(cells, i))
         t = (magnitude(load(signed, i)) - start) * inverse_width
         x = fma(fma(fma(fma(fma(c5, t, c4), t, c3), t, c2), t, c1), t, c0)
-        store(out, i, clamp(x, lowest, highest) if is_single(out) else x)
+        store(out, i, x)
         missed = mask_of(t < _INSIDE) ^ _ALL_LANES
         while missed:
             mend[pending] = i + bit_length(missed & -missed) - 1
@@ -87,6 +89,24 @@ def evaluate(table: Pointer, signed: Pointer, out: Pointer, count: int) -> None:
         i = mend[k] if k < pending else whole + k - pending
         one = quantile(table, signed[i])
         out[i] = clamp(one, lowest, highest) if is_single(out) else one
+    if is_single(out) and header[CLAMPS]:
+        for i in range(count):
+            out[i] = clamp(out[i], lowest, highest)
+
+
+def _fill(out: Output, stream: Pointer, signed: Pointer, count: int) -> None:
+    """Signed halves as fine as `out` needs. Only the version that is used gets compiled."""
+    raise TypeError("_fill can be called from jitted code only")
+
+
+@overloaded(_fill)
+def _choose_fill(out: Any, stream: Any, signed: Any, count: Any) -> Any:
+    fill = fill_coarse_halves if out.dtype.bitwidth == 32 else fill_signed_halves
+
+    def version(out: Any, stream: Any, signed: Any, count: Any) -> Any:
+        fill(stream, signed, count)
+
+    return version
 
 
 @kernel
@@ -95,12 +115,11 @@ def sample(
 ) -> None:
     """Fill `out` with draws, from chunk number `chunk` on."""
     stream, signed = scratch(np.uint64, STREAM_WORDS), scratch(np.float64, BLOCK)
-    enough = ENOUGH_FOR_FLOAT64 if out.itemsize == 8 else _ENOUGH_FOR_FLOAT32
     for start in range(0, out.size, BLOCK):
         if start % CHUNK == 0:
             open_stream(stream, source, chunk + start // CHUNK)
         count = lesser(BLOCK, out.size - start)
-        fill_signed_halves(stream, signed, (count + antithetic) >> antithetic, enough)
+        _fill(out, stream, signed, (count + antithetic) >> antithetic)
         if antithetic:
             pair_up(signed, count)
         evaluate(address(layout), signed, advance(address(out), start), count)
