@@ -85,7 +85,7 @@ def extremes() -> Iterator[Row]:
     yield against_rvs(
         "`u_resolution=1e-14`", pinv.from_pdf(bell, **fine), peer_of(bell, **fine), MILLION
     )
-    large = pinv.from_pdf(bell, order=2, u_resolution=1e-14, tail_resolution=None)
+    large = pinv.from_pdf(bell, order=2, u_resolution=1.7e-15, tail_resolution=None)
     yield against_rvs(f"{large.intervals:,} intervals", large, peer_of(bell), MILLION)
     dist, out = pinv.from_pdf(bell), np.empty(100 * MILLION)
     all_of_it, a_tenth = (

@@ -33,9 +33,10 @@ class Distribution:
     `numba.njit`, `ppf`, `isf`, `cdf`, `sf` and `pdf` take scalars, and `draw` takes a `Generator`.
     """
 
-    __slots__ = ("__weakref__", "_layout", "_table")
+    __slots__ = ("__weakref__", "_derived", "_layout", "_table")
     _table: Table
     _layout: Floats
+    _derived: dict[str, Any]  # arrays that are made on first use
 
     # The protocol of `scipy.stats.make_distribution`; `icdf`, `iccdf` and `ccdf` serve it too.
     __make_distribution_version__ = "1.16.0"
@@ -44,6 +45,7 @@ class Distribution:
     def __init__(self, table: Table) -> None:
         object.__setattr__(self, "_table", table)
         object.__setattr__(self, "_layout", layout.pack(table))
+        object.__setattr__(self, "_derived", {})
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("a Distribution is immutable")
@@ -59,6 +61,15 @@ class Distribution:
         from .kernels.extension import DISTRIBUTION
 
         return DISTRIBUTION
+
+    @property
+    def _shortcuts(self) -> Any:
+        if "shortcuts" not in self._derived:
+            from .kernels.single import shortcuts_for
+
+            # In a race the first array stays, for jitted code may point into it already.
+            self._derived.setdefault("shortcuts", shortcuts_for(self._table))
+        return self._derived["shortcuts"]
 
     @property
     def intervals(self) -> int:

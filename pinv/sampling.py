@@ -40,16 +40,17 @@ def check_workers(workers: Any) -> int:
 def _share_out(work: Callable[[range], None], count: int, workers: int) -> None:
     """Call `work` on consecutive ranges of chunk numbers that cover `count` draws."""
     total = -(-count // CHUNK)
-    workers = min(workers, total)
-    if workers <= 1:
-        return work(range(total))
+    # Several lots for each thread, so that a slow core holds no one up.
+    size = _CHUNKS_PER_CALL if workers == 1 else min(total // (8 * workers) + 1, _CHUNKS_PER_CALL)
+    lots = (range(first, min(first + size, total)) for first in range(0, total, size))
+    if workers == 1 or total == 1:
+        for lot in lots:
+            work(lot)
+        return
     from concurrent.futures import ThreadPoolExecutor
 
-    shares = [range(total * k // workers, total * (k + 1) // workers) for k in range(workers)]
-    with ThreadPoolExecutor(workers - 1) as pool:  # one for each call: none is alive at a fork
-        others = pool.map(work, shares[1:])
-        work(shares[0])
-        list(others)
+    with ThreadPoolExecutor(workers) as pool:  # one for each call: none is alive at a fork
+        list(pool.map(work, lots))
 
 
 def fill(layout: Floats, out: Output, rng: Rng, workers: int, antithetic: bool) -> None:
@@ -64,9 +65,8 @@ def fill(layout: Floats, out: Output, rng: Rng, workers: int, antithetic: bool) 
         return vector.sample(layout, key, 0, out, antithetic)
 
     def work(numbers: range) -> None:
-        for first in numbers[::_CHUNKS_PER_CALL]:
-            last = min(first + _CHUNKS_PER_CALL, numbers.stop)
-            vector.sample(layout, key, first, out[first * CHUNK : last * CHUNK], antithetic)
+        part = out[numbers.start * CHUNK : numbers.stop * CHUNK]
+        vector.sample(layout, key, numbers.start, part, antithetic)
 
     _share_out(work, out.size, workers)
 

@@ -4,12 +4,20 @@ from typing import Any
 
 from numba import njit, types
 from numba.core import cgutils
-from numba.extending import NativeValue, intrinsic, models, overload_method, register_model, unbox
+from numba.extending import (
+    NativeValue,
+    make_attribute_wrapper,
+    models,
+    overload_method,
+    register_model,
+    unbox,
+)
 
 from .pcg import first_word
-from .scalar import cumulative, draw, probability, quantile, signed_probability
+from .scalar import cumulative, probability, quantile, signed_probability
+from .single import draw
 
-_LAYOUT = types.Array(types.float64, 1, "C")
+_ARRAYS = {"layout": types.float64, "shortcuts": types.uint32}
 
 
 class DistributionType(types.Type):
@@ -24,29 +32,27 @@ DISTRIBUTION = DistributionType()
 
 @register_model(DistributionType)
 class _Model(models.StructModel):
-    # A bare pointer: the caller's argument keeps the array alive, and no draw counts references.
+    # Bare pointers: the caller's argument keeps the arrays alive, and no draw counts references.
     def __init__(self, manager: Any, kind: DistributionType) -> None:
-        super().__init__(manager, kind, [("table", types.CPointer(types.float64))])
+        super().__init__(manager, kind, [(name, types.CPointer(k)) for name, k in _ARRAYS.items()])
 
 
 @unbox(DistributionType)
 def _unbox(kind: DistributionType, obj: Any, c: Any) -> NativeValue:
-    layout = c.pyapi.object_getattr_string(obj, "_layout")
-    native = c.unbox(_LAYOUT, layout)
-    c.pyapi.decref(layout)
-    value = cgutils.create_struct_proxy(kind)(c.context, c.builder)
-    value.table = c.context.make_array(_LAYOUT)(c.context, c.builder, native.value).data
-    if c.context.enable_nrt:
-        c.context.nrt.decref(c.builder, _LAYOUT, native.value)
-    return NativeValue(value._getvalue(), is_error=native.is_error)
+    value, failed = cgutils.create_struct_proxy(kind)(c.context, c.builder), cgutils.false_bit
+    for name, dtype in _ARRAYS.items():
+        array, held = types.Array(dtype, 1, "C"), c.pyapi.object_getattr_string(obj, f"_{name}")
+        native = c.unbox(array, held)
+        c.pyapi.decref(held)
+        setattr(value, name, c.context.make_array(array)(c.context, c.builder, native.value).data)
+        if c.context.enable_nrt:
+            c.context.nrt.decref(c.builder, array, native.value)
+        failed = c.builder.or_(failed, native.is_error)
+    return NativeValue(value._getvalue(), is_error=failed)
 
 
-@intrinsic
-def _table(_: Any, dist: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.extract_value(values[0], 0)
-
-    return types.CPointer(types.float64)(dist), emit
+for _name in _ARRAYS:
+    make_attribute_wrapper(DistributionType, _name, f"_{_name}")
 
 
 def _define(name: str, function: Any) -> None:
@@ -59,18 +65,18 @@ def _define(name: str, function: Any) -> None:
     overload_method(DistributionType, name)(choose)
 
 
-_define("ppf", lambda dist, value: quantile(_table(dist), signed_probability(float(value), False)))
-_define("isf", lambda dist, value: quantile(_table(dist), signed_probability(float(value), True)))
-_define("cdf", lambda dist, value: cumulative(probability(_table(dist), float(value))[0], False))
-_define("sf", lambda dist, value: cumulative(probability(_table(dist), float(value))[0], True))
-_define("pdf", lambda dist, value: probability(_table(dist), float(value))[1])
+_define("ppf", lambda dist, value: quantile(dist._layout, signed_probability(float(value), False)))
+_define("isf", lambda dist, value: quantile(dist._layout, signed_probability(float(value), True)))
+_define("cdf", lambda dist, value: cumulative(probability(dist._layout, float(value))[0], False))
+_define("sf", lambda dist, value: cumulative(probability(dist._layout, float(value))[0], True))
+_define("pdf", lambda dist, value: probability(dist._layout, float(value))[1])
 
 
 @overload_method(DistributionType, "draw", jit_options={"_nrt": False, "forceinline": True})
 def _draw(dist: Any, generator: Any) -> Any:
     def method(dist: Any, generator: Any) -> float:
         bits = generator.bit_generator
-        return draw(_table(dist), first_word(bits), bits)
+        return draw(dist._layout, dist._shortcuts, first_word(bits), bits)
 
     return method if isinstance(generator, types.NumPyRandomGeneratorType) else None
 

@@ -1,21 +1,18 @@
 """A Table packed into one aligned array of float64, as the kernels read it.
 
-    header | shortcuts (uint32) | rows | ranges | Newton forms (orders above 5) | guide (uint32)
+    header | rows | ranges | Newton forms (orders above 5) | guide (uint32)
 
 A row is one cache line, `[p0, 1 / width, c0, ..., c5]`, and is known by its index in the array.
 Each side has a row that stands for its tail, then its intervals, then a guard row. The guide maps
 the exponent, the top mantissa bits and the side of p to the row in which that cell starts.
-Single draws use the shortcuts, which cost fewer instructions: cells of equal probability, indexed
-by the random word itself, that hold the one row that covers them, or else 0.
 """
 
 import numpy as np
 from numpy.typing import NDArray
 
-from robust_uniform.jit import inlined, kernel
-from robust_uniform.lanes import CACHE_LINE, Pointer, from_bits
+from robust_uniform.jit import inlined
+from robust_uniform.lanes import CACHE_LINE, Pointer
 from robust_uniform.outputs import inner_bounds
-from robust_uniform.uneven import ENOUGH_FOR_FLOAT64
 
 from ..options import Floats
 from ..table.arrays import POWER_FORM_ORDER, Half, Table
@@ -31,13 +28,12 @@ TAIL_ROW, GUARD_ROW = 8, 10
 EDGE, SCALE, SHAPE, LIMIT = 12, 14, 16, 18
 FLOAT32_RANGE = 20  # the lowest and the highest float32 in the support, in x
 CLAMPS = 22  # an integer: whether any interval reaches beyond those two
-SHORTCUTS, SHORTCUT_BITS = 3 * ROW, 13  # where they start; the bits of their index
-HEADER = SHORTCUTS + (1 << SHORTCUT_BITS) // 2
+HEADER = 3 * ROW
 
 _HALF_EXPONENT = 1022  # biased exponent of 1/2
-_CELL_BITS = range(4, 19)  # an octave of p has 2**bits cells
-_SPARE_BITS = 4  # setup ends most intervals on a multiple of about 1/16 of their width
-_CELL_BUDGET = 1 << 13  # a fine guide covers fewer octaves; a binary search serves the rest
+_MOST_CELL_BITS = 18  # an octave of p has 2**bits cells
+_SPARE_BITS = (4, 5, 6)  # 4 will do where setup could end intervals on sixteenths of their width
+_CELL_BUDGET = 1 << 12  # a fine guide covers fewer octaves; a binary search serves the rest
 _FEWEST_OCTAVES = 12
 _RARE = 0.01  # a share of draws that is cheaper to mend than to give every draw a search step
 
@@ -54,7 +50,7 @@ def pack(table: Table) -> Floats:
     order = table.accuracy.order
     counts = [len(half.ends) for half in table.halves]
     rows = HEADER // ROW + sum(counts) + 4
-    bits = min(max(_cell_bits(half) for half in table.halves), _CELL_BITS[-1])
+    bits, steps = _cell_bits(table)
     octaves = max(_CELL_BUDGET >> bits, _FEWEST_OCTAVES)
     first_cell = (_HALF_EXPONENT - octaves) << bits
     cells = (octaves << bits) + 2
@@ -70,12 +66,12 @@ def pack(table: Table) -> Floats:
         52 - bits,
         first_cell,
         first_cell + cells - 2,
-        0,
+        steps,
         ranges,
         newton,
         guide,
     )
-    tail_row, missed = HEADER // ROW, 0.0
+    tail_row = HEADER // ROW
     for side, half in enumerate(table.halves):
         guard_row = tail_row + 1 + counts[side]
         header[TAIL_ROW + side], header[GUARD_ROW + side] = tail_row * ROW, guard_row * ROW
@@ -87,14 +83,10 @@ def pack(table: Table) -> Floats:
             forms = packed[newton:guide].reshape(-1, form_size)[tail_row + 1 : guard_row]
             forms[:, : order + 1], forms[:, order + 1 :] = half.coefficients, half.nodes
         cells_of_side = packed[guide:].view(np.uint32)[side::2]
-        missed += _fill_guide(cells_of_side, half.p, tail_row * ROW, first_cell, 52 - bits)
-        if not form_size:
-            shortcuts = packed[SHORTCUTS:HEADER].view(np.uint32).reshape(2, -1)[side]
-            _fill_shortcuts(shortcuts, half, (tail_row + 1) * ROW)
+        _fill_guide(cells_of_side, half.p, tail_row * ROW, first_cell, 52 - bits)
         tail_row = guard_row + 1
     packed[FLOAT32_RANGE : FLOAT32_RANGE + 2] = low, high = inner_bounds(*table.support, np.float32)
     header[CLAMPS] = table.left.coefficients[0, 0] < low or -table.right.coefficients[0, 0] > high
-    header[STEPS] = missed > _RARE
     return packed
 
 
@@ -104,10 +96,20 @@ def _aligned_zeros(count: int) -> Floats:
     return memory[skip : skip + count]
 
 
-def _cell_bits(half: Half) -> int:
-    """Enough bits for several cells in each interval of the top octave, where most draws fall."""
-    in_top_octave = len(half.p) - int(half.p.searchsorted(0.25))
-    return max(in_top_octave.bit_length() + _SPARE_BITS, _CELL_BITS[0])
+def _next_cell(p: Floats, shift: int) -> NDArray[np.int64]:
+    """The first cell that starts at p or above."""
+    return p.view(np.int64) + ((1 << shift) - 1) >> shift
+
+
+def _cell_bits(table: Table) -> tuple[int, bool]:
+    """How fine the guide is, and whether it misses so often that each draw takes a search step."""
+    p = np.concatenate([table.left.p, table.right.p])
+    in_top_octave = max(len(half.p) - int(half.p.searchsorted(0.25)) for half in table.halves)
+    for spare in _SPARE_BITS:
+        bits = min(in_top_octave.bit_length() + spare, _MOST_CELL_BITS)
+        if ((_next_cell(p, 52 - bits) << 52 - bits).view(float) - p).sum() < _RARE:
+            return bits, False
+    return bits - 2, True
 
 
 def _write_rows(rows: Floats, half: Half, side: int) -> None:
@@ -120,29 +122,10 @@ def _write_rows(rows: Floats, half: Half, side: int) -> None:
         inner[:, C0 : C0 + half.coefficients.shape[1]] = half.coefficients * (1 - 2 * side)
 
 
-def _fill_shortcuts(shortcuts: NDArray[np.uint32], half: Half, first_row: int) -> None:
-    places = half.p * (1 << SHORTCUT_BITS)
-    cells = np.ceil(places).astype(np.intp)  # the first one that starts in each interval
-    rows = np.arange(first_row, first_row + ROW * len(half.ends), ROW)
-    shortcuts[cells[0] :] = rows.repeat(cells[1:] - cells[:-1])
-    unsafe = cells != places
-    unsafe[1:-1] |= half.ends[:-1] < half.coefficients[1:, 0]  # rounding might carry x into a gap
-    shortcuts[cells[unsafe] - 1] = shortcuts[-1] = 0
-    shortcuts[: ENOUGH_FOR_FLOAT64 >> 65 - SHORTCUT_BITS] = 0
-
-
-@kernel
 def _fill_guide(
     guide: NDArray[np.uint32], p: Floats, row: int, first_cell: int, shift: int
-) -> float:
-    """Fill one side's guide. Returns the share of draws that lie beyond their cell's row."""
-    guide[0] = row  # the first cell also takes all that is smaller
-    passed, missed = 0, 0.0
-    for cell in range(1, guide.size):
-        start = from_bits((first_cell + cell) << shift)
-        if passed < p.size - 1 and p[passed] <= start:
-            missed += start - p[passed] if cell > 1 else start
-            while passed < p.size - 1 and p[passed] <= start:
-                passed += 1
-        guide[cell] = row + passed * ROW
-    return missed
+) -> None:
+    """Fill one side's guide. Its first cell also takes all that is smaller."""
+    cells = np.maximum(_next_cell(p[:-1], shift), first_cell + 1)
+    cells = np.concatenate([(first_cell,), cells, (first_cell + len(guide),)])
+    guide[:] = np.arange(row, row + ROW * len(p), ROW, np.uint32).repeat(cells[1:] - cells[:-1])

@@ -13,13 +13,9 @@ from robust_uniform.lanes import (
     fma,
     greater,
     lesser,
-    rotate,
     select,
-    to_float,
-    usually,
     view,
 )
-from robust_uniform.uneven import signed_half
 
 from ..table.arrays import POWER_FORM_ORDER
 from .layout import (
@@ -37,8 +33,6 @@ from .layout import (
     SCALE,
     SHAPE,
     SHIFT,
-    SHORTCUT_BITS,
-    SHORTCUTS,
     START,
     TAIL_ROW,
     range_of,
@@ -71,7 +65,8 @@ def _newton_form(table: Pointer, row: int) -> Pointer:
 
 
 @inlined
-def _horner(c: Pointer, t: float) -> float:
+def horner(c: Pointer, t: float) -> float:
+    """A row's polynomial."""
     return fma(fma(fma(fma(fma(c[5], t, c[4]), t, c[3]), t, c[2]), t, c[1]), t, c[0])
 
 
@@ -119,7 +114,7 @@ def quantile(table: Pointer, signed: float) -> float:
     t = (p - table[row + START]) * table[row + INVERSE_WIDTH]
     order = header[ORDER]
     if order <= POWER_FORM_ORDER:
-        y = sign * _horner(advance(table, row + C0), t)
+        y = sign * horner(advance(table, row + C0), t)
     else:
         c = _newton_form(table, row)
         y = c[order]
@@ -127,17 +122,6 @@ def quantile(table: Pointer, signed: float) -> float:
             y = fma(y, t - c[order + 1 + k], c[k])
     low, high = range_of(table, header[RANGES], row)
     return sign * (high if p == 0.5 else lesser(greater(y, low), high)) + 0.0
-
-
-@inlined
-def draw(table: Pointer, word: Any, stream: Pointer) -> float:
-    """`quantile` of the signed half that starts with `word`; nearly always with no search."""
-    at = view(advance(table, SHORTCUTS), np.uint32)[rotate(word, 63) >> 64 - SHORTCUT_BITS]
-    if usually(at != 0):
-        row = advance(table, at)
-        t = fma(to_float(word), 2.0**-65, -row[START]) * row[INVERSE_WIDTH]
-        return _horner(advance(row, C0), t)
-    return quantile(table, signed_half(word, stream))
 
 
 @inlined

@@ -50,12 +50,11 @@ def _mass_within(curve: Curve, k: int, t: float) -> tuple[float, float]:
     """The mass in the first t of panel k, and its derivative."""
     c, value, slope = advance(curve.powers, k * curve.terms), 0.0, 0.0
     for j in range(curve.terms - 1, -1, -1):
-        value += c[j]
-        slope, value = fma(slope, t, value), value * t
-    return value, slope
+        slope, value = fma(slope, t, value), fma(value, t, c[j])
+    return value * t, fma(slope, t, value)
 
 
-@jitted
+@inlined
 def _mass_between(curve: Curve, first: int, last: int, p0: float, offset: float) -> float:
     """The CDF minus p0, at `offset` from the start of panel `first`, up to the end of `last`."""
     base, k = curve.left[first], first

@@ -1,0 +1,47 @@
+"""One draw at a time, for a user's jitted loop, where every instruction counts.
+
+*Shortcuts* stand in for the guide: cells of equal probability, indexed by the random word itself.
+A cell holds the one row that covers it, or 0 to ask for the full search.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from robust_uniform.jit import inlined
+from robust_uniform.lanes import Pointer, advance, fma, rotate, to_float, usually
+from robust_uniform.uneven import ENOUGH_FOR_FLOAT64, signed_half
+
+from ..table.arrays import Table
+from .layout import C0, HEADER, INVERSE_WIDTH, ROW, START
+from .scalar import horner, quantile
+
+_BITS = 13  # of a cell's number: the side, then the first bits of p
+
+
+def shortcuts_for(table: Table) -> NDArray[np.uint32]:
+    """The cells of both sides. The rows are those of `layout.pack`."""
+    shortcuts, first_row = np.zeros((2, 1 << _BITS - 1), np.uint32), HEADER + ROW
+    for side, half in zip(shortcuts, table.halves, strict=True):
+        if half.nodes.size:  # a Newton form is not in the row
+            break
+        places, rows = half.p * (1 << _BITS), first_row + ROW * np.arange(len(half.ends))
+        cells = np.ceil(places).astype(np.intp)  # the first one that starts in each interval
+        side[cells[0] :] = rows.repeat(np.diff(cells))
+        unsafe = cells != places
+        unsafe[1:-1] |= half.ends[:-1] < half.coefficients[1:, 0]  # x might round into a gap
+        side[cells[unsafe] - 1] = side[-1] = side[: ENOUGH_FOR_FLOAT64 >> 65 - _BITS] = 0
+        first_row += ROW * (len(rows) + 2)
+    return shortcuts.reshape(-1)
+
+
+@inlined
+def draw(table: Pointer, shortcuts: Pointer, word: Any, stream: Pointer) -> float:
+    """`quantile` of the signed half that starts with `word`."""
+    at = shortcuts[rotate(word, 63) >> 64 - _BITS]
+    if usually(at != 0):
+        row = advance(table, at)
+        t = fma(to_float(word), 2.0**-65, -row[START]) * row[INVERSE_WIDTH]
+        return horner(advance(row, C0), t)
+    return quantile(table, signed_half(word, stream))
