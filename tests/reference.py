@@ -84,8 +84,11 @@ def worst_error(dist, truth, count=4000):
     """Of ppf, isf, cdf and sf, as a share of the bound that the table's own report states."""
     report, shares = dist.report(), []
     sides = (dist.ppf, dist.cdf, truth.cdf), (dist.isf, dist.sf, truth.sf)
-    for (quantile, ours, theirs), floor in zip(sides, report.tail_floors_reached, strict=True):
+    for (quantile, ours, theirs), half in zip(sides, dist._table.halves, strict=True):
+        floor = half.floor
         p = probabilities(min(floor, 1e-14), count)
+        inside = half.p[:-1, None] + np.diff(half.p)[:, None] * np.linspace(0.0125, 0.9875, 40)
+        p = np.r_[p, inside.ravel()[:: inside.size // (10 * count) + 1]]
         x, bound = quantile(p), np.full(len(p), report.u_resolution)
         if report.tail_resolution is not None:
             bound = np.where(p >= floor, np.minimum(bound, report.tail_resolution * p), bound)

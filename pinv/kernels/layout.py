@@ -128,4 +128,6 @@ def _fill_guide(
     """Fill one side's guide. Its first cell also takes all that is smaller."""
     cells = np.maximum(_next_cell(p[:-1], shift), first_cell + 1)
     cells = np.concatenate([(first_cell,), cells, (first_cell + len(guide),)])
-    guide[:] = np.arange(row, row + ROW * len(p), ROW, np.uint32).repeat(cells[1:] - cells[:-1])
+    guide[:] = np.arange(row, row + ROW * len(p), ROW, dtype=np.uint32).repeat(
+        cells[1:] - cells[:-1]
+    )

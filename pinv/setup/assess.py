@@ -122,7 +122,8 @@ def assess(
         for j in range(_SIZE):
             zeros += values[j] == 0
             if step < 1 / 256 and values[j] > 0:
-                values[j] = greater(values[j] - c[j] * ((node[j] - a) / (b - a) - rule[j]), 0.0)
+                moved = values[j] - c[j] * ((node[j] - a) / (b - a) - rule[j])
+                values[j] = greater(moved, values[j] / 2)  # a zero would mean a gap
             mass = fma(values[j], rule[_WEIGHTS + j], mass)
             top, bottom = greater(top, values[j]), lesser(bottom, values[j])
         _times(values, advance(rule, _TO_CHEBYSHEV), c)

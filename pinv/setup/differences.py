@@ -86,6 +86,6 @@ def _measure(
     noise = np.where(upper, noises[1], noises[0]) + _EPSILON * np.abs(raw).max(axis=1)
     partly_flat = (steps == 0).any(axis=1) & ~narrow & (mass > 1e3 * noise)
     error = np.where(partly_flat, np.maximum(error, mass), error)
-    rounding = 4 * noise + step * np.minimum(values.max(axis=1), 2 * mass)
+    rounding = 4 * noise + step * np.clip(2 * values.min(axis=1), 0, values.max(axis=1))
     error = np.where(step >= 0.5, 0, np.maximum(error - rounding, 0))
     return Measured.with_error(left, right, values, mass, error)

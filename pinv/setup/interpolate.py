@@ -27,6 +27,8 @@ from ..table.arrays import NARROWEST, POWER_FORM_ORDER
 
 _SIZE = MAX_ORDER + 1
 _AIM = 0.85  # the next width is predicted to use this share of the tolerance
+_UNEVEN, _HARMLESS = 3.0, 0.05  # a ratio of an interval's errors; a share of the tolerance
+_DENSE, _CUSP = 8, 1.2  # tests between two nodes; how far a cusp between two tests may exceed them
 _SNAP_BITS = 4  # an interval ends on a multiple of at most 2**-4 of its width; see kernels.layout
 _AT_MEDIAN = 0.5 - 2e-16  # what is left after this is rounding, and must not cross a gap
 _ROOT_STEPS = 1200  # enough for bisection alone to reach any float
@@ -200,10 +202,11 @@ def fit(
                 c[i] = (c[i] - c[i - 1]) / (nodes[i] - nodes[i - j])
         worst = math.inf
         if ordered and _rises(c, nodes, order, expanded, advance(points, order + 1)):
-            # Test at the error's peaks; then toward the start, where the tolerance may be far
-            # smaller; then in each panel on the way, which may hold what the nodes step over.
-            worst, test, t_near = 0.0, 0, nodes[1] / 8
-            inner = 2 * (k1 - k) if k1 - k > 1 else 0
+            # Test at the error's peaks; then in and between the panels on the way, for what the
+            # nodes step over; then toward the start, where the tolerance may be far smaller.
+            # Uneven peaks betray a kink, which moves and sharpens them: then test densely too.
+            worst, test, t_near, dense = 0.0, 0, nodes[1] / 8, 0
+            inner, lowest, highest = 2 * (k1 - k), math.inf, 0.0
             while worst <= 1:
                 if test < order:
                     t = _peak_between(nodes, order, test)
@@ -213,11 +216,16 @@ def fit(
                     t = lesser(greater(t, 0.0), 1.0)
                 elif t_near * width > p0 / 8:
                     t, t_near = t_near, t_near / 8
+                elif highest > _UNEVEN * lowest and worst > _HARMLESS and dense < _DENSE * order:
+                    j, share = dense // _DENSE, (dense % _DENSE + 0.5) / _DENSE
+                    t, dense = nodes[j] + share * (nodes[j + 1] - nodes[j]), dense + 1
                 else:
                     break
-                test += 1
                 offset = s0 + _newton_value(c, nodes, order, t)
                 error = abs(_mass_between(curve, k, k1, p0, offset) - t * width)
+                if test < order:
+                    lowest, highest = lesser(lowest, error), greater(highest, error)
+                test, error = test + 1, error * (_CUSP if dense else 1.0)
                 worst = greater(worst, error / _allowed(bounds, p0 + t * width))
         step = (_AIM / greater(worst, 1e-12)) ** (1 / (order + 1))
         if not worst <= 1:

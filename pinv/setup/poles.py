@@ -58,7 +58,7 @@ def pole(density: Density, origin: float, nearest: float, room: float) -> Pole:
     side, gap = math.copysign(1, nearest - origin), abs(nearest - origin)
     clean = max(gap, min(_CLEAN_DIGITS * float(ulp(np.array(origin))), room / 4096))
     start = 2.0 ** math.ceil(math.log2(gap))
-    bits = min(max(int(math.log2(max(room / start, 1)) / 12), 1), _WIDEST_STEP)
+    bits = min(max(int((math.log2(max(room, start)) - math.log2(start)) / 12), 1), _WIDEST_STEP)
     d = np.ldexp(start, bits * np.arange(_RUNGS))
     d = d[d <= max(room, 16 * start)]
     x, step = origin + side * d, bits * math.log(2)

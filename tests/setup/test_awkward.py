@@ -105,6 +105,7 @@ CASES = {
     "kink": (lambda x: np.exp(-abs(x - math.pi)), stats.laplace(math.pi), {}),
     "jump": meshed(lambda x: bell(x) * (1 + 9 * (x > 0.4321)), np.linspace(-14, 14, 301), [0.4321]),
     "many steps": meshed(lambda x: 1 + np.floor(x) % 3, np.arange(101), domain=(0, 100)),
+    "strong pole at 0": (lambda x: x**-0.9 * np.exp(-x), stats.gamma(0.1), POSITIVE),
     "pole at 0": (lambda x: x**-0.8 * np.exp(-x), stats.gamma(0.2), POSITIVE),
     "pole at the upper end": (
         lambda x: np.exp(x) / np.sqrt(-x),
@@ -143,6 +144,11 @@ CASES = {
         lambda x: norm.pdf(x, 0, 0.2) + stats.lognorm.pdf(x, 3, -5.84, 0.44),
         mixture((1, norm(0, 0.2)), (1, stats.lognorm(3, -5.84, 0.44))),
         {},
+    ),
+    "steep edge inside the mass": (
+        lambda x: stats.logistic.pdf(x, 0, 0.029) + stats.lognorm.pdf(x, 3, 2) / 20,
+        mixture((20, stats.logistic(0, 0.029)), (1, stats.lognorm(3, 2))),
+        {"u_resolution": 1e-12, "order": 3},
     ),
     "logarithmic pole": (
         lambda x: -np.log(x),

@@ -8,7 +8,7 @@ from scipy import special, stats
 
 import pinv
 
-from ..reference import INF, POSITIVE, UNIT, assert_promise, exact, mixture, power_tail
+from ..reference import INF, POSITIVE, UNIT, assert_promise, box, exact, mixture, power_tail
 
 WITH_SF = {
     "normal": stats.norm(),
@@ -35,6 +35,13 @@ def test_with_sf_both_tails_hold(name):
     dist = pinv.from_cdf(truth.cdf, sf=truth.sf)
     assert dist.intervals < 10_000
     assert_promise(dist, truth)
+
+
+@pytest.mark.parametrize("resolution", [1e-6, 1e-8, 1e-10])
+@pytest.mark.parametrize("kink", np.linspace(-0.02, 0.9, 12))
+def test_a_kink_inside_an_interval_stays_within_the_bound(kink, resolution):
+    truth = mixture((0.03, box(0, 2)), (0.35, stats.laplace(kink, 0.09)))
+    assert_promise(pinv.from_cdf(truth.cdf, sf=truth.sf, u_resolution=resolution), truth)
 
 
 WITHOUT_SF = {

@@ -52,7 +52,7 @@ def test_the_finest_resolutions_hold_against_mpmath(shape, resolution):
     dist = pinv.from_pdf(
         lambda x: x ** (shape - 1) * np.exp(-x), u_resolution=resolution, **POSITIVE
     )
-    assert worst_error(dist, exact(tail(False), tail(True)), count=100) <= 1
+    assert worst_error(dist, exact(tail(False), tail(True)), count=40) <= 1
 
 
 @pytest.mark.parametrize("name", SMOOTH)
