@@ -18,6 +18,7 @@ _MARGIN = 1e-3  # the mass outside the panels, as a share of the smallest tolera
 _VARIATION = 1.5  # of log p, across one of the first panels
 _PANELS_BY_MASS = 10
 _FALL = 1e-5  # a smaller fall inside a panel is noise, and counts as its error
+_KINK = 16  # at a kink of the CDF, the Chebyshev terms left out sum to this many times the last
 _NARROW = 256  # floats; a panel of fewer is a straight line
 
 
@@ -88,4 +89,5 @@ def _measure(
     error = np.where(partly_flat, np.maximum(error, mass), error)
     rounding = 4 * noise + step * np.clip(2 * values.min(axis=1), 0, values.max(axis=1))
     error = np.where(step >= 0.5, 0, np.maximum(error - rounding, 0))
+    error = np.where(narrow, error, np.minimum(_KINK * error, np.maximum(error, mass)))
     return Measured.with_error(left, right, values, mass, error)
