@@ -150,15 +150,15 @@ def _fit_half(run: Run, side: Side, accuracy: Accuracy, limits: Floats) -> Half:
                 "tail_resolution."
             )
         capacity *= 16
-    rows = rows[:count]
+    rows, tail = rows[:count], _tail(run, side, first, float(rows[0, 2]))
     return Half(
         p=np.concatenate([rows[:, 0], (0.5,)]),
         coefficients=rows[:, 2 : 3 + order].copy(),
         nodes=rows[:, 3 + order :].copy(),
         ends=rows[:, 1].copy(),
         errors=np.empty(count),
-        tail=_tail(run, side, first, float(rows[0, 2])),
-        edge=side.edge,
+        tail=tail,
+        edge=min(side.edge, tail.limit),
         floor=floor,
     )
 

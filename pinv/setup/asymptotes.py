@@ -12,6 +12,7 @@ from ..sources.density import Density
 _RUNGS = 40  # distances tried, in geometric steps
 _WIDEST_STEP = 4.0  # in a tail's log distance; it shrinks until the mass changes by about e
 _STEP_TRIALS = 12
+_STEEPEST_POWER = 1e3
 BORDERLINE = 1e-7  # an exponent this near -1 is -1
 
 
@@ -76,9 +77,9 @@ def tail_not_integrable(
     """The error for a tail that goes like |x|**power, which may be infinite."""
     toward, end = ("inf", "upper") if direction > 0 else ("-inf", "lower")
     law = f"goes like |x|^{round(power, 6) + 0.0:.3g}"
+    law = law if power < _STEEPEST_POWER else "grows faster than any power"
     advice = f". Give the domain a finite {end} end."
     if overflows_at is not None:
-        law = law if power < math.inf else "grows faster than any power"
         advice = (
             f", and it overflows at x = {overflows_at:.6g}. Check its signs, or give the domain a "
             f"finite {end} end; if it is only too large for float64, use from_logpdf."

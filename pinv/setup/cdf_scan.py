@@ -97,6 +97,11 @@ def _first_scan(source: Cumulative) -> CdfScan:
     cdf = source.cdf(x)
     rising = source.rising(x) if source.sf else cdf
     works = np.isfinite(cdf + rising)
+    for at in (0, -1):
+        if np.isinf(cdf[at]) and x[at] in (region.low, region.high):
+            raise DensityError(
+                f"the CDF is infinite at x = {x[at]:g}, so the density is not integrable."
+            )
     if np.count_nonzero(works) < 2:
         raise DensityError(
             "the CDF is NaN or infinite at all points tried. Check it, or its domain."

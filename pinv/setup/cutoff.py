@@ -190,7 +190,8 @@ class _Edge:
             float(ahead[0]) if ahead.size and (on_anchor or self._fails_up_to(ahead[0])) else next_x
         )
         near = abs(origin - x) <= 8 * float(ulp(np.array(x))) or abs(x) < 1e-30
-        if math.isfinite(origin) and (near or past == math.inf) and self.rises_toward(origin):
+        overflows = past == math.inf and abs(origin - x) < self.room / 100
+        if math.isfinite(origin) and (near or overflows) and self.rises_toward(origin):
             if self.level + math.log(abs(origin - x)) > negligible - 10:
                 self._add_pole(found, origin, near, harmless)
             return

@@ -21,6 +21,7 @@ _SHARP = 0.25  # a maximum whose level is this far above a neighbour's is not ye
 _FAR_BELOW = 200.0  # an edge whose log mass is this far below the tolerance is left unrefined
 _ROUNDING = math.log(1e-14)  # a negative value this small, beside the mass, is a rounded zero
 _LEAP = 50.0  # in level, from one point to the next, where a formula's overflow makes it garbage
+_HUGE_LEVEL = 1e12
 _NO_LEVEL = -1e300
 _PLATEAU_STRIDE = 8
 _FAINTEST = -700.0  # np.exp is slow where it underflows
@@ -51,6 +52,8 @@ def locate_mass(density: Density, accuracy: Accuracy) -> Scan:
     scan = _with_peaks(density, _first_scan(density, anchors))
     weights = log_weights(scan.x, scan.levels)
     heaviest = weights.max()
+    if abs(heaviest) > _HUGE_LEVEL:
+        raise _huge_level(density, scan, int(weights.argmax()))
     x = _fine_grid(scan, np.exp(np.maximum(weights - heaviest, _FAINTEST)))
     x = off_anchors(x[x.searchsorted(scan.x[0], "right") : x.searchsorted(scan.x[-1])], anchors)
     if x.size:
@@ -88,6 +91,22 @@ def _first_scan(density: Density, anchors: Floats) -> Scan:
         f"the density is {found} at all {x.size:,} points tried in ({region.low:g}, "
         f"{region.high:g}). If its mass is narrow, give center or a smaller domain; if it "
         "underflows, use from_logpdf."
+    )
+
+
+def _huge_level(density: Density, scan: Scan, top: int) -> DensityError:
+    x, level = float(scan.x[top]), float(scan.levels[top])
+    for direction, end in ((-1, density.region.low), (1, density.region.high)):
+        further = scan.levels[top::direction][1:]
+        if (
+            math.isinf(end)
+            and level > 0
+            and (direction * x > FAR or not np.isfinite(further).any())
+        ):
+            return tail_not_integrable(direction, math.inf)
+    return DensityError(
+        f"the log-density reaches {level:.3g} at x = {x:.6g}, where float64 leaves it no digits. "
+        "Either it is not integrable there, or a constant must be taken out of its formula."
     )
 
 

@@ -89,6 +89,7 @@ def test_a_bounded_support_is_found_and_normalised(cdf, truth, options):
         (stats.norm.pdf, {}, "falls near"),
         (lambda x: 0.5, {}, "zero"),
         (lambda x: x, {}, "not integrable"),
+        (np.log, UNIT, "not integrable"),
         (np.log, POSITIVE, "not integrable"),
         (lambda x: np.where(abs(x - 1) < 0.2, np.nan, special.ndtr(x)), {}, "NaN"),
         (special.ndtr, {"sf": stats.logistic.sf}, r"cdf \+ sf"),

@@ -48,6 +48,7 @@ NOT_DENSITIES = {
     "NaN beside the mass": (lambda x: np.where(x > 2, np.nan, bell(x)), {}, "NaN just above x = 2"),
     "NaN from 0 on": (lambda x: np.where(x < 0, np.nan, bell(x)), {}, "NaN just below x = 0"),
     "overflow in the mass": (lambda x: x**199 * np.exp(-x), POSITIVE, "from_logpdf"),
+    "overflow up to the end": (lambda x: np.exp(x**4), {"domain": (0, 7)}, "overflows .* x = 5.16"),
     "a single float": (lambda x: float(x == 3), {"center": 3}, "single floats"),
 }
 
@@ -57,6 +58,22 @@ def test_the_error_names_the_cause(name):
     pdf, options, words = NOT_DENSITIES[name]
     with pytest.raises(pinv.DensityError, match=words):
         pinv.from_pdf(pdf, **options)
+
+
+@pytest.mark.parametrize(
+    ("logpdf", "options", "words"),
+    [
+        (lambda x: x * x, {}, "not integrable: .* faster than any power"),
+        (lambda x: -x, {}, "not integrable: toward x = -inf"),
+        (np.exp, POSITIVE, "not integrable: toward x = inf"),
+        (lambda x: -np.log(x), UNIT, "not integrable: near x = 0"),
+        (lambda x: 1 / x, UNIT, "not integrable there"),
+        (lambda x: 1e15 - x * x, {}, "constant must be taken out"),
+    ],
+)
+def test_a_log_density_that_is_none_is_refused(logpdf, options, words):
+    with pytest.raises(pinv.DensityError, match=words):
+        pinv.from_logpdf(logpdf, **options)
 
 
 @pytest.mark.filterwarnings("ignore::pinv.AccuracyWarning")

@@ -101,8 +101,9 @@ def test_any_text_gives_a_function_or_a_pinv_error(text):
     formulas(["exp", "log", "sqrt", "abs", "cos", "tanh", "floor", "erfc", "gamma"]),
     st.sampled_from(["{}", "abs({})*exp(-x*x)"]),
     st.sampled_from([(-np.inf, np.inf), (0, np.inf), (0, 1), (-3, 7)]),
+    st.booleans(),
 )
-def test_any_formula_gives_a_table_or_a_pinv_error(text, frame, domain):
+def test_any_formula_gives_a_table_or_a_pinv_error(text, frame, domain, log):
     with contextlib.suppress(pinv.PinvError):
-        x = pinv.from_expression(frame.format(text), domain=domain).sample(100, rng=1)
+        x = pinv.from_expression(frame.format(text), domain=domain, log=log).sample(100, rng=1)
         assert np.isfinite(x).all() and domain[0] <= x.min() and x.max() <= domain[1]
