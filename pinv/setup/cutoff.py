@@ -216,7 +216,7 @@ class _Edge:
         distance = abs(self.x) / max(abs(self.center), 1)
         if distance > 1e30 or (past == math.inf and self._grown()):
             return True
-        return distance > 1e6 and self.density.function.starts_to_overflow(self.x, 2 * self.x)
+        return distance > 1e6 and self.density.function.starts_to_overflow(self.center, 2 * self.x)
 
     def _grown(self) -> bool:
         levels = self._inward()[1]

@@ -41,6 +41,7 @@ def panels_from_cdf(source: Cumulative, accuracy: Accuracy) -> Panels:
     goal = Goal(accuracy, (float(below[first]), float(above[last])), anchors, errors_add=False)
     panels, breaks, _ = refine(measure(knots[:-1], knots[1:]), measure, goal)
     breaks |= np.isin(panels.right[:-1], region.breakpoints)
+    panels = _never_falling(panels, float(x[middle]))
     holds = panels.mass > 0
     breaks, panels = np.r_[breaks, False][holds][:-1], panels.take(holds)
 
@@ -51,6 +52,18 @@ def panels_from_cdf(source: Cumulative, accuracy: Accuracy) -> Panels:
     doubts = [(float(panels.left[0]), noise[0]), (float(panels.right[-1]), noise[1])]
     sides, powers = judge(panels, goal, doubts, (low, high)), cumulative_powers(panels.values)
     return Panels(panels.left, panels.right, panels.mass, *powers, breaks, sides, 0, scan.total, 0)
+
+
+def _never_falling(panels: Measured, middle: float) -> Measured:
+    """Where noise makes the CDF fall, take that from the next panels, so it cannot add up."""
+    mass, values, split = panels.mass.copy(), panels.values.copy(), panels.left.searchsorted(middle)
+    for part in (mass[:split], mass[split:][::-1]):
+        sums = np.r_[0, part.cumsum()]
+        owed = np.maximum.accumulate(sums) - sums
+        part[:] = np.where(owed[1:] > 0, 0, part - owed[:-1])
+    changed = mass != panels.mass
+    values[changed] = mass[changed, None]
+    return panels._replace(mass=mass, values=values)
 
 
 def _measure(
@@ -72,7 +85,7 @@ def _measure(
     if not np.isfinite(raw).all():
         raise not_a_number(float(x[~np.isfinite(raw)][0]))
     rise, steps = raw - raw[:, :1], np.diff(raw)
-    mass = np.maximum(rise[:, -1], 0)
+    change, mass = rise[:, -1].copy(), np.maximum(rise[:, -1], 0)
     if (steps < -_FALL).any():
         where = x[:, 1:][steps < -_FALL][0]
         raise DensityError(f"the CDF falls near x = {where:.6g}, so the density is negative there.")
@@ -80,14 +93,17 @@ def _measure(
     # The nodes were rounded to floats. Move the values to where the nodes should be.
     step = ulp(np.maximum(-left, right)) / width[:, 0]
     moved, narrow = (x - left[:, None]) / width - NODES, step > 1 / _NARROW
-    rise = np.where(narrow[:, None], rise, rise - (rise @ TO_SLOPES) * moved)
-    values = np.where(narrow[:, None], mass[:, None], rise @ TO_SLOPES)
     off_line = np.abs(rise - mass[:, None] * (NODES + moved)).max(axis=1)
-    error = np.where(narrow, off_line, 2 * np.abs(chebyshev(rise)) @ ERROR_WEIGHTS)
+    rise -= (rise @ TO_SLOPES) * moved
+    terms = np.abs(chebyshev(rise))  # with a kink near an end, the last few may all be small
+    error = np.maximum(2 * terms @ ERROR_WEIGHTS, terms[:, -7:-3].mean(axis=1))
+    straight = narrow | (off_line < _KINK * error) & (off_line < mass / 16)  # the rest is noise
+    values = np.where(straight[:, None], mass[:, None], rise @ TO_SLOPES)
+    error = np.where(narrow, off_line, np.where(straight, np.maximum(error, off_line), error))
     noise = np.where(upper, noises[1], noises[0]) + _EPSILON * np.abs(raw).max(axis=1)
     partly_flat = (steps == 0).any(axis=1) & ~narrow & (mass > 1e3 * noise)
     error = np.where(partly_flat, np.maximum(error, mass), error)
     rounding = 4 * noise + step * np.clip(2 * values.min(axis=1), 0, values.max(axis=1))
     error = np.where(step >= 0.5, 0, np.maximum(error - rounding, 0))
     error = np.where(narrow, error, np.minimum(_KINK * error, np.maximum(error, mass)))
-    return Measured.with_error(left, right, values, mass, error)
+    return Measured.with_error(left, right, values, change, error)

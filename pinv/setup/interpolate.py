@@ -204,7 +204,8 @@ def fit(
         if ordered and _rises(c, nodes, order, expanded, advance(points, order + 1)):
             # Test at the error's peaks; then in and between the panels on the way, for what the
             # nodes step over; then toward the start, where the tolerance may be far smaller.
-            # Uneven peaks betray a kink, which moves and sharpens them: then test densely too.
+            # Small panels or uneven peaks betray a kink, which moves and sharpens the peaks: then
+            # test densely too.
             worst, test, t_near, dense = 0.0, 0, nodes[1] / 8, 0
             inner, lowest, highest = 2 * (k1 - k), math.inf, 0.0
             while worst <= 1:
@@ -216,7 +217,11 @@ def fit(
                     t = lesser(greater(t, 0.0), 1.0)
                 elif t_near * width > p0 / 8:
                     t, t_near = t_near, t_near / 8
-                elif highest > _UNEVEN * lowest and worst > _HARMLESS and dense < _DENSE * order:
+                elif (
+                    dense < _DENSE * order
+                    and worst > _HARMLESS
+                    and (k1 - k > 1 or highest > _UNEVEN * lowest)
+                ):
                     j, share = dense // _DENSE, (dense % _DENSE + 0.5) / _DENSE
                     t, dense = nodes[j] + share * (nodes[j + 1] - nodes[j]), dense + 1
                 else:

@@ -8,7 +8,16 @@ from scipy import special, stats
 
 import pinv
 
-from ..reference import INF, POSITIVE, UNIT, assert_promise, box, exact, mixture, power_tail
+from ..reference import (
+    INF,
+    POSITIVE,
+    UNIT,
+    assert_promise,
+    box,
+    exact,
+    mixture,
+    power_tail,
+)
 
 WITH_SF = {
     "normal": stats.norm(),
@@ -72,6 +81,7 @@ def test_without_sf_a_warning_says_where_the_digits_end(name):
         (lambda x: x * x, stats.beta(2, 1), UNIT),
         (lambda x: np.clip(x / 3, 0, 1), stats.uniform(0, 3), {}),
         (lambda x: np.clip(x - 2, 0, 1) ** 2, stats.beta(2, 1, 2), {}),
+        (lambda x: x**3 * (10 - 15 * x + 6 * x * x), stats.beta(3, 3), UNIT),
         (special.ndtr, stats.truncnorm(1, 2), {"domain": (1, 2)}),
         (np.sqrt, exact(lambda x: np.sqrt(x.clip(0, 1)), stats.beta(0.5, 1).sf), UNIT),
     ],
@@ -98,3 +108,9 @@ def test_a_bounded_support_is_found_and_normalised(cdf, truth, options):
 def test_what_is_no_cdf_of_a_density_is_refused(cdf, options, words):
     with pytest.raises(pinv.DensityError, match=words):
         pinv.from_cdf(cdf, **options)
+
+
+@pytest.mark.filterwarnings("ignore::pinv.AccuracyWarning")
+def test_a_cdf_that_is_a_staircase_at_the_scale_of_floats_is_inverted():
+    dist = pinv.from_cdf(lambda x: np.exp(x + 3.3) ** 0.717, **UNIT)
+    assert dist.u_error(lambda x: np.expm1(0.717 * x) / np.expm1(0.717)) <= 1e-10
