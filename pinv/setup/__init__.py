@@ -4,6 +4,8 @@ After Derflinger, Hörmann and Leydold, "Random variate generation by numerical 
 the density is known", ACM TOMACS 20(4), 2010.
 """
 
+import math
+
 from ..options import Accuracy
 from ..sources.density import Cumulative, Density
 from ..sources.function import quietly
@@ -15,14 +17,26 @@ from .differences import panels_from_cdf
 from .integrate import integrate
 from .laws import panels_from_points
 from .locate import locate_mass
+from .siblings import SEARCHES, narrow_features, search
+
+_SAME_AREA = 1e-12  # two logarithms of an area this close differ by rounding
 
 
 def build_table(density: Density, accuracy: Accuracy) -> Table:
     """The table of a density that is given as a function."""
     with quietly():
         scan = locate_mass(density, accuracy)
-        extent = cut_off_tails(density, scan, accuracy)
-        panels = integrate(density, extent, accuracy)
+        panels = integrate(density, cut_off_tails(density, scan, accuracy), accuracy)
+        for count in SEARCHES:
+            features, log_area = narrow_features(scan, panels, accuracy), panels.log_area
+            if len(features) < 2:
+                break
+            scan = search(
+                density, scan, features, count, log_area + math.log(accuracy.smallest_tolerance)
+            )
+            panels = integrate(density, cut_off_tails(density, scan, accuracy), accuracy)
+            if abs(panels.log_area - log_area) < max(accuracy.u_resolution, _SAME_AREA):
+                break
     return invert(panels, accuracy, [density.function])
 
 

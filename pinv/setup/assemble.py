@@ -66,8 +66,7 @@ def invert(panels: Panels, accuracy: Accuracy, functions: Sequence[Function] = (
                 break
         else:
             raise _unverified(left, right, accuracy)
-        log_area = math.log(total) + math.log(panels.unit_factor) + panels.unit_level
-        log_area += panels.unit_exponent * math.log(2)
+        log_area = panels.log_area
         fraction, exponent = math.frexp(panels.unit_factor)
         area = np.ldexp(
             total * fraction * np.exp(panels.unit_level), panels.unit_exponent + exponent

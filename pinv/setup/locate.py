@@ -1,23 +1,19 @@
 """Stage 1: find the mass. Scan, close in on each peak, scan again finely, and bisect each edge."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..errors import AccuracyError, DensityError
+from ..errors import DensityError
 from ..options import Accuracy, Floats
 from ..sources.density import Density
 from .asymptotes import tail_not_integrable
-from .grid import FAR, PHASE, anchors_of, before_overflow, first_grid, off_anchors, ulp
+from .grid import FAR, PHASE, anchors_of, before_overflow, first_grid, off_anchors
+from .scan import Scan, log_weights, merged
+from .zoom import with_edges, with_peaks
 
 _ZOOMS = (1, 8, 64)  # while nothing is found, the scan is repeated this many times as finely
 _FINE = np.sinh((np.arange(-900, 900) + PHASE) / 300)  # in interquartile ranges from the median
-_SECTIONS = np.arange(1, 16) / 16  # a bracket shrinks 8 or 16 times in each round
-_MAX_ROUNDS = 24  # enough to bring any bracket of the scan down to adjacent floats
-_MAX_BRACKETS = 8192
-_SHARP = 0.25  # a maximum whose level is this far above a neighbour's is not yet resolved
 _FAR_BELOW = 200.0  # an edge whose log mass is this far below the tolerance is left unrefined
 _ROUNDING = math.log(1e-14)  # a negative value this small, beside the mass, is a rounded zero
 _LEAP = 50.0  # in level, from one point to the next, where a formula's overflow makes it garbage
@@ -27,40 +23,26 @@ _PLATEAU_STRIDE = 8
 _FAINTEST = -700.0  # np.exp is slow where it underflows
 
 
-@dataclass(frozen=True)
-class Scan:
-    """The density on a sorted grid. A level is log f: -inf at a zero, NaN or inf at a failure."""
-
-    x: Floats
-    levels: Floats
-    anchors: Floats
-    spikes: Floats  # maxima that are still sharp between adjacent floats: undeclared poles
-
-
-def log_weights(x: Floats, levels: Floats) -> Floats:
-    """The logarithm of the rough mass around each point; -inf where the level is not finite."""
-    halves = np.concatenate([x[:1], x, x[-1:]])
-    halves *= 0.5
-    weights = np.log(halves[2:] - halves[:-2])
-    weights += levels
-    return weights if weights.max() < np.inf else np.where(levels < np.inf, weights, -np.inf)
-
-
 def locate_mass(density: Density, accuracy: Accuracy) -> Scan:
     """Scan the density until every peak and edge that the grid reveals is resolved."""
-    anchors = anchors_of(density.region)
-    scan = _with_peaks(density, _first_scan(density, anchors))
+    scan = with_peaks(density, _first_scan(density, anchors_of(density.region)))
     weights = log_weights(scan.x, scan.levels)
-    heaviest = weights.max()
+    heaviest = float(weights.max())
     if abs(heaviest) > _HUGE_LEVEL:
         raise _huge_level(density, scan, int(weights.argmax()))
     x = _fine_grid(scan, np.exp(np.maximum(weights - heaviest, _FAINTEST)))
-    x = off_anchors(x[x.searchsorted(scan.x[0], "right") : x.searchsorted(scan.x[-1])], anchors)
+    return look_at(density, scan, x, heaviest + math.log(accuracy.smallest_tolerance))
+
+
+def look_at(density: Density, scan: Scan, x: Floats, log_tolerance: float) -> Scan:
+    """The scan with these sorted points too, and with the peaks and edges that they reveal."""
+    x = x[x.searchsorted(scan.x[0], "right") : x.searchsorted(scan.x[-1])]
+    x = off_anchors(x, scan.anchors)
     if x.size:
         values = density.function(x)
         _refuse_negative(density, x, values)
-        scan = _with_peaks(density, merged(scan, x, density.levels(values)))
-    return _with_edges(density, scan, heaviest + math.log(accuracy.smallest_tolerance) - _FAR_BELOW)
+        scan = with_peaks(density, merged(scan, x, density.levels(values)))
+    return with_edges(density, scan, log_tolerance - _FAR_BELOW)
 
 
 def _first_scan(density: Density, anchors: Floats) -> Scan:
@@ -78,7 +60,7 @@ def _first_scan(density: Density, anchors: Floats) -> Scan:
             top = _highest(levels)
         _refuse_negative(density, x, values)
         if math.isfinite(levels[top]):
-            return _cleaned(density, Scan(x, levels, anchors, np.empty(0)))
+            return _cleaned(density, Scan(x, levels, anchors))
         if not (levels == -np.inf).any():
             break
     if (levels == np.inf).any() and not (levels == -np.inf).any():
@@ -128,7 +110,7 @@ def _cleaned(density: Density, scan: Scan) -> Scan:
     changes[x.searchsorted(scan.anchors)] = True
     keep = changes[1:] | changes[:-1]
     keep[::_PLATEAU_STRIDE] = True
-    return Scan(x[keep], levels[keep], scan.anchors, scan.spikes)
+    return Scan(x[keep], levels[keep], scan.anchors)
 
 
 def _refuse_endless_waves(x: Floats, levels: Floats) -> None:
@@ -170,104 +152,3 @@ def _fine_grid(scan: Scan, weights: Floats) -> Floats:
     at = total.searchsorted(total[-1] * np.array([0.25, 0.5, 0.75])).tolist()
     low, high = scan.x[max(at[0] - 1, 0)], scan.x[min(at[2] + 1, len(total) - 1)]
     return scan.x[at[1]] + (high - low) * _FINE
-
-
-def merged(scan: Scan, x: Floats, levels: Floats) -> Scan:
-    """The scan with more points."""
-    x = np.concatenate([scan.x, x])
-    order = x.argsort(kind="stable")
-    x, levels = x[order], np.concatenate([scan.levels, levels])[order]
-    repeated = x[1:] == x[:-1]
-    if repeated.any():
-        new = np.r_[True, ~repeated]
-        x, levels = x[new], levels[new]
-    return Scan(x, levels, scan.anchors, scan.spikes)
-
-
-def spans_anchor(scan: Scan) -> NDArray[np.bool_]:
-    """For each pair of neighbouring points, whether an anchor lies between them."""
-    spans = np.zeros(len(scan.x) + 1, bool)
-    spans[scan.x.searchsorted(scan.anchors)] = True
-    return spans[1:-1]
-
-
-def _limit_brackets(x: Floats, what: str) -> None:
-    if len(x) > _MAX_BRACKETS:
-        raise AccuracyError(
-            f"the density has more than {_MAX_BRACKETS:,} {what}, around x = "
-            f"{x[len(x) // 2]:.6g}: it is noise, or oscillates too fast for any u_resolution. "
-            "A smaller domain may help."
-        )
-
-
-def _subdivide(density: Density, x: Floats, levels: Floats) -> tuple[Floats, Floats]:
-    """Even points across brackets of shape (n, 2), ends included, and their levels."""
-    inner = x[:, :1] + (x[:, 1:] - x[:, :1]) * _SECTIONS
-    return (
-        np.hstack([x[:, :1], inner, x[:, 1:]]),
-        np.hstack([levels[:, :1], density.levels_at(inner), levels[:, 1:]]),
-    )
-
-
-def _with_peaks(density: Density, scan: Scan) -> Scan:
-    """Close in on each sharp maximum: it may be the far flank of a narrow peak."""
-    level = np.fmax(scan.levels, -np.inf)  # NaN is no neighbour to rise to
-    before, here, after = level[:-2], level[1:-1], level[2:]
-    sharp = here > np.minimum(before, after) + _SHARP
-    at = (sharp & (here >= before) & (here > after)).nonzero()[0]
-    if at.size:
-        at = at[here[at] < np.inf]
-        spans = spans_anchor(scan)
-        wide = scan.x[at + 2] - scan.x[at] > 4 * ulp(scan.x[at])
-        at = at[wide & ~spans[at] & ~spans[at + 1]]
-    if not at.size:
-        return scan
-    _limit_brackets(scan.x[at], "sharp peaks")
-    x, levels = (a[at[:, None] + np.arange(3)] for a in (scan.x, scan.levels))
-    found_x, found_levels, spikes = [], [], [scan.spikes]
-    for _ in range(_MAX_ROUNDS):
-        if not len(x):
-            break
-        points, heights = _subdivide(density, x[:, ::2], levels[:, ::2])
-        # The best point so far takes the place of the nearest new one.
-        rows = np.arange(len(x))[:, None]
-        nearest = np.abs(points[:, 1:-1] - x[:, 1:2]).argmin(axis=1)[:, None] + 1
-        keep = ~(heights[rows, nearest] > levels[:, 1:2])
-        found_x.append(points.flatten())
-        found_levels.append(heights.flatten())
-        points[rows, nearest] = np.where(keep, x[:, 1:2], points[rows, nearest])
-        heights[rows, nearest] = np.where(keep, levels[:, 1:2], heights[rows, nearest])
-        best = np.fmax(heights[:, 1:-1], -np.inf).argmax(axis=1)[:, None] + 1
-        exhausted = points[:, -1] - points[:, 0] <= 8 * ulp(x[:, 1])
-        x, levels = points[rows, best + np.arange(-1, 2)], heights[rows, best + np.arange(-1, 2)]
-        spikes.append(x[exhausted, 1])
-        sharp = ~(levels[:, 1] <= levels.min(axis=1) + _SHARP) & ~exhausted
-        x, levels = x[sharp], levels[sharp]
-    scan = Scan(scan.x, scan.levels, scan.anchors, np.unique(np.concatenate(spikes)))
-    return merged(scan, np.concatenate(found_x), np.concatenate(found_levels))
-
-
-def _with_edges(density: Density, scan: Scan, negligible: float) -> Scan:
-    """Bisect to the last float wherever the density turns zero or fails."""
-    alive = np.isfinite(scan.levels)
-    at = ((alive[1:] != alive[:-1]) & ~spans_anchor(scan)).nonzero()[0]
-    level = scan.levels[at + alive[at + 1]]
-    at = at[level + np.log(scan.x[at + 1] - scan.x[at]) > negligible]
-    if not at.size:
-        return scan
-    _limit_brackets(scan.x[at], "edges")
-    pairs = np.where(alive[at, None], [0, 1], [1, 0]) + at[:, None]  # the living end first
-    x, levels = scan.x[pairs], scan.levels[pairs]
-    found_x, found_levels = [], []
-    for _ in range(_MAX_ROUNDS):
-        points, heights = _subdivide(density, x, levels)
-        found_x.append(points.ravel())
-        found_levels.append(heights.ravel())
-        rows = np.arange(len(x))[:, None]
-        first_dead = np.isfinite(heights).argmin(axis=1)[:, None]
-        x, levels = (a[rows, first_dead + np.arange(-1, 1)] for a in (points, heights))
-        apart = np.nextafter(x[:, 0], x[:, 1]) != x[:, 1]
-        x, levels = x[apart], levels[apart]
-        if not len(x):
-            break
-    return merged(scan, np.concatenate(found_x), np.concatenate(found_levels))

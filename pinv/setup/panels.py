@@ -1,5 +1,6 @@
 """The CDF as polynomial pieces. Every source becomes this, and every table is built from it."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -34,6 +35,12 @@ class Panels:
     unit_level: float  # the unit of mass is exp(unit_level) * unit_factor * 2**unit_exponent
     unit_factor: float
     unit_exponent: int
+
+    @property
+    def log_area(self) -> float:
+        mass = float(self.mass.sum()) + self.sides[0].beyond + self.sides[1].beyond
+        log_unit = self.unit_level + math.log(self.unit_factor) + self.unit_exponent * math.log(2)
+        return math.log(mass) + log_unit
 
 
 def running_sum(terms: Floats) -> Floats:

@@ -19,6 +19,7 @@ _EVEN = np.array([0, 1 / 4, 1 / 2, 3 / 4, 1])
 _LOPSIDED = np.array([0, 1 / 64, 1 / 8, 1 / 2, 1])  # beside an anchor, where singularities sit
 _STALLS_OF_NOISE, _STALLS_OF_WIGGLES = 3, 5  # splits that gain nothing before a tail is given up
 _SMALL = 1e-3  # a relative error below this is noise rather than an unresolved oscillation
+_UNRELATED = 1e-12  # a floor this far below the one reached is not its cause
 _DEEP = 6  # a panel split this often holds a kink or a jump
 
 
@@ -166,7 +167,9 @@ def judge(
             floor = min(float(needed), 2 * float(p[short[-1]]), 0.5)
             if floor > side.floor:
                 cause = f"the function has too few digits near x = {panels.left[short[-1]]:.6g}"
-                side = side._replace(floor=floor, cause=side.cause or cause)
+                if side.cause and not 0 < side.floor < floor * _UNRELATED:
+                    cause = side.cause
+                side = side._replace(floor=floor, cause=cause)
         judged.append(side)
     return judged[0], judged[1]
 

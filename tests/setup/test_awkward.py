@@ -14,6 +14,7 @@ from ..reference import (
     UNIT,
     assert_promise,
     bell,
+    box,
     by_quadrature,
     exact,
     mirrored,
@@ -227,6 +228,25 @@ def test_no_draw_lands_in_a_gap(dtype):
     x = dist.sample(10**6, rng=1, dtype=dtype).astype(float)
     near = dist.ppf(dist.cdf(0.3) + np.linspace(-1e-12, 1e-12, 1001))
     assert (abs(np.r_[x, near] - 0.3) > 0.41).all()
+
+
+def test_every_tooth_of_a_comb_is_found():
+    dist = pinv.from_pdf(lambda x: 1.0 * (x % 1 < 0.1), domain=(0, 300))
+    assert dist.cdf(np.arange(300)) == pytest.approx(np.arange(300) / 300, abs=1e-10)
+
+
+def test_every_line_of_a_spectrum_is_found():
+    places = np.random.default_rng(1).uniform(4000, 7000, 40)
+    dist = pinv.from_pdf(
+        lambda x: 1 + 500 * sum(bell(x, at, 0.03) for at in places), domain=(3000, 9000)
+    )
+    lines = [(15 * np.sqrt(2 * np.pi), norm(at, 0.03)) for at in places]
+    assert_promise(dist, mixture((6000, box(3000, 9000)), *lines))
+
+
+def test_the_support_ignores_where_a_formula_merely_fails():
+    assert pinv.from_pdf(lambda x: x**3 / (np.exp(x) - 1), **POSITIVE).support == (0, INF)
+    assert pinv.from_pdf(lambda x: x**1.5 * (1 + 2.5 * x) ** -3.5, **POSITIVE).mean() == INF
 
 
 def test_equal_narrow_peaks_each_get_half():

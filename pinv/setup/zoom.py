@@ -1,0 +1,99 @@
+"""Close in on the peaks and the edges that a scan has bracketed."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..errors import AccuracyError
+from ..options import Floats
+from ..sources.density import Density
+from .grid import ulp
+from .scan import Scan, merged, spans_anchor
+
+_SECTIONS = np.arange(1, 16) / 16  # a bracket shrinks 8 or 16 times in each round
+_MAX_ROUNDS = 24  # enough to bring any bracket of the scan down to adjacent floats
+_MAX_BRACKETS = 8192
+_SHARP = 0.25  # a maximum whose level is this far above a neighbour's is not yet resolved
+
+
+def _limit_brackets(x: Floats, what: str) -> None:
+    if len(x) > _MAX_BRACKETS:
+        raise AccuracyError(
+            f"the density has more than {_MAX_BRACKETS:,} {what}, around x = "
+            f"{x[len(x) // 2]:.6g}: it is noise, or oscillates too fast for any u_resolution. "
+            "A smaller domain may help."
+        )
+
+
+def _subdivide(density: Density, x: Floats, levels: Floats) -> tuple[Floats, Floats]:
+    """Even points across brackets of shape (n, 2), ends included, and their levels."""
+    inner = x[:, :1] + (x[:, 1:] - x[:, :1]) * _SECTIONS
+    return (
+        np.hstack([x[:, :1], inner, x[:, 1:]]),
+        np.hstack([levels[:, :1], density.levels_at(inner), levels[:, 1:]]),
+    )
+
+
+def with_peaks(density: Density, scan: Scan) -> Scan:
+    """Close in on each sharp maximum: it may be the far flank of a narrow peak."""
+    level = np.fmax(scan.levels, -np.inf)  # NaN is no neighbour to rise to
+    before, here, after = level[:-2], level[1:-1], level[2:]
+    sharp = here > np.minimum(before, after) + _SHARP
+    at = (sharp & (here >= before) & (here > after)).nonzero()[0]
+    if at.size:
+        at = at[here[at] < np.inf]
+        spans = spans_anchor(scan)
+        wide = scan.x[at + 2] - scan.x[at] > 4 * ulp(scan.x[at])
+        at = at[wide & ~spans[at] & ~spans[at + 1]]
+    if not at.size:
+        return scan
+    _limit_brackets(scan.x[at], "sharp peaks")
+    x, levels = (a[at[:, None] + np.arange(3)] for a in (scan.x, scan.levels))
+    found_x, found_levels, spikes, peaks = [], [], [scan.spikes], [scan.peaks]
+    for _ in range(_MAX_ROUNDS):
+        if not len(x):
+            break
+        points, heights = _subdivide(density, x[:, ::2], levels[:, ::2])
+        # The best point so far takes the place of the nearest new one.
+        rows = np.arange(len(x))[:, None]
+        nearest = np.abs(points[:, 1:-1] - x[:, 1:2]).argmin(axis=1)[:, None] + 1
+        keep = ~(heights[rows, nearest] > levels[:, 1:2])
+        found_x.append(points.flatten())
+        found_levels.append(heights.flatten())
+        points[rows, nearest] = np.where(keep, x[:, 1:2], points[rows, nearest])
+        heights[rows, nearest] = np.where(keep, levels[:, 1:2], heights[rows, nearest])
+        best = np.fmax(heights[:, 1:-1], -np.inf).argmax(axis=1)[:, None] + 1
+        exhausted = points[:, -1] - points[:, 0] <= 8 * ulp(x[:, 1])
+        x, levels = points[rows, best + np.arange(-1, 2)], heights[rows, best + np.arange(-1, 2)]
+        spikes.append(x[exhausted, 1])
+        sharp = ~(levels[:, 1] <= levels.min(axis=1) + _SHARP) & ~exhausted
+        peaks.append(x[~sharp, 1])
+        x, levels = x[sharp], levels[sharp]
+    scan = replace(scan, peaks=np.concatenate(peaks), spikes=np.unique(np.concatenate(spikes)))
+    return merged(scan, np.concatenate(found_x), np.concatenate(found_levels))
+
+
+def with_edges(density: Density, scan: Scan, negligible: float) -> Scan:
+    """Bisect to the last float wherever the density turns zero or fails."""
+    alive = np.isfinite(scan.levels)
+    at = ((alive[1:] != alive[:-1]) & ~spans_anchor(scan)).nonzero()[0]
+    level = scan.levels[at + alive[at + 1]]
+    at = at[level + np.log(scan.x[at + 1] - scan.x[at]) > negligible]
+    if not at.size:
+        return scan
+    _limit_brackets(scan.x[at], "edges")
+    pairs = np.where(alive[at, None], [0, 1], [1, 0]) + at[:, None]  # the living end first
+    x, levels = scan.x[pairs], scan.levels[pairs]
+    found_x, found_levels = [], []
+    for _ in range(_MAX_ROUNDS):
+        points, heights = _subdivide(density, x, levels)
+        found_x.append(points.ravel())
+        found_levels.append(heights.ravel())
+        rows = np.arange(len(x))[:, None]
+        first_dead = np.isfinite(heights).argmin(axis=1)[:, None]
+        x, levels = (a[rows, first_dead + np.arange(-1, 1)] for a in (points, heights))
+        apart = np.nextafter(x[:, 0], x[:, 1]) != x[:, 1]
+        x, levels = x[apart], levels[apart]
+        if not len(x):
+            break
+    return merged(scan, np.concatenate(found_x), np.concatenate(found_levels))
