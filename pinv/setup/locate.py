@@ -60,7 +60,10 @@ def _first_scan(density: Density, anchors: Floats) -> Scan:
             top = _highest(levels)
         _refuse_negative(density, x, values)
         if math.isfinite(levels[top]):
-            return _cleaned(density, Scan(x, levels, anchors))
+            scan = _cleaned(density, Scan(x, levels, anchors))
+            if scan.x[0] <= x[top] <= scan.x[-1] or np.isfinite(scan.levels).any():
+                return scan
+            x, levels = scan.x, scan.levels  # all that was finite was garbage
         if not (levels == -np.inf).any():
             break
     if (levels == np.inf).any() and not (levels == -np.inf).any():
