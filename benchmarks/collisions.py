@@ -28,10 +28,16 @@ def _layer_edges(last: float) -> list[float]:
     return edges
 
 
+def ziggurat_edges() -> np.ndarray:
+    """The width of each layer, from the base up, and then 0."""
+    last = optimize.bisect(lambda r: len(_layer_edges(r)) - LAYERS - 0.5, 3, 4, xtol=1e-13)
+    return np.r_[_layer_edges(last)[:LAYERS], 0]
+
+
 def ziggurat(size: int, rng: np.random.Generator) -> np.ndarray:
     """Marsaglia and Tsang's method (2000), with separate bits for layer, sign and position."""
-    last = optimize.bisect(lambda r: len(_layer_edges(r)) - LAYERS - 0.5, 3, 4, xtol=1e-13)
-    edges = np.r_[_layer_edges(last)[:LAYERS], 0]
+    edges = ziggurat_edges()
+    last = edges[1]
     heights = np.exp(-(edges**2) / 2)
     words = rng.integers(0, 2**WORD_BITS, size + size // 16 + 100)
     layer, sign = words % LAYERS, 1 - 2 * (words // LAYERS % 2)
