@@ -152,7 +152,7 @@ def clamp(_: Any, a: Any, low: Any, high: Any) -> Any:
 
 
 def _chooser(comparison: str) -> Any:
-    def choose(typing: Any, a: Any, b: Any) -> Any:
+    def choose(_: Any, a: Any, b: Any) -> Any:
         kind = types.float64 if any(isinstance(k, types.Float) for k in (a, b)) else types.int64
 
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -293,6 +293,20 @@ def scratch(_: Any, dtype: Any, count: Any) -> Any:
         return memory
 
     return types.CPointer(dtype.instance_type)(dtype, count), emit
+
+
+@intrinsic
+def prefetch(_: Any, pointer: Any) -> Any:
+    """Start to bring this address into the cache."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        target = builder.bitcast(values[0], cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [target.type, _I32, _I32, _I32])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [target, _I32(0), _I32(3), _I32(1)])  # to read, keep, data
+        return context.get_dummy_value()
+
+    return types.none(pointer), emit
 
 
 def _vector_at(builder: Any, pointer: Any, index: Any, element: Any, count: int = LANES) -> Any:

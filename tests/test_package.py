@@ -2,7 +2,11 @@
 
 import subprocess
 import sys
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+from threading import Event
 
+import numpy as np
 import pytest
 
 import pinv
@@ -31,3 +35,33 @@ def test_robust_uniform_stands_alone():
 def test_every_public_name_has_a_docstring(package):
     assert all(getattr(package, name).__doc__ for name in package.__all__)
     assert set(package.__all__) <= set(dir(package))
+
+
+def test_cached_kernels_run_without_the_compilers_imports():
+    script = """
+import numpy as np, pinv, robust_uniform as ru
+d = pinv.from_expression("exp(-x^2)")
+for dtype in (np.float64, np.float32):
+    for sampler in (d.sample, ru.random, ru.normal, ru.lognormal, ru.logistic, ru.ideal_exponential):
+        sampler(size=9999, dtype=dtype)
+    ru.random(9, dtype=dtype, method="downey")
+ru.uniform(), ru.gamma(0.5), ru.pareto(2), d.sample(low=1), d.ppf(0.1), d.ppf([0.1]), d.cdf(1), d.pdf(1)
+"""
+    loaded_by(f"exec({script!r})")
+    assert "numba.np.arraymath" not in loaded_by(f"exec({script!r})")
+
+
+def test_builds_in_overlapping_threads_leave_the_warning_filters_alone():
+    before, first_in, second_in, first_out = warnings.filters[:], Event(), Event(), Event()
+
+    def build(announce, wait_for):
+        pinv.from_pdf(lambda x: (announce.set(), wait_for.wait(60), np.exp(-x * x))[2])
+
+    with ThreadPoolExecutor(2) as pool:
+        first = pool.submit(build, first_in, second_in)
+        first_in.wait(60)
+        second = pool.submit(build, second_in, first_out)
+        first.result()
+        first_out.set()
+        second.result()
+    assert warnings.filters == before

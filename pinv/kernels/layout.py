@@ -32,6 +32,8 @@ HEADER = 3 * ROW
 
 _HALF_EXPONENT = 1022  # biased exponent of 1/2
 _MOST_CELL_BITS = 18  # an octave of p has 2**bits cells
+_CACHED_CELL_BITS = 14  # a finer guide misses the cache, which costs more than a search step
+_FEWEST_BITS_WITH_STEP = 10
 _SPARE_BITS = (4, 5, 6)  # 4 will do where setup could end intervals on sixteenths of their width
 _CELL_BUDGET = 1 << 12  # a fine guide covers fewer octaves; a binary search serves the rest
 _FEWEST_OCTAVES = 12
@@ -105,11 +107,11 @@ def _cell_bits(table: Table) -> tuple[int, bool]:
     """How fine the guide is, and whether it misses so often that each draw takes a search step."""
     p = np.concatenate([table.left.p, table.right.p])
     in_top_octave = max(len(half.p) - int(half.p.searchsorted(0.25)) for half in table.halves)
-    for spare in _SPARE_BITS:
-        bits = min(in_top_octave.bit_length() + spare, _MOST_CELL_BITS)
+    needed = in_top_octave.bit_length()
+    for bits in (needed + spare for spare in _SPARE_BITS if needed + spare <= _CACHED_CELL_BITS):
         if ((_next_cell(p, 52 - bits) << 52 - bits).view(float) - p).sum() < _RARE:
             return bits, False
-    return bits - 2, True
+    return min(max(needed + 1, _FEWEST_BITS_WITH_STEP), _MOST_CELL_BITS), True
 
 
 def _write_rows(rows: Floats, half: Half, side: int) -> None:

@@ -22,6 +22,7 @@ from robust_uniform.lanes import (
     load_columns,
     magnitude,
     mask_of,
+    prefetch,
     scratch,
     select,
     store,
@@ -69,8 +70,13 @@ def evaluate(table: Pointer, signed: Pointer, out: Pointer, count: int) -> None:
     if header[STEPS]:  # one search step with no branch; its results stand in for the guide
         rows = scratch(np.uint32, BLOCK)
         for i in range(whole):
-            row = guide[cells[i]]
-            rows[i] = row + ROW * (table[row + ROW + START] <= abs(signed[i]))
+            prefetch(advance(guide, cells[i]))
+        for i in range(whole):
+            rows[i] = guide[cells[i]]
+            prefetch(advance(table, rows[i]))
+            prefetch(advance(table, rows[i] + ROW))
+        for i in range(whole):
+            rows[i] += ROW * (table[rows[i] + ROW + START] <= abs(signed[i]))
             cells[i] = i
         guide = rows
     lowest, highest = table[FLOAT32_RANGE], table[FLOAT32_RANGE + 1]

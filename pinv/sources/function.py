@@ -2,9 +2,10 @@
 
 import math
 import numbers
+import threading
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import numpy as np
@@ -16,11 +17,33 @@ _PROBE = 7  # points in the trial call; no likely length of such data
 _DOMAIN_ERRORS = ("math domain error", "expected a ", "negative number cannot be raised")
 
 
+class _Silence:
+    """Warning filters are global, so builds in several threads must share one change to them."""
+
+    def __init__(self) -> None:
+        self._lock, self._users, self._change = threading.Lock(), 0, ExitStack()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._users:
+                self._change.enter_context(warnings.catch_warnings())
+                warnings.simplefilter("ignore", RuntimeWarning)
+            self._users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._change.close()
+
+
+_SILENCE = _Silence()
+
+
 @contextmanager
 def quietly() -> Iterator[None]:
     """Silence the overflows and NaNs that scanning a formula far from its mass provokes."""
-    with np.errstate(all="ignore"), warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)
+    with np.errstate(all="ignore"), _SILENCE:
         yield
 
 

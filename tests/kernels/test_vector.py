@@ -19,6 +19,7 @@ TABLES = {
     "order 11": lambda: pinv.from_pdf(bell, order=11),
     "deep": lambda: pinv.from_logpdf(lambda x: -abs(x), tail_floor=1e-300),
     "ragged": lambda: pinv.from_points(np.arange(5000), RAGGED * (RAGGED > 1e-4)),
+    "large": lambda: pinv.from_pdf(bell, order=2, u_resolution=1e-14, tail_resolution=None),
     "truncated": lambda: pinv.from_pdf(bell).truncate(1, 3),
 }
 
