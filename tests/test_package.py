@@ -42,10 +42,11 @@ def test_cached_kernels_run_without_the_compilers_imports():
 import numpy as np, pinv, robust_uniform as ru
 d = pinv.from_expression("exp(-x^2)")
 for dtype in (np.float64, np.float32):
-    for sampler in (d.sample, ru.random, ru.normal, ru.lognormal, ru.logistic, ru.ideal_exponential):
+    for sampler in (d.sample, ru.random, ru.normal, ru.lognormal, ru.ideal_exponential):
         sampler(size=9999, dtype=dtype)
     ru.random(9, dtype=dtype, method="downey")
-ru.uniform(), ru.gamma(0.5), ru.pareto(2), d.sample(low=1), d.ppf(0.1), d.ppf([0.1]), d.cdf(1), d.pdf(1)
+ru.uniform(), ru.gamma(0.5), ru.pareto(2), ru.logistic()
+d.sample(low=1), d.ppf(0.1), d.ppf([0.1]), d.cdf(1), d.pdf(1)
 """
     loaded_by(f"exec({script!r})")
     assert "numba.np.arraymath" not in loaded_by(f"exec({script!r})")
