@@ -67,7 +67,7 @@ def normal(
 ) -> Any:
     """Normal draws, called like `robust_uniform.normal`."""
     return run(
-        families.located(_as_drawn, loc, scale), size, rng, dtype, out, normal_sampler().chunk
+        families.located(_as_drawn, loc, scale), size, rng, dtype, out, normal_sampler()._chunk
     )
 
 
@@ -81,4 +81,4 @@ def exponential(
 ) -> Any:
     """Exponential draws, called like `robust_uniform.exponential`."""
     family = families.located(_as_drawn, 0.0, scale)._replace(positive=True)
-    return run(family, size, rng, dtype, out, _exponential_sampler().chunk)
+    return run(family, size, rng, dtype, out, _exponential_sampler()._chunk)

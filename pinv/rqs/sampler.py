@@ -69,10 +69,10 @@ class Sampler:
         if low > high:
             raise ValueError(f"dtype {array.dtype} has no value in the domain {self._support}")
         for _, place in chunks(target.size):
-            deliver(self.chunk(draws, place.stop - place.start), low, high, target[place])
+            deliver(self._chunk(draws, place.stop - place.start), low, high, target[place])
         return result(array, size, out)
 
-    def chunk(self, draws: Draws, count: int) -> Floats:
+    def _chunk(self, draws: Draws, count: int) -> Floats:
         """At most one chunk of draws, in float64."""
         # Candidates are independent, so the rejected ones are simply replaced by spare ones.
         kept: list[Floats] = []
