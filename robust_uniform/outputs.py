@@ -1,5 +1,6 @@
 """The `size`, `dtype` and `out` arguments that every sampler takes."""
 
+import functools
 import math
 import operator
 from collections.abc import Iterator, Sequence
@@ -102,6 +103,7 @@ def part_of(parameter: Floats, shape: tuple[int, ...], place: slice) -> Floats:
     return np.broadcast_to(parameter, shape).flat[place]
 
 
+@functools.lru_cache(maxsize=64)
 def inner_bounds(low: float, high: float, dtype: Any) -> tuple[float, float]:
     """The lowest and the highest finite value of `dtype` in [low, high]. They cross if none is."""
     kind, largest = np.dtype(dtype).type, float(np.finfo(dtype).max)

@@ -35,7 +35,7 @@ _MOST_CELL_BITS = 18  # an octave of p has 2**bits cells
 _CACHED_CELL_BITS = 14  # a finer guide misses the cache, which costs more than a search step
 _FEWEST_BITS_WITH_STEP = 10
 _SPARE_BITS = (4, 5, 6)  # 4 will do where setup could end intervals on sixteenths of their width
-_CELL_BUDGET = 1 << 12  # a fine guide covers fewer octaves; a binary search serves the rest
+_CELL_BUDGET = 1 << 11  # a fine guide covers fewer octaves; a binary search serves the rest
 _FEWEST_OCTAVES = 12
 _RARE = 0.01  # a share of draws that is cheaper to mend than to give every draw a search step
 

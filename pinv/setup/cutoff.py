@@ -57,12 +57,11 @@ def cut_off_tails(density: Density, scan: Scan, accuracy: Accuracy) -> Extent:
     inside = np.isfinite(scan.levels)
     weights -= log_unit
     mass = np.exp(weights, out=np.zeros(len(weights)), where=weights > _NEGLIGIBLE_WEIGHT)
-    below, above = mass.cumsum(), mass[::-1].cumsum()
-    least = math.exp(negligible - log_unit)
-    first = max(int(below.searchsorted(least)) - 1, 0)
-    last = min(len(mass) - int(above.searchsorted(least)), len(mass) - 1)
-    inside[:first] = inside[last + 1 :] = False
-    beyond = [float(below[first] - mass[first]), float(above[::-1][last] - mass[last])]
+    below, least = mass.cumsum(), math.exp(negligible - log_unit)
+    above = mass[below.searchsorted(0.999 * below[-1]) :][::-1].cumsum()  # only the tail is needed
+    first, last = (max(int(sums.searchsorted(least)) - 1, 0) for sums in (below, above))
+    inside[:first] = inside[len(mass) - last :] = False
+    beyond = [float(below[first] - mass[first]), float(above[last] - mass[-1 - last])]
     for direction, tail in found.tails.items():
         inside &= direction * scan.x <= direction * tail.cut
         beyond[direction > 0] = math.exp(tail.log_mass - log_unit)

@@ -133,11 +133,11 @@ def _rises(c: Pointer, nodes: Pointer, order: int, powers: Pointer, binomials: P
 def _peak_between(nodes: Pointer, order: int, j: int) -> float:
     """Where the product of (t - node) peaks after node j: the error does too."""
     t = (nodes[j] + nodes[j + 1]) / 2
-    first = second = 0.0
+    value, slope, bend = 1.0, 0.0, 0.0
     for i in range(order + 1):
-        inverse = 1 / (t - nodes[i])
-        first, second = first + inverse, fma(inverse, inverse, second)
-    return t + first / second
+        factor = t - nodes[i]
+        value, slope, bend = value * factor, fma(slope, factor, value), fma(bend, factor, slope)
+    return t + value * slope / (slope * slope - 2 * value * bend)  # Newton, on the log's slope
 
 
 @kernel

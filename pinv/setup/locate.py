@@ -113,7 +113,8 @@ def _cleaned(density: Density, scan: Scan) -> Scan:
     changes[x.searchsorted(scan.anchors)] = True
     keep = changes[1:] | changes[:-1]
     keep[::_PLATEAU_STRIDE] = True
-    return Scan(x[keep], levels[keep], scan.anchors)
+    at = keep.nonzero()[0]
+    return Scan(x.take(at), levels.take(at), scan.anchors)
 
 
 def _refuse_endless_waves(x: Floats, levels: Floats) -> None:

@@ -1,5 +1,6 @@
 """What lies past each place where the scan's finite values stop: a pole, a tail, or a fault."""
 
+import itertools
 import math
 from dataclasses import dataclass, field
 
@@ -11,7 +12,7 @@ from ..sources.density import Density
 from .asymptotes import FarTail, far_tail
 from .grid import FAR, TINY, ulp
 from .poles import Pole, pole
-from .scan import Scan, log_weights, spans_anchor
+from .scan import Scan, log_weights
 
 _UNDERFLOW = math.log(TINY) + 2
 _SQUARE_OVERFLOWS = 1e154
@@ -29,21 +30,23 @@ class Openings:
 
 def examine(density: Density, scan: Scan, negligible: float, harmless: float) -> Openings:
     """Look past both ends of each run of finite levels."""
-    alive = np.isfinite(scan.levels)
-    linked = alive[1:] & alive[:-1] & ~spans_anchor(scan)
-    bonds = np.concatenate([(False,), linked, (False,)])
-    starts, stops = ((alive & ~side).nonzero()[0].tolist() for side in (bonds[:-1], bonds[1:]))
+    x, levels, alive = scan.x, scan.levels, np.isfinite(scan.levels)
+    breaks = np.ones(len(x) + 1, bool)  # before each point, and after the last
+    np.not_equal(alive[1:], alive[:-1], out=breaks[1:-1])
+    breaks[x.searchsorted(scan.anchors)] = True
+    runs = [(a, b - 1) for a, b in itertools.pairwise(breaks.nonzero()[0].tolist()) if alive[a]]
     found = Openings()
-    for run, (start, stop) in enumerate(zip(starts, stops, strict=True)):
-        before = scan.x[stops[run - 1]] if run else density.region.low
-        after = scan.x[starts[run + 1]] if run + 1 < len(starts) else density.region.high
+    for run, (start, stop) in enumerate(runs):
+        before = x[runs[run - 1][1]] if run else density.region.low
+        after = x[runs[run + 1][0]] if run + 1 < len(runs) else density.region.high
         for end, other, direction, resumes in ((start, stop, -1, before), (stop, start, 1, after)):
-            edge = _Edge(density, scan, end, other, direction, float(resumes))
-            matters = edge.level + math.log(max(abs(edge.x), TINY)) >= negligible - 10
-            if matters or (abs(edge.x) < 1 / FAR and math.isnan(edge.past)):
+            size, past = max(abs(x.item(end)), TINY), end + direction
+            undefined = size < 1 / FAR and 0 <= past < len(x) and math.isnan(levels.item(past))
+            if undefined or levels.item(end) + math.log(size) >= negligible - 10:
+                edge = _Edge(density, scan, end, other, direction, float(resumes))
                 edge.account(found, negligible, harmless)
-    for x in scan.spikes.tolist():
-        _examine_spike(density, scan, x, found, negligible)
+    for spike in scan.spikes.tolist():
+        _examine_spike(density, scan, spike, found, negligible)
     return found
 
 

@@ -1,6 +1,6 @@
 """A density's values on a sorted grid."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,12 +32,12 @@ def merged(scan: Scan, x: Floats, levels: Floats) -> Scan:
     """The scan with more points."""
     x = np.concatenate([scan.x, x])
     order = x.argsort(kind="stable")
-    x, levels = x[order], np.concatenate([scan.levels, levels])[order]
+    x, levels = x.take(order), np.concatenate([scan.levels, levels]).take(order)
     repeated = x[1:] == x[:-1]
     if repeated.any():
         new = np.r_[True, ~repeated]
         x, levels = x[new], levels[new]
-    return replace(scan, x=x, levels=levels)
+    return Scan(x, levels, scan.anchors, scan.peaks, scan.spikes)
 
 
 def spans_anchor(scan: Scan) -> NDArray[np.bool_]:

@@ -2,10 +2,11 @@
 
 import math
 import numbers
+import struct
 import threading
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -147,13 +148,9 @@ class Function:
                 if not _has_no_value(error):
                     raise
                 values.append(math.inf if isinstance(error, OverflowError) else math.nan)
-        try:
+        with suppress(struct.error, OverflowError):
             if type(values[0]) in (float, int):
-                array = np.fromiter(values, float, len(x))
-                if not (np.isnan(array).any() and None in values):  # None was read as NaN
-                    return array
-        except (TypeError, ValueError, OverflowError):
-            pass
+                return np.frombuffer(struct.pack(f"{len(x)}d", *values)).copy()  # the fastest way
         return np.array([v if isinstance(v, float) else self._number(v) for v in values])
 
     def _number(self, value: Any) -> float:
