@@ -50,4 +50,4 @@ def inlined(function: F) -> F:
 
 def overloaded(stub: Callable[..., Any]) -> Callable[[F], F]:
     """Let kernels call `stub`, in the version that the decorated function picks by type."""
-    return cast(Callable[[F], F], overload(stub, jit_options={"forceinline": True, **_OPTIONS}))
+    return cast(Callable[[F], F], overload(stub, jit_options=_OPTIONS, inline="always"))

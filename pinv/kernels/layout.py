@@ -8,14 +8,13 @@ the exponent, the top mantissa bits and the side of p to the row in which that c
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
-from robust_uniform.jit import inlined
-from robust_uniform.lanes import CACHE_LINE, Pointer
+from robust_uniform.jit import inlined, kernel
+from robust_uniform.lanes import CACHE_LINE, Pointer, address, advance, bits_of, greater, view
 from robust_uniform.outputs import inner_bounds
 
 from ..options import Floats
-from ..table.arrays import POWER_FORM_ORDER, Half, Table
+from ..table.arrays import POWER_FORM_ORDER, Table
 
 ROW = 8
 START, INVERSE_WIDTH, C0 = 0, 1, 2  # in a row
@@ -78,14 +77,10 @@ def pack(table: Table) -> Floats:
         guard_row = tail_row + 1 + counts[side]
         header[TAIL_ROW + side], header[GUARD_ROW + side] = tail_row * ROW, guard_row * ROW
         packed[EDGE + side : LIMIT + 2 : 2] = half.edge, *half.tail
-        _write_rows(packed[:ranges].reshape(-1, ROW)[tail_row : guard_row + 1], half, side)
-        pairs = packed[ranges:newton].reshape(-1, 2)[tail_row + 1 : guard_row]
-        pairs[:, 0], pairs[:, 1] = half.coefficients[:, 0], half.ends
+        _write_side(packed, side, half.p, half.coefficients, half.ends)
         if form_size:
             forms = packed[newton:guide].reshape(-1, form_size)[tail_row + 1 : guard_row]
             forms[:, : order + 1], forms[:, order + 1 :] = half.coefficients, half.nodes
-        cells_of_side = packed[guide:].view(np.uint32)[side::2]
-        _fill_guide(cells_of_side, half.p, tail_row * ROW, first_cell, 52 - bits)
         tail_row = guard_row + 1
     packed[FLOAT32_RANGE : FLOAT32_RANGE + 2] = low, high = inner_bounds(*table.support, np.float32)
     header[CLAMPS] = table.left.coefficients[0, 0] < low or -table.right.coefficients[0, 0] > high
@@ -98,38 +93,36 @@ def _aligned_zeros(count: int) -> Floats:
     return memory[skip : skip + count]
 
 
-def _next_cell(p: Floats, shift: int) -> NDArray[np.int64]:
-    """The first cell that starts at p or above."""
-    return p.view(np.int64) + ((1 << shift) - 1) >> shift
-
-
 def _cell_bits(table: Table) -> tuple[int, bool]:
     """How fine the guide is, and whether it misses so often that each draw takes a search step."""
     p = np.concatenate([table.left.p, table.right.p])
     in_top_octave = max(len(half.p) - int(half.p.searchsorted(0.25)) for half in table.halves)
     needed = in_top_octave.bit_length()
     for bits in (needed + spare for spare in _SPARE_BITS if needed + spare <= _CACHED_CELL_BITS):
-        if ((_next_cell(p, 52 - bits) << 52 - bits).view(float) - p).sum() < _RARE:
+        next_cells = (p.view(np.int64) - 1 | (1 << 52 - bits) - 1) + 1
+        if (next_cells.view(float) - p).sum() < _RARE:
             return bits, False
     return min(max(needed + 1, _FEWEST_BITS_WITH_STEP), _MOST_CELL_BITS), True
 
 
-def _write_rows(rows: Floats, half: Half, side: int) -> None:
-    rows[0, INVERSE_WIDTH] = np.nan  # the tail: every lane that lands here is mended
-    rows[-1, START] = np.inf
-    inner = rows[1:-1]
-    inner[:, START] = half.p[:-1]
-    inner[:, INVERSE_WIDTH] = 1 / (half.p[1:] - half.p[:-1])
-    if not half.nodes.size:
-        inner[:, C0 : C0 + half.coefficients.shape[1]] = half.coefficients * (1 - 2 * side)
-
-
-def _fill_guide(
-    guide: NDArray[np.uint32], p: Floats, row: int, first_cell: int, shift: int
-) -> None:
-    """Fill one side's guide. Its first cell also takes all that is smaller."""
-    cells = np.maximum(_next_cell(p[:-1], shift), first_cell + 1)
-    cells = np.concatenate([(first_cell,), cells, (first_cell + len(guide),)])
-    guide[:] = np.arange(row, row + ROW * len(p), ROW, dtype=np.uint32).repeat(
-        cells[1:] - cells[:-1]
-    )
+@kernel
+def _write_side(packed: Floats, side: int, p: Floats, coefficients: Floats, ends: Floats) -> None:
+    """Write one side's rows, ranges and guide, where the header says."""
+    table, knots, c = address(packed), address(p), address(coefficients)
+    header, terms = view(table, np.int64), coefficients.shape[1]
+    guide = advance(view(advance(table, header[GUIDE]), np.uint32), side)
+    row, cell, first = header[TAIL_ROW + side], 0, header[FIRST_CELL]
+    table[row + INVERSE_WIDTH] = np.nan  # the tail: every lane that lands here is mended
+    for i in range(p.size):
+        # The first cell also takes all that is smaller. The last row also takes p = 1/2.
+        stop = bits_of(knots[i]) + (1 << header[SHIFT]) - 1 >> header[SHIFT]
+        while cell < greater(stop - first, 1) + 2 * (i == ends.size):
+            guide[2 * cell], cell = row, cell + 1
+        row += ROW
+        if i < ends.size:
+            table[row + START], table[row + INVERSE_WIDTH] = knots[i], 1 / (knots[i + 1] - knots[i])
+            at = header[RANGES] + (row >> 2)
+            table[at], table[at + 1] = c[i * terms], address(ends)[i]
+            for j in range(terms * (terms <= POWER_FORM_ORDER + 1)):
+                table[row + C0 + j] = c[i * terms + j] * (1 - 2 * side)
+    table[row + START] = np.inf

@@ -10,11 +10,10 @@ from ..options import TAIL_SHARE, Accuracy, Floats
 from ..sources.density import Density
 from .openings import examine
 from .poles import Pole
-from .scan import Scan, log_weights, merged
+from .scan import Scan, merged, weigh
 from .support import find_support
 
 _MARGIN = 1e-4  # the mass left out is at most about this share of the smallest tolerance
-_NEGLIGIBLE_WEIGHT = -740.0
 
 
 @dataclass(frozen=True)
@@ -40,28 +39,21 @@ class Extent:
 
 def cut_off_tails(density: Density, scan: Scan, accuracy: Accuracy) -> Extent:
     """Cut each tail where what is left is far below the tolerance, or where the function ends."""
-    weights = log_weights(scan.x, scan.levels)
-    top = int(weights.argmax())
-    unit_level = float(scan.levels[top])
-    unit_exponent = round((weights[top] - unit_level) / math.log(2))
-    log_unit = unit_level + unit_exponent * math.log(2)
-    negligible = log_unit + math.log(accuracy.smallest_tolerance) + math.log(_MARGIN)
-    harmless = log_unit + math.log(TAIL_SHARE * accuracy.u_resolution)
+    weights, log_least = weigh(scan), math.log(accuracy.smallest_tolerance) + math.log(_MARGIN)
+    negligible = weights.log_unit + log_least
+    harmless = weights.log_unit + math.log(TAIL_SHARE * accuracy.u_resolution)
     found = examine(density, scan, negligible, harmless)
     support, limits = find_support(density, scan, found)
 
     cuts = [p.cut for p in found.poles] + [tail.cut for tail in found.tails.values()]
     if cuts:
         scan = merged(scan, np.array(cuts), density.levels_at(np.array(cuts)))
-        weights = log_weights(scan.x, scan.levels)
-    inside = np.isfinite(scan.levels)
-    weights -= log_unit
-    mass = np.exp(weights, out=np.zeros(len(weights)), where=weights > _NEGLIGIBLE_WEIGHT)
-    below, least = mass.cumsum(), math.exp(negligible - log_unit)
-    above = mass[below.searchsorted(0.999 * below[-1]) :][::-1].cumsum()  # only the tail is needed
-    first, last = (max(int(sums.searchsorted(least)) - 1, 0) for sums in (below, above))
-    inside[:first] = inside[len(mass) - last :] = False
-    beyond = [float(below[first] - mass[first]), float(above[last] - mass[-1 - last])]
+        weights = weigh(scan)
+    log_unit, inside = weights.log_unit, np.isfinite(scan.levels)
+    sums = weights.below, weights.above
+    first, last = (max(int(side.searchsorted(math.exp(log_least))) - 2, 0) for side in sums)
+    inside[:first] = inside[len(inside) - last :] = False
+    beyond = [float(weights.below[first]), float(weights.above[last])]
     for direction, tail in found.tails.items():
         inside &= direction * scan.x <= direction * tail.cut
         beyond[direction > 0] = math.exp(tail.log_mass - log_unit)
@@ -71,9 +63,9 @@ def cut_off_tails(density: Density, scan: Scan, accuracy: Accuracy) -> Extent:
     return Extent(
         scan=scan,
         inside=inside,
-        share=below / below[-1],
-        unit_level=unit_level,
-        unit_exponent=unit_exponent,
+        share=weights.below[1:] / weights.below[-1],
+        unit_level=weights.unit_level,
+        unit_exponent=weights.unit_exponent,
         poles=found.poles,
         beyond=(beyond[0], beyond[1]),
         doubts=[(x, math.exp(min(log_mass - log_unit, 700))) for x, log_mass in found.doubts],

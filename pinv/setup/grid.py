@@ -69,7 +69,6 @@ def _around_zero(zoom: int) -> Floats:
         start = math.log(end)
     side = np.r_[TINY, np.exp(np.concatenate(logs))]
     both = np.r_[-side[::-1], side]
-    both.flags.writeable = False
     return both
 
 

@@ -56,7 +56,7 @@ def _mass_within(curve: Curve, k: int, t: float) -> tuple[float, float]:
     return value * t, fma(slope, t, value)
 
 
-@inlined
+@jitted
 def _mass_between(curve: Curve, first: int, last: int, p0: float, offset: float) -> float:
     """The CDF minus p0, at `offset` from the start of panel `first`, up to the end of `last`."""
     base, k = curve.left[first], first

@@ -9,7 +9,7 @@ from ..options import Accuracy, Floats
 from ..sources.density import Density
 from .asymptotes import tail_not_integrable
 from .grid import FAR, PHASE, anchors_of, before_overflow, first_grid, off_anchors
-from .scan import Scan, log_weights, merged
+from .scan import Scan, log_weights, merged, new_scan, weigh
 from .zoom import with_edges, with_peaks
 
 _ZOOMS = (1, 8, 64)  # while nothing is found, the scan is repeated this many times as finely
@@ -19,19 +19,16 @@ _ROUNDING = math.log(1e-14)  # a negative value this small, beside the mass, is 
 _LEAP = 50.0  # in level, from one point to the next, where a formula's overflow makes it garbage
 _HUGE_LEVEL = 1e12
 _NO_LEVEL = -1e300
-_PLATEAU_STRIDE = 8
-_FAINTEST = -700.0  # np.exp is slow where it underflows
 
 
 def locate_mass(density: Density, accuracy: Accuracy) -> Scan:
     """Scan the density until every peak and edge that the grid reveals is resolved."""
     scan = with_peaks(density, _first_scan(density, anchors_of(density.region)))
-    weights = log_weights(scan.x, scan.levels)
-    heaviest = float(weights.max())
-    if abs(heaviest) > _HUGE_LEVEL:
-        raise _huge_level(density, scan, int(weights.argmax()))
-    x = _fine_grid(scan, np.exp(np.maximum(weights - heaviest, _FAINTEST)))
-    return look_at(density, scan, x, heaviest + math.log(accuracy.smallest_tolerance))
+    weights = weigh(scan)
+    if abs(weights.unit_level) > _HUGE_LEVEL:
+        raise _huge_level(density, scan, weights.top)
+    log_tolerance = weights.log_unit + math.log(accuracy.smallest_tolerance)
+    return look_at(density, scan, _fine_grid(scan, weights.below[1:]), log_tolerance)
 
 
 def look_at(density: Density, scan: Scan, x: Floats, log_tolerance: float) -> Scan:
@@ -60,7 +57,7 @@ def _first_scan(density: Density, anchors: Floats) -> Scan:
             top = _highest(levels)
         _refuse_negative(density, x, values)
         if math.isfinite(levels[top]):
-            scan = _cleaned(density, Scan(x, levels, anchors))
+            scan = _cleaned(density, x, levels, anchors)
             if scan.x[0] <= x[top] <= scan.x[-1] or np.isfinite(scan.levels).any():
                 return scan
             x, levels = scan.x, scan.levels  # all that was finite was garbage
@@ -100,21 +97,14 @@ def _highest(levels: Floats) -> int:
     return top if levels[top] < np.inf else int(np.where(levels < np.inf, levels, -np.inf).argmax())
 
 
-def _cleaned(density: Density, scan: Scan) -> Scan:
-    """The first scan without garbage at its far ends, and with few points on each plateau."""
-    x, levels = scan.x, scan.levels
+def _cleaned(density: Density, x: Floats, levels: Floats, anchors: Floats) -> Scan:
+    """The first scan without garbage at its far ends."""
     first, last = x.searchsorted((-FAR, FAR))
     if np.isfinite(levels[:first]).any() or np.isfinite(levels[last:]).any():
         kept = before_overflow(density.function, x, np.fmax(levels, _NO_LEVEL), _LEAP)
         x, levels = x[kept], levels[kept]
         _refuse_endless_waves(x, levels)
-    changes = np.ones(len(x) + 1, bool)
-    np.not_equal(levels[1:], levels[:-1], out=changes[1:-1])
-    changes[x.searchsorted(scan.anchors)] = True
-    keep = changes[1:] | changes[:-1]
-    keep[::_PLATEAU_STRIDE] = True
-    at = keep.nonzero()[0]
-    return Scan(x.take(at), levels.take(at), scan.anchors)
+    return new_scan(x, levels, anchors)
 
 
 def _refuse_endless_waves(x: Floats, levels: Floats) -> None:
@@ -151,8 +141,7 @@ def negative_value(x: float, value: float) -> DensityError:
     )
 
 
-def _fine_grid(scan: Scan, weights: Floats) -> Floats:
-    total = weights.cumsum()
+def _fine_grid(scan: Scan, total: Floats) -> Floats:
     at = total.searchsorted(total[-1] * np.array([0.25, 0.5, 0.75])).tolist()
     low, high = scan.x[max(at[0] - 1, 0)], scan.x[min(at[2] + 1, len(total) - 1)]
     return scan.x[at[1]] + (high - low) * _FINE

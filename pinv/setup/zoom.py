@@ -8,12 +8,11 @@ from ..errors import AccuracyError
 from ..options import Floats
 from ..sources.density import Density
 from .grid import ulp
-from .scan import Scan, merged, spans_anchor
+from .scan import SHARP, Scan, merged, spans_anchor
 
 _SECTIONS = np.arange(1, 16) / 16  # a bracket shrinks 8 or 16 times in each round
 _MAX_ROUNDS = 24  # enough to bring any bracket of the scan down to adjacent floats
 _MAX_BRACKETS = 8192
-_SHARP = 0.25  # a maximum whose level is this far above a neighbour's is not yet resolved
 
 
 def _limit_brackets(x: Floats, what: str) -> None:
@@ -36,9 +35,11 @@ def _subdivide(density: Density, x: Floats, levels: Floats) -> tuple[Floats, Flo
 
 def with_peaks(density: Density, scan: Scan) -> Scan:
     """Close in on each sharp maximum: it may be the far flank of a narrow peak."""
+    if not scan.has_sharp:
+        return scan
     level = np.fmax(scan.levels, -np.inf)  # NaN is no neighbour to rise to
     before, here, after = level[:-2], level[1:-1], level[2:]
-    sharp = here > np.minimum(before, after) + _SHARP
+    sharp = here > np.minimum(before, after) + SHARP
     at = (sharp & (here >= before) & (here > after)).nonzero()[0]
     if at.size:
         at = at[here[at] < np.inf]
@@ -66,7 +67,7 @@ def with_peaks(density: Density, scan: Scan) -> Scan:
         exhausted = points[:, -1] - points[:, 0] <= 8 * ulp(x[:, 1])
         x, levels = points[rows, best + np.arange(-1, 2)], heights[rows, best + np.arange(-1, 2)]
         spikes.append(x[exhausted, 1])
-        sharp = ~(levels[:, 1] <= levels.min(axis=1) + _SHARP) & ~exhausted
+        sharp = ~(levels[:, 1] <= levels.min(axis=1) + SHARP) & ~exhausted
         peaks.append(x[~sharp, 1])
         x, levels = x[sharp], levels[sharp]
     scan = replace(scan, peaks=np.concatenate(peaks), spikes=np.unique(np.concatenate(spikes)))
@@ -76,9 +77,10 @@ def with_peaks(density: Density, scan: Scan) -> Scan:
 def with_edges(density: Density, scan: Scan, negligible: float) -> Scan:
     """Bisect to the last float wherever the density turns zero or fails."""
     alive = np.isfinite(scan.levels)
-    at = ((alive[1:] != alive[:-1]) & ~spans_anchor(scan)).nonzero()[0]
+    at = (alive[1:] != alive[:-1]).nonzero()[0]
     level = scan.levels[at + alive[at + 1]]
     at = at[level + np.log(scan.x[at + 1] - scan.x[at]) > negligible]
+    at = at[~spans_anchor(scan)[at]] if at.size else at
     if not at.size:
         return scan
     _limit_brackets(scan.x[at], "edges")
