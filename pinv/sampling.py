@@ -2,6 +2,8 @@
 
 import operator
 import os
+import threading
+from collections import deque
 from collections.abc import Callable
 from typing import Any
 
@@ -40,17 +42,31 @@ def check_workers(workers: Any) -> int:
 def _share_out(work: Callable[[range], None], count: int, workers: int) -> None:
     """Call `work` on consecutive ranges of chunk numbers that cover `count` draws."""
     total = -(-count // CHUNK)
-    # Several lots for each thread, so that a slow core holds no one up.
-    size = _CHUNKS_PER_CALL if workers == 1 else min(total // (8 * workers) + 1, _CHUNKS_PER_CALL)
-    lots = (range(first, min(first + size, total)) for first in range(0, total, size))
-    if workers == 1 or total == 1:
-        for lot in lots:
-            work(lot)
-        return
-    from concurrent.futures import ThreadPoolExecutor
+    # Threads take small lots in turn, so that a slow core holds no one up.
+    size = _CHUNKS_PER_CALL if workers == 1 else min(total // (32 * workers) + 1, _CHUNKS_PER_CALL)
+    starts, failures = iter(range(0, total, size)), {}
 
-    with ThreadPoolExecutor(workers) as pool:  # one for each call: none is alive at a fork
-        list(pool.map(work, lots))
+    def take_lots() -> None:
+        for start in starts:
+            try:
+                work(range(start, min(start + size, total)))
+            except Exception as error:
+                failures[start] = error
+            if failures:
+                return
+
+    # Threads are made for each call, so that none is alive at a fork.
+    threads = [threading.Thread(target=take_lots) for _ in range(min(workers, total) - 1)]
+    try:
+        for thread in threads:
+            thread.start()
+        take_lots()
+    finally:
+        deque(starts, maxlen=0)  # after an interrupt, the others find nothing more to do
+        for thread in filter(threading.Thread.is_alive, threads):
+            thread.join()
+    if failures:
+        raise failures[min(failures)]
 
 
 def fill(layout: Floats, out: Output, rng: Rng, workers: int, antithetic: bool) -> None:

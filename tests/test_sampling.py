@@ -131,6 +131,13 @@ def test_draws_do_not_depend_on_the_workers(normal, options):
         same(draw(workers=workers), draw())
 
 
+def test_workers_report_the_first_bad_index(normal):
+    low = np.zeros(500_000)
+    low[[98_303, 98_304, 400_000]] = 2
+    with pytest.raises(ValueError, match="index 98303"):
+        normal.sample(low=low, high=1, workers=4)
+
+
 def test_threads_share_one_distribution(normal):
     def draw(seed):
         return normal.sample(100_000, rng=seed)

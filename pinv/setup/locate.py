@@ -17,8 +17,8 @@ _FINE = np.sinh((np.arange(-900, 900) + PHASE) / 300)  # in interquartile ranges
 _FAR_BELOW = 200.0  # an edge whose log mass is this far below the tolerance is left unrefined
 _ROUNDING = math.log(1e-14)  # a negative value this small, beside the mass, is a rounded zero
 _LEAP = 50.0  # in level, from one point to the next, where a formula's overflow makes it garbage
-_HUGE_LEVEL = 1e12
-_NO_LEVEL = -1e300
+_HUGE_LEVEL = 1e12  # a logarithm this large has four digits left after the point
+_NO_LEVEL = -1e300  # stands for a zero or a failure, and can be subtracted
 
 
 def locate_mass(density: Density, accuracy: Accuracy) -> Scan:
