@@ -26,7 +26,7 @@ class Row(NamedTuple):
         return self.target is not None and self.ratio < self.target
 
     def __str__(self) -> str:
-        target = "" if self.target is None else f"{self.target:.2g}{' MISSED' * self.missed}"
+        target = "" if self.target is None else f"{self.target:.3g}{' MISSED' * self.missed}"
         ours, peer = (_scaled(value, self.unit) for value in (self.ours, self.peer))
         return f"| {self.what} | {ours} | {peer} | {self.ratio:.3g} | {target} |"
 
