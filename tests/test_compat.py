@@ -73,7 +73,10 @@ def test_a_domain_truncates_as_in_scipy():
 
 
 def test_the_defaults_are_scipys():
-    signature = sampling.NumericalInversePolynomial.__doc__.strip().splitlines()[0]
+    # Some releases of SciPy state the signature only in the docstring's first line.
+    signature = BOTH[1].__doc__.strip().splitlines()[0]
+    if "order=" not in signature:
+        signature = str(inspect.signature(BOTH[1]))
     for name, parameter in list(inspect.signature(BOTH[0]).parameters.items())[1:]:
         assert f"{name}={parameter.default}" in signature
 
