@@ -53,6 +53,22 @@ def test_a_kink_inside_an_interval_stays_within_the_bound(kink, resolution):
     assert_promise(pinv.from_cdf(truth.cdf, sf=truth.sf, u_resolution=resolution), truth)
 
 
+@pytest.mark.parametrize("order", [2, 3])
+def test_faint_jumps_of_the_density_stay_within_the_bound(order):
+    rng = np.random.default_rng(order)
+    for _ in range(60):
+        at, weight = rng.normal(0, 2), 10 ** rng.uniform(-7, -2)
+        truth = mixture((1, stats.norm()), (weight, box(at, at + 1)))
+        assert_promise(pinv.from_cdf(truth.cdf, sf=truth.sf, u_resolution=1e-7, order=order), truth)
+
+
+def test_a_faint_cusp_between_the_test_points_stays_within_the_bound():
+    kink = stats.laplace(-1.998292742667594, 0.21810223602211096)
+    cusp = stats.gamma(1.5, -3.254085678747535, 0.34728863593108567)
+    truth = mixture((1, stats.norm()), (1.4789323340188091e-6, kink), (1.7411325709720407e-6, cusp))
+    assert_promise(pinv.from_cdf(truth.cdf, sf=truth.sf, u_resolution=1e-9), truth)
+
+
 WITHOUT_SF = {
     "normal": (special.ndtr, stats.norm(), {}),
     "erf in scalars": (lambda x: (1 + math.erf(x / math.sqrt(2))) / 2, stats.norm(), {}),
