@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .options import Floats
-from .setup.grid import PHASE, ulp
+from .setup.grid import even_points, ulp
 from .sources.function import Function, quietly
 from .table.arrays import Table
 
@@ -99,7 +99,7 @@ def report(table: Table) -> Report:
 def u_errors(dist: "Distribution", cdf: Callable[[Any], Any]) -> tuple[Floats, Floats]:
     """A grid of u, and |cdf(ppf(u)) - u| beyond what moving x by four floats explains."""
     tail = np.geomspace(1e-15, 1e-2, _TAIL_POINTS)
-    u = np.sort(np.r_[tail, (np.arange(_EVEN_POINTS) + PHASE) / _EVEN_POINTS, 1 - tail])
+    u = np.sort(np.r_[tail, even_points(0, 1, _EVEN_POINTS), 1 - tail])
     x, exact = dist.ppf(u), Function("cdf", cdf)
     with quietly():
         slack = _FLOATS_OF_SLACK * ulp(x)

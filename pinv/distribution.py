@@ -68,7 +68,7 @@ class Distribution:
             from .kernels.single import shortcuts_for
 
             # In a race the first array stays, for jitted code may point into it already.
-            self._derived.setdefault("shortcuts", shortcuts_for(self._table))
+            self._derived.setdefault("shortcuts", shortcuts_for(self._table, self._layout))
         return self._derived["shortcuts"]
 
     @property

@@ -14,9 +14,8 @@ from numba.core.caching import FunctionCache, IndexDataCacheFile
 def _stamp(package: str) -> str:
     """Changes whenever a source file of the package does."""
     folder = Path(sys.modules[package].__path__[0])
-    files = [
-        (path.stat().st_mtime_ns, path.stat().st_size) for path in sorted(folder.rglob("*.py"))
-    ]
+    stats = map(Path.stat, sorted(folder.rglob("*.py")))
+    files = [(stat.st_mtime_ns, stat.st_size) for stat in stats]
     return hashlib.sha256(repr(files).encode()).hexdigest()
 
 

@@ -3,6 +3,7 @@
 from types import SimpleNamespace
 
 import numpy as np
+from scipy import stats
 
 INF = np.inf
 POSITIVE, UNIT = {"domain": (0, INF)}, {"domain": (0, 1)}
@@ -104,3 +105,12 @@ def assert_promise(dist, truth):
     assert np.isfinite(x).all()
     assert (x[1:] / 2 >= x[:-1] / 2 - 4 * np.spacing(np.abs(x[:-1]) / 2)).all()
     assert dist.support[0] <= x[0] and x[-1] <= dist.support[1]
+
+
+def assert_fits(x, law, share=1e-3):
+    """In the body; and in each tail, both how many draws fall there and how they are spread."""
+    x = x.astype(float)
+    assert stats.kstest(x[:100_000], law.cdf).pvalue > 1e-4
+    for tail in (law.cdf(x[x < law.ppf(share)]), law.sf(x[x > law.isf(share)])):
+        assert stats.binomtest(len(tail), len(x), share).pvalue > 1e-4
+        assert stats.kstest(tail / share, "uniform").pvalue > 1e-4

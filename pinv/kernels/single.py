@@ -13,26 +13,27 @@ from robust_uniform.jit import inlined
 from robust_uniform.lanes import Pointer, advance, fma, rotate, to_float, usually
 from robust_uniform.uneven import ENOUGH_FOR_FLOAT64, signed_half
 
+from ..options import Floats
 from ..table.arrays import Table
-from .layout import C0, HEADER, INVERSE_WIDTH, ROW, START
+from .layout import C0, GUARD_ROW, INVERSE_WIDTH, ROW, START, TAIL_ROW
 from .scalar import horner, quantile
 
 _BITS = 13  # of a cell's number: the side, then the first bits of p
 
 
-def shortcuts_for(table: Table) -> NDArray[np.uint32]:
-    """The cells of both sides. The rows are those of `layout.pack`."""
-    shortcuts, first_row = np.zeros((2, 1 << _BITS - 1), np.uint32), HEADER + ROW
-    for side, half in zip(shortcuts, table.halves, strict=True):
+def shortcuts_for(table: Table, layout: Floats) -> NDArray[np.uint32]:
+    """The cells of both sides, for a table and its packed layout."""
+    shortcuts, header = np.zeros((2, 1 << _BITS - 1), np.uint32), layout.view(np.int64)
+    for k, (side, half) in enumerate(zip(shortcuts, table.halves, strict=True)):
         if half.nodes.size:  # a Newton form is not in the row
             break
-        places, rows = half.p * (1 << _BITS), first_row + ROW * np.arange(len(half.ends))
+        places = half.p * (1 << _BITS)
+        rows = np.arange(header[TAIL_ROW + k] + ROW, header[GUARD_ROW + k], ROW)
         cells = np.ceil(places).astype(np.intp)  # the first one that starts in each interval
         side[cells[0] :] = rows.repeat(np.diff(cells))
         unsafe = cells != places
         unsafe[1:-1] |= half.ends[:-1] < half.coefficients[1:, 0]  # x might round into a gap
         side[cells[unsafe] - 1] = side[-1] = side[: ENOUGH_FOR_FLOAT64 >> 65 - _BITS] = 0
-        first_row += ROW * (len(rows) + 2)
     return shortcuts.reshape(-1)
 
 

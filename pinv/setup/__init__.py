@@ -28,9 +28,10 @@ def build_table(density: Density, accuracy: Accuracy) -> Table:
         scan = locate_mass(density, accuracy)
         panels = integrate(density, cut_off_tails(density, scan, accuracy), accuracy)
         for count in SEARCHES:
-            features, log_area = narrow_features(scan, panels, accuracy), panels.log_area
+            features = narrow_features(scan, panels, accuracy)
             if len(features) < 2:
                 break
+            log_area = panels.log_area
             scan = search(
                 density, scan, features, count, log_area + math.log(accuracy.smallest_tolerance)
             )

@@ -19,11 +19,10 @@ from robust_uniform.lanes import (
 )
 
 from ..options import Floats
-from .grid import TINY
+from .grid import EPSILON, TINY
 from .lobatto import DEGREE, ERROR_WEIGHTS, NODES, TO_CHEBYSHEV, TO_SLOPES, WEIGHTS
 
 _SIZE = DEGREE + 1
-_EPSILON = float(np.finfo(float).eps)
 _VARIATION = 2.5  # of log f, across one of the first panels
 _PANELS_BY_MASS = 10  # and they hold at most about one part in this many of the mass
 _RULE = np.vstack([NODES, WEIGHTS, ERROR_WEIGHTS, TO_SLOPES, TO_CHEBYSHEV])
@@ -114,7 +113,7 @@ def assess(
         a, b = left[i], right[i]
         node, values = advance(address(nodes), i * _SIZE), advance(address(scaled), i * _SIZE)
         binade = from_bits(bits_of(greater(abs(a), abs(b))) >> 52 << 52)
-        step = greater(binade * _EPSILON, TINY) / (b - a)
+        step = greater(binade * EPSILON, TINY) / (b - a)
 
         # The nodes were rounded to floats. Move the values to where the nodes should be.
         _times(values, advance(rule, _TO_SLOPES), c)
@@ -128,7 +127,7 @@ def assess(
             top, bottom = greater(top, values[j]), lesser(bottom, values[j])
         _times(values, advance(rule, _TO_CHEBYSHEV), c)
         c[0] += values[DEGREE // 2]
-        error = -_EPSILON * top
+        error = -EPSILON * top
         for j in range(_SIZE):
             error = fma(abs(c[j]), rule[_ERROR_WEIGHTS + j], error)
         error = greater(error, 0.0)
@@ -146,7 +145,7 @@ def assess(
                 gap = abs(fma(z, upper, c[0] - lower) - math.exp(levels[at] + offset))
                 missed, seen = greater(missed, gap), seen + 1
             at += 1
-        missed -= top * (1e-12 + 8 * _EPSILON * (abs(log_unit) + 2 * abs(offset)))
+        missed -= top * (1e-12 + 8 * EPSILON * (abs(log_unit) + 2 * abs(offset)))
         suspect = (missed > greater(64 * (error + rounding), 1e-300)) & (seen > 1)
         error = greater(error, missed / 8)
         if zeros > 2:  # such a panel is dropped

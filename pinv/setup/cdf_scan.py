@@ -8,15 +8,21 @@ import numpy as np
 from ..errors import DensityError
 from ..options import Floats
 from ..sources.density import Cumulative
-from .grid import anchors_of, before_overflow, first_grid
+from .grid import (
+    EPSILON,
+    FAR,
+    MAX_DIVISIONS,
+    SECTIONS,
+    TINY,
+    anchors_of,
+    before_overflow,
+    first_grid,
+)
 from .panels import Side
 
 _SETTLED = 1e-9  # a CDF may fall, or fail, only where it has come this near its limit
 _STEEP = 4.0  # a cell across which the tail probability grows this many times is divided
-_SECTIONS = np.arange(1, 16) / 16
-_MAX_ROUNDS = 24  # enough to bring any cell down to adjacent floats
 _UNDERFLOWS = 1e-280
-_HALF_EPSILON = float(np.finfo(float).eps) / 2
 
 
 @dataclass(frozen=True)
@@ -45,7 +51,7 @@ class CdfScan:
         mass = self.limits[1] - self.rising if upper else self.cdf - self.limits[0]
         faint = mass[(mass > 0) & (mass < 1e-6 * self.total)]
         stepped = faint.size > 4 and not (faint * 2.0**57 % 1).any()
-        return _HALF_EPSILON * max(abs(self.limits[upper]), float(stepped)) / self.total
+        return EPSILON / 2 * max(abs(self.limits[upper]), float(stepped)) / self.total
 
     def side(self, upper: bool, end: float) -> Side:
         """The support ends where the CDF stops, unless it merely runs out of digits there."""
@@ -53,7 +59,7 @@ class CdfScan:
         zero = int(mass.searchsorted(0.0, "right")) - 1
         if zero < 0:
             return Side(end, end, floor=float(mass[0]), cause="x leaves the range of float64")
-        edge = 0.0 if abs(x[zero]) < 1e-30 and abs(x[zero + 1]) < 1e-30 else float(x[zero])
+        edge = 0.0 if abs(x[zero]) < 1 / FAR and abs(x[zero + 1]) < 1 / FAR else float(x[zero])
         noise = self.noise(upper)
         if noise:  # toward a true edge, equal ratios of probability take ever shorter steps
             at = x[mass.searchsorted(np.minimum(noise * np.array([1e1, 1e6, 1e11]), 0.5))]
@@ -66,14 +72,14 @@ class CdfScan:
 def scan_cdf(source: Cumulative, least: float) -> CdfScan:
     """Scan, then divide each cell in which a tail above `least` grows steeply, or begins."""
     scan = _first_scan(source)
-    for _ in range(_MAX_ROUNDS):
+    for _ in range(MAX_DIVISIONS):
         x, steep = scan.x, np.zeros(len(scan.x) - 1, bool)
         for upper, mass in ((False, scan.below), (True, scan.above[::-1])):
             matters = mass[1:] > max(least, 16 * scan.noise(upper))
             grows = (mass[1:] > _STEEP * mass[:-1]) & (matters | (mass[:-1] == 0))
             steep |= grows[::-1] if upper else grows
-        new = x[:-1][steep, None] * (1 - _SECTIONS) + x[1:][steep, None] * _SECTIONS
-        new = np.setdiff1d(new[np.abs(new) >= np.finfo(float).tiny], x)
+        new = x[:-1][steep, None] * (1 - SECTIONS) + x[1:][steep, None] * SECTIONS
+        new = np.setdiff1d(new[np.abs(new) >= TINY], x)
         if not new.size:
             break
         cdf = source.cdf(new)
@@ -145,7 +151,7 @@ def _refuse_open_end(scan: CdfScan, end: float, failed: Floats, inward: int) -> 
     """Refuse a CDF that is still moving where its finite values stop."""
     x, cdf, allowed = scan.x[::inward], scan.cdf[::inward], _SETTLED * scan.total
     moving = abs(cdf[0] - cdf[np.abs(x - x[0] / 1e10).argmin()]) > allowed
-    if math.isinf(end) and abs(x[0]) > 1e30 and moving and not -_SETTLED <= cdf[0] <= 1 + _SETTLED:
+    if math.isinf(end) and abs(x[0]) > FAR and moving and not -_SETTLED <= cdf[0] <= 1 + _SETTLED:
         raise DensityError(
             f"the CDF has no limit toward x = {end}, so the density is not integrable. "
             "Give a finite domain."

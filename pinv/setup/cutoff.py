@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..options import TAIL_SHARE, Accuracy, Floats
+from ..options import TAIL_SHARE, Accuracy
 from ..sources.density import Density
 from .openings import examine
 from .poles import Pole
-from .scan import Scan, merged, weigh
+from .scan import Scan, Weights, merged, weigh
 from .support import find_support
 
 _MARGIN = 1e-4  # the mass left out is at most about this share of the smallest tolerance
@@ -18,23 +18,17 @@ _MARGIN = 1e-4  # the mass left out is at most about this share of the smallest 
 
 @dataclass(frozen=True)
 class Extent:
-    """The part of a scan that is integrated. Masses are in units of the heaviest point's."""
+    """The part of a scan that is integrated. Masses are in the unit of `weights`."""
 
     scan: Scan
     inside: NDArray[np.bool_]
-    share: Floats  # rough mass below each point, as a share of all
-    unit_level: float  # the unit of mass is exp(unit_level) * 2**unit_exponent
-    unit_exponent: int
+    weights: Weights
     poles: list[Pole]
     beyond: tuple[float, float]  # mass below and above all that
     doubts: list[tuple[float, float]]  # (x, mass that may be wrong there)
     cut_short: tuple[bool, bool]  # whether `beyond` is extrapolated, with nothing to check it by
     support: tuple[float, float]
     limits: tuple[float, float]  # the function is zero from here on
-
-    @property
-    def log_unit(self) -> float:
-        return self.unit_level + self.unit_exponent * math.log(2)
 
 
 def cut_off_tails(density: Density, scan: Scan, accuracy: Accuracy) -> Extent:
@@ -63,9 +57,7 @@ def cut_off_tails(density: Density, scan: Scan, accuracy: Accuracy) -> Extent:
     return Extent(
         scan=scan,
         inside=inside,
-        share=weights.below[1:] / weights.below[-1],
-        unit_level=weights.unit_level,
-        unit_exponent=weights.unit_exponent,
+        weights=weights,
         poles=found.poles,
         beyond=(beyond[0], beyond[1]),
         doubts=[(x, math.exp(min(log_mass - log_unit, 700))) for x, log_mass in found.doubts],

@@ -8,12 +8,11 @@ from ..errors import DensityError
 from ..options import Accuracy, Floats
 from ..sources.density import Cumulative
 from .cdf_scan import CdfScan, not_a_number, scan_cdf
-from .grid import anchors_of, ulp
+from .grid import EPSILON, anchors_of, ulp
 from .lobatto import ERROR_WEIGHTS, NODES, TO_SLOPES, chebyshev, cumulative_powers
 from .panels import Panels
-from .refine import Goal, Measured, judge, refine
+from .refine import Goal, Measured, judge, keep_only, refine
 
-_EPSILON = float(np.finfo(float).eps)
 _MARGIN = 1e-3  # the mass outside the panels, as a share of the smallest tolerance
 _VARIATION = 1.5  # of log p, across one of the first panels
 _PANELS_BY_MASS = 10
@@ -42,8 +41,7 @@ def panels_from_cdf(source: Cumulative, accuracy: Accuracy) -> Panels:
     panels, breaks, _ = refine(measure(knots[:-1], knots[1:]), measure, goal)
     breaks |= np.isin(panels.right[:-1], region.breakpoints)
     panels = _never_falling(panels, float(x[middle]))
-    holds = panels.mass > 0
-    breaks, panels = np.r_[breaks, False][holds][:-1], panels.take(holds)
+    panels, breaks = keep_only(panels, breaks, panels.mass > 0)
 
     low = scan.side(False, region.low)._replace(beyond=goal.beyond[0])
     high = scan.side(True, region.high)._replace(beyond=goal.beyond[1])
@@ -100,7 +98,7 @@ def _measure(
     straight = narrow | (off_line < _KINK * error) & (off_line < mass / 16)  # the rest is noise
     values = np.where(straight[:, None], mass[:, None], rise @ TO_SLOPES)
     error = np.where(narrow, off_line, np.where(straight, np.maximum(error, off_line), error))
-    noise = np.where(upper, noises[1], noises[0]) + _EPSILON * np.abs(raw).max(axis=1)
+    noise = np.where(upper, noises[1], noises[0]) + EPSILON * np.abs(raw).max(axis=1)
     partly_flat = (steps == 0).any(axis=1) & ~narrow & (mass > 1e3 * noise)
     error = np.where(partly_flat, np.maximum(error, mass), error)
     rounding = 4 * noise + step * np.clip(2 * values.min(axis=1), 0, values.max(axis=1))

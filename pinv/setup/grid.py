@@ -10,6 +10,8 @@ from ..sources.function import Function
 
 TINY = float(np.finfo(float).tiny)
 LARGEST = float(np.finfo(float).max)
+EPSILON = float(np.finfo(float).eps)
+FAR = 1e30  # beyond this, formulas begin to overflow
 PHASE = 0.3819660112501051  # keeps the grid off round numbers, where formulas like to divide 0 by 0
 
 # The grid around zero: up to each |x|, the step in log |x|. docs/accuracy.md states what it finds.
@@ -25,8 +27,9 @@ _BANDS = (
 _STEP_AT_CENTER, _STEP_AT_ANCHOR = 1 / 32, 1 / 8  # in the logarithm of the distance
 _CROWD = 16  # with more anchors than this the step grows, up to _COARSEST_STEP
 _COARSEST_STEP = 2.0
-FAR = 1e30  # beyond this, formulas begin to overflow
 _EVEN_POINTS = 2048  # across a finite domain
+SECTIONS = np.arange(1, 16) / 16  # where a cell is divided: it shrinks 8 or 16 times in a round
+MAX_DIVISIONS = 24  # enough rounds to bring any cell of the grid down to adjacent floats
 
 
 def ulp(x: Floats) -> Floats:
@@ -68,13 +71,18 @@ def _around_zero(zoom: int) -> Floats:
         logs.append(np.arange(start + PHASE * step / zoom, math.log(end), step / zoom))
         start = math.log(end)
     side = np.r_[TINY, np.exp(np.concatenate(logs))]
-    both = np.r_[-side[::-1], side]
-    return both
+    return np.r_[-side[::-1], side]
 
 
 def _around(origin: float, step: float) -> Floats:
     distance = abs(origin) * np.exp(-np.arange(PHASE * step, 37, step))  # down to the last digit
     return np.concatenate([origin - distance, origin + distance])
+
+
+def even_points(low: float, high: float, count: int) -> Floats:
+    """Evenly spaced points between two finite ends, and off them."""
+    share = (np.arange(count) + PHASE) / count
+    return low * (1 - share) + high * share
 
 
 def first_grid(region: Region, anchors: Floats, zoom: int = 1) -> Floats:
@@ -88,8 +96,7 @@ def first_grid(region: Region, anchors: Floats, zoom: int = 1) -> Floats:
     if region.center:
         parts += [_around(region.center, _STEP_AT_CENTER / zoom), np.array([region.center])]
     if math.isfinite(region.low) and math.isfinite(region.high):
-        share = (np.arange(_EVEN_POINTS * zoom) + PHASE) / (_EVEN_POINTS * zoom)
-        parts.append(region.low * (1 - share) + region.high * share)
+        parts.append(even_points(region.low, region.high, _EVEN_POINTS * zoom))
     x = parts[0] if len(parts) == 1 else np.unique(np.concatenate(parts))
     low, high = max(region.low, -LARGEST), min(region.high, LARGEST)
     return off_anchors(x[x.searchsorted(low, "right") : x.searchsorted(high)], others)

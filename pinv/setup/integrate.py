@@ -20,7 +20,7 @@ from .lobatto import (
 from .locate import negative_value
 from .panels import Panels, Side
 from .poles import Pole
-from .refine import Goal, Measured, judge, refine
+from .refine import Goal, Measured, judge, keep_only, refine
 
 _DEEPEST_LEVEL = 1500.0  # below the heaviest point; the shape of what is lower does not matter
 _SUBNORMAL = 5e-324
@@ -47,7 +47,7 @@ def integrate(density: Density, extent: Extent, accuracy: Accuracy) -> Panels:
     # No draw may land where the density is zero. A panel that is partly so holds next to nothing.
     if not panels.values.min() > TINY:
         holds = (np.count_nonzero(panels.values == 0, axis=1) <= 2) & (panels.mass > 0)
-        breaks, panels = np.r_[breaks, False][holds][:-1], panels.take(holds)
+        panels, breaks = keep_only(panels, breaks, holds)
     level, factor = _unit(density, extent)
     return Panels(
         panels.left,
@@ -58,19 +58,24 @@ def integrate(density: Density, extent: Extent, accuracy: Accuracy) -> Panels:
         sides,
         level,
         factor,
-        extent.unit_exponent,
+        extent.weights.unit_exponent,
     )
 
 
 def _unit(density: Density, extent: Extent) -> tuple[float, float]:
     """The density's unit, exp(level) * factor, in the form that scales its values exactly."""
-    return (extent.unit_level, 1.0) if density.is_log else (0.0, math.exp(extent.unit_level))
+    return (
+        (extent.weights.unit_level, 1.0)
+        if density.is_log
+        else (0.0, math.exp(extent.weights.unit_level))
+    )
 
 
 def _first_panels(extent: Extent, walls: Floats) -> tuple[Floats, Floats]:
-    scan, deepest = extent.scan, extent.unit_level - _DEEPEST_LEVEL
+    scan, deepest = extent.scan, extent.weights.unit_level - _DEEPEST_LEVEL
     ends = np.empty((len(scan.x), 2))
-    count = first_panels(scan.x, scan.levels, extent.share, extent.inside, walls, deepest, ends)
+    share = extent.weights.below[1:] / extent.weights.below[-1]
+    count = first_panels(scan.x, scan.levels, share, extent.inside, walls, deepest, ends)
     if not count:
         raise DensityError(
             "the density is zero except at single floats, such as x = "
@@ -83,10 +88,10 @@ def _first_panels(extent: Extent, walls: Floats) -> tuple[Floats, Floats]:
 def _scaled(density: Density, extent: Extent, values: Floats, width: Floats) -> Floats:
     """The density times each panel's width, in the unit of mass, without overflow on the way."""
     fraction, exponent = np.frexp(width[:, None])
-    exponent -= extent.unit_exponent
+    exponent -= extent.weights.unit_exponent
     if density.is_log:
-        return np.exp(values - extent.unit_level + exponent * math.log(2)) * fraction
-    unit_fraction, unit_exponent = math.frexp(math.exp(extent.unit_level))
+        return np.exp(values - extent.weights.unit_level + exponent * math.log(2)) * fraction
+    unit_fraction, unit_exponent = math.frexp(math.exp(extent.weights.unit_level))
     return np.ldexp(values, exponent - unit_exponent - 1) * (fraction * (2 / unit_fraction))
 
 
@@ -99,7 +104,9 @@ def _measure(
     values = _scaled(density, extent, raw, width)
     if not (values.min() >= 0 and values.max() < np.inf):
         values = _mended(density, extent, x, raw, values, width)
-    assess(left, right, x, values, extent.scan.x, extent.scan.levels, extent.log_unit, found)
+    assess(
+        left, right, x, values, extent.scan.x, extent.scan.levels, extent.weights.log_unit, found
+    )
     mass, error, rounding, excuse, suspect = found
     if not density.is_log and raw.min() < TINY:
         rounding += _scaled(density, extent, np.full((1, 1), 4 * _SUBNORMAL), width)[:, 0]
@@ -138,9 +145,9 @@ def _pole_panels(cap: Pole, extent: Extent) -> Measured:
     left, right = edges[:-1], edges[1:]
     r = ((left - cap.origin)[:, None] + (right - left)[:, None] * NODES) / reach
     log_width = np.log(right - left)[:, None]
-    values = np.exp(cap.levels(r) - extent.log_unit + log_width)
+    values = np.exp(cap.levels(r) - extent.weights.log_unit + log_width)
     innermost = 0 if reach > 0 else -1
-    values[innermost] = np.exp(cap.log_mass(r[innermost].max()) - extent.log_unit)
+    values[innermost] = np.exp(cap.log_mass(r[innermost].max()) - extent.weights.log_unit)
     return Measured.with_error(left, right, values, values @ WEIGHTS, np.zeros(len(left)))
 
 

@@ -24,6 +24,7 @@ from robust_uniform.lanes import (
 
 from ..options import MAX_ORDER, Floats
 from ..table.arrays import NARROWEST, POWER_FORM_ORDER
+from .grid import EPSILON
 
 _SIZE = MAX_ORDER + 1
 _AIM = 0.85  # the next width is predicted to use this share of the tolerance
@@ -33,7 +34,6 @@ _SNAP_BITS = 4  # an interval ends on a multiple of at most 2**-4 of its width; 
 _AT_MEDIAN = 0.5 - 2e-16  # what is left after this is rounding, and must not cross a gap
 _ROOT_STEPS = 1200  # enough for bisection alone to reach any float
 _GOLDEN = 0.6180339887498949
-_EPSILON = float(np.finfo(float).eps)
 _FRESH_POINTS = 3  # in each interval
 
 
@@ -91,7 +91,7 @@ def _position(curve: Curve, k: int, p: float) -> float:
         if abs(step) <= 1e-9 * t and slope > 0:
             return lesser(t - step, 1.0) * width
         t = t - step if below < t - step < above else (below + above) / 2
-        if above - below <= _EPSILON * above:
+        if above - below <= EPSILON * above:
             break
     return t * width
 
@@ -188,7 +188,7 @@ def fit(
         y0, y1 = base + s0, lesser(curve.left[k1] + s1, curve.right[k1])
         if p1 >= curve.p[k1 + 1]:
             y1 = curve.right[k1]
-        if abs(y1 - y0 - span) > 1e-7 * span + 2 * _EPSILON * abs(y1):
+        if abs(y1 - y0 - span) > 1e-7 * span + 2 * EPSILON * abs(y1):
             span = greater(y1 - y0, 0.0)  # near 0, y is finer than an offset from far away
 
         for j in range(order + 1):
@@ -236,7 +236,7 @@ def fit(
         if not worst <= 1:
             # A line is within the tolerance if the mass is, or if it spans only a float or two.
             if width > 1.05 * least and span > greater(
-                _EPSILON * lesser(abs(y0), abs(y1)), NARROWEST
+                EPSILON * lesser(abs(y0), abs(y1)), NARROWEST
             ):
                 width, last_width = width * lesser(greater(step, 0.25), 0.9), 0.0
                 continue
@@ -285,7 +285,7 @@ def verify(
         p0, width = starts[i], starts[i + 1] - starts[i]
         c = advance(address(coefficients), i * (order + 1))
         at = advance(address(nodes), i * order) if nodes.size else zeros
-        while k < left.size - 1 and curve.right[k] <= c[0] - 2 * _EPSILON * abs(c[0]):
+        while k < left.size - 1 and curve.right[k] <= c[0] - 2 * EPSILON * abs(c[0]):
             k += 1
         last, errors[i] = k, 0.0
         while last < left.size - 1 and curve.p[last + 1] <= starts[i + 1]:
@@ -294,7 +294,7 @@ def verify(
             t += _GOLDEN - (t + _GOLDEN >= 1)
             rise = _newton_value(c, at, order, t)
             offset = (c[0] - curve.left[k]) + rise
-            slack = 2 * _EPSILON * greater(abs(c[0] + rise), abs(offset)) + NARROWEST
+            slack = 2 * EPSILON * greater(abs(c[0] + rise), abs(offset)) + NARROWEST
             error = _mass_between(curve, k, last, p0, offset - slack) - t * width
             if error < 0:
                 error = greater(t * width - _mass_between(curve, k, last, p0, offset + slack), 0.0)

@@ -1,5 +1,6 @@
 """What lies past each place where the scan's finite values stop: a pole, a tail, or a fault."""
 
+import functools
 import itertools
 import math
 from dataclasses import dataclass, field
@@ -40,8 +41,8 @@ def examine(density: Density, scan: Scan, negligible: float, harmless: float) ->
         before = x[runs[run - 1][1]] if run else density.region.low
         after = x[runs[run + 1][0]] if run + 1 < len(runs) else density.region.high
         for end, other, direction, resumes in ((start, stop, -1, before), (stop, start, 1, after)):
-            size, past = max(abs(x.item(end)), TINY), end + direction
-            undefined = size < 1 / FAR and 0 <= past < len(x) and math.isnan(levels.item(past))
+            size = max(abs(x.item(end)), TINY)
+            undefined = size < 1 / FAR and math.isnan(scan.past(end, direction, resumes)[1])
             if undefined or levels.item(end) + math.log(size) >= negligible - 10:
                 edge = _Edge(density, scan, end, other, direction, float(resumes))
                 edge.account(found, negligible, harmless)
@@ -69,15 +70,7 @@ class _Edge:
     def level(self) -> float:
         return float(self.scan.levels[self.at])
 
-    @property
-    def past(self) -> float:
-        """The next level outside the run."""
-        following = self.at + self.direction
-        return (
-            float(self.scan.levels[following]) if 0 <= following < len(self.scan.x) else -math.inf
-        )
-
-    @property
+    @functools.cached_property
     def center(self) -> float:
         """A point in the mass, even of a function that has ever more of it further out."""
         x = self.scan.x
@@ -112,9 +105,8 @@ class _Edge:
         return self.level + math.log(max(min(length, abs(self.resumes - self.x)), TINY))
 
     def account(self, found: Openings, negligible: float, harmless: float) -> None:
-        scan, x, following = self.scan, self.x, self.at + self.direction
-        past = self.past
-        next_x = float(scan.x[following]) if 0 <= following < len(scan.x) else self.resumes
+        scan, x = self.scan, self.x
+        next_x, past = scan.past(self.at, self.direction, self.resumes)
         failed = not past < math.inf
         ahead = self.direction * (scan.anchors - x)
         ahead = scan.anchors[(ahead > 0) & (ahead <= abs(self.resumes - x))][:: self.direction]

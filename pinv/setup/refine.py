@@ -117,6 +117,13 @@ def refine(
     return panels, _rough(panels, depth, stalls), met
 
 
+def keep_only(
+    panels: Measured, breaks: NDArray[np.bool_], kept: NDArray[np.bool_]
+) -> tuple[Measured, NDArray[np.bool_]]:
+    """Some of the panels, and the breaks between those."""
+    return panels.take(kept), np.r_[breaks, False][kept][:-1]
+
+
 def _cuts(left: Floats, right: Floats, anchors: Floats) -> Floats:
     width = (right - left)[:, None]
     walls = np.r_[-np.inf, anchors, np.inf]

@@ -14,7 +14,7 @@ from ..options import Floats
 
 SHARP = 0.25  # a maximum whose level is this far above a neighbour's is not yet resolved
 _NONE = np.empty(0)
-_PLATEAU_STRIDE = 8
+_PLATEAU_SKIP = 7  # points left out between two that are kept
 # A float's bits, read as an integer, are a logarithm to within 6%: enough for a rough mass.
 _BITS_PER_LEVEL = 2.0**52 / math.log(2)
 _BITS_OF_ONE = 1023 * 2.0**52
@@ -30,6 +30,13 @@ class Scan:
     peaks: Floats  # maxima that were too sharp for the grid
     spikes: Floats  # maxima that are still sharp between adjacent floats: undeclared poles
     has_sharp: bool = True  # False if no maximum is sharp
+
+    def past(self, at: int, direction: int, end: float) -> tuple[float, float]:
+        """The next point in that direction, and its level. Past the last one: `end` and -inf."""
+        following = at + direction
+        if 0 <= following < len(self.x):
+            return self.x.item(following), self.levels.item(following)
+        return end, -math.inf
 
 
 class Weights(NamedTuple):
@@ -84,7 +91,7 @@ def log_weights(x: Floats, levels: Floats) -> Floats:
 
 def new_scan(x: Floats, levels: Floats, anchors: Floats) -> Scan:
     """A scan of these sorted points, with only a few of those on each plateau."""
-    return _joined(Scan(_NONE, _NONE, anchors, _NONE, _NONE), x, levels, _PLATEAU_STRIDE)
+    return _joined(Scan(_NONE, _NONE, anchors, _NONE, _NONE), x, levels, _PLATEAU_SKIP)
 
 
 def merged(scan: Scan, x: Floats, levels: Floats) -> Scan:
@@ -92,12 +99,12 @@ def merged(scan: Scan, x: Floats, levels: Floats) -> Scan:
     if not (x[1:] >= x[:-1]).all():
         order = x.argsort(kind="stable")
         x, levels = x[order], levels[order]
-    return _joined(scan, x, levels, 1)
+    return _joined(scan, x, levels, 0)
 
 
-def _joined(scan: Scan, x: Floats, levels: Floats, stride: int) -> Scan:
+def _joined(scan: Scan, x: Floats, levels: Floats, skip: int) -> Scan:
     out, walls = np.empty((2, len(scan.x) + len(x))), np.concatenate([scan.anchors, (np.inf,)])
-    count, sharp = _join(scan.x, scan.levels, x, levels, walls, stride - 1, out)
+    count, sharp = _join(scan.x, scan.levels, x, levels, walls, skip, out)
     return Scan(out[0, :count], out[1, :count], scan.anchors, scan.peaks, scan.spikes, sharp)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..options import Accuracy, Floats
 from ..sources.density import Density
-from .grid import PHASE
+from .grid import even_points
 from .locate import look_at
 from .panels import Panels
 from .scan import Scan
@@ -33,5 +33,4 @@ def search(
     first, last = float(features[0]), float(features[-1])
     low = max(first - (last / 2 - first / 2), scan.x[0])
     high = min(last + (last / 2 - first / 2), scan.x[-1])
-    share = (np.arange(count) + PHASE) / count
-    return look_at(density, scan, np.unique(low * (1 - share) + high * share), log_tolerance)
+    return look_at(density, scan, np.unique(even_points(low, high, count)), log_tolerance)

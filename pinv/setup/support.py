@@ -20,8 +20,8 @@ def find_support(
         (-1, int(alive.argmax()), density.region.low),
         (1, len(alive) - 1 - int(alive[::-1].argmax()), density.region.high),
     ):
-        x, following = float(scan.x[at]), at + direction
-        next_x = float(scan.x[following]) if 0 <= following < len(alive) else end
+        x = float(scan.x[at])
+        next_x, past = scan.past(at, direction, end)
         ahead = scan.anchors[direction * (scan.anchors - x) > 0][::direction].tolist()
         origins = [cap.origin for cap in found.poles if direction * (cap.origin - x) > 0]
         if origins:
@@ -30,21 +30,15 @@ def find_support(
             abs(ahead[0] - x) <= abs(next_x - x) or (ahead[0] == 0 and abs(x) < 1 / FAR)
         ):
             edge = limit = ahead[0]
-        elif direction in found.tails or _turns_infinite(scan, at, direction):
+        elif direction in found.tails or past == math.inf:  # as 1 / (exp(x) - 1) is near 0
             edge = limit = end
-        elif _fades(density, scan, at, direction):
+        elif next_x == end or _fades(density, scan, at, next_x):
             edge, limit = 0.0 if _undefined_past_zero(scan, x, direction) else end, next_x
         else:
             edge = limit = x if math.isfinite(next_x) else end
         support.append(edge)
         limits.append(limit)
     return (support[0], support[1]), (limits[0], limits[1])
-
-
-def _turns_infinite(scan: Scan, at: int, direction: int) -> bool:
-    """Whether the formula divides by a rounded zero from here on, as 1 / (exp(x) - 1) does."""
-    past = scan.levels[at::direction][1:]
-    return bool(past.size and past[0] == math.inf)
 
 
 def _undefined_past_zero(scan: Scan, x: float, direction: int) -> bool:
@@ -56,14 +50,9 @@ def _undefined_past_zero(scan: Scan, x: float, direction: int) -> bool:
     return bool(past.size and np.isnan(past).all())
 
 
-def _fades(density: Density, scan: Scan, at: int, direction: int) -> bool:
+def _fades(density: Density, scan: Scan, at: int, next_x: float) -> bool:
     """Whether the scan's last finite value is the end of float64 rather than of the density."""
-    following = at + direction
-    if not 0 <= following < len(scan.x):
-        return True
-    x, next_x = float(scan.x[at]), float(scan.x[following])
+    x, levels = float(scan.x[at]), scan.levels
     unrefined = abs(next_x - x) > 2 * max(math.ulp(x), TINY)
-    faint = abs(x) > FAR and scan.levels[at] < scan.levels[
-        np.isfinite(scan.levels)
-    ].max() + math.log(1e-100)
-    return unrefined or faint or out_of_range(density, x, scan.levels[at], next_x)
+    faint = abs(x) > FAR and levels[at] < levels[np.isfinite(levels)].max() + math.log(1e-100)
+    return unrefined or faint or out_of_range(density, x, levels[at], next_x)

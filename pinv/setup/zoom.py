@@ -7,11 +7,9 @@ import numpy as np
 from ..errors import AccuracyError
 from ..options import Floats
 from ..sources.density import Density
-from .grid import ulp
+from .grid import MAX_DIVISIONS, SECTIONS, ulp
 from .scan import SHARP, Scan, merged, spans_anchor
 
-_SECTIONS = np.arange(1, 16) / 16  # a bracket shrinks 8 or 16 times in each round
-_MAX_ROUNDS = 24  # enough to bring any bracket of the scan down to adjacent floats
 _MAX_BRACKETS = 8192
 
 
@@ -26,7 +24,7 @@ def _limit_brackets(x: Floats, what: str) -> None:
 
 def _subdivide(density: Density, x: Floats, levels: Floats) -> tuple[Floats, Floats]:
     """Even points across brackets of shape (n, 2), ends included, and their levels."""
-    inner = x[:, :1] + (x[:, 1:] - x[:, :1]) * _SECTIONS
+    inner = x[:, :1] + (x[:, 1:] - x[:, :1]) * SECTIONS
     return (
         np.hstack([x[:, :1], inner, x[:, 1:]]),
         np.hstack([levels[:, :1], density.levels_at(inner), levels[:, 1:]]),
@@ -51,7 +49,7 @@ def with_peaks(density: Density, scan: Scan) -> Scan:
     _limit_brackets(scan.x[at], "sharp peaks")
     x, levels = (a[at[:, None] + np.arange(3)] for a in (scan.x, scan.levels))
     found_x, found_levels, spikes, peaks = [], [], [scan.spikes], [scan.peaks]
-    for _ in range(_MAX_ROUNDS):
+    for _ in range(MAX_DIVISIONS):
         if not len(x):
             break
         points, heights = _subdivide(density, x[:, ::2], levels[:, ::2])
@@ -87,7 +85,7 @@ def with_edges(density: Density, scan: Scan, negligible: float) -> Scan:
     pairs = np.where(alive[at, None], [0, 1], [1, 0]) + at[:, None]  # the living end first
     x, levels = scan.x[pairs], scan.levels[pairs]
     found_x, found_levels = [], []
-    for _ in range(_MAX_ROUNDS):
+    for _ in range(MAX_DIVISIONS):
         points, heights = _subdivide(density, x, levels)
         found_x.append(points.ravel())
         found_levels.append(heights.ravel())

@@ -124,8 +124,6 @@ class Function:
             if not _has_no_value(error):
                 raise
             return self._one_by_one(x)  # `math` under `np.vectorize`
-        if type(values) is np.ndarray and values.dtype == float and values.shape == x.shape:
-            return values.copy()
         if hasattr(values, "mask") and hasattr(values, "filled"):
             values = values.astype(float).filled(np.nan)
         values = np.asarray(values)

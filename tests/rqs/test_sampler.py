@@ -8,8 +8,7 @@ from scipy import stats
 
 import pinv
 
-from ..reference import INF, POSITIVE, UNIT, bell, by_quadrature
-from ..uniform.test_samplers import assert_fits
+from ..reference import INF, POSITIVE, UNIT, assert_fits, bell, by_quadrature
 
 LINE = {"domain": (-INF, INF)}
 CASES = {

@@ -12,6 +12,8 @@ import robust_uniform as ru
 from robust_uniform import ScriptedBits, quantiles
 from robust_uniform.measures import octave_bits
 
+from ..reference import assert_fits
+
 FLIP_FLOPS = {
     "uniform": (partial(ru.uniform, -2, 5), stats.uniform(-2, 7)),
     "exponential": (partial(ru.exponential, 3), stats.expon(0, 3)),
@@ -29,15 +31,6 @@ ALL = FLIP_FLOPS | {
 ALL |= {
     f"gamma({a})": (partial(ru.gamma, a, 2), stats.gamma(a, 0, 2)) for a in (0.2, 1, 2, 7.5, 1e4)
 }
-
-
-def assert_fits(x, law, share=1e-3):
-    """In the body; and in each tail, both how many draws fall there and how they are spread."""
-    x = x.astype(float)
-    assert stats.kstest(x[:100_000], law.cdf).pvalue > 1e-4
-    for tail in (law.cdf(x[x < law.ppf(share)]), law.sf(x[x > law.isf(share)])):
-        assert stats.binomtest(len(tail), len(x), share).pvalue > 1e-4
-        assert stats.kstest(tail / share, "uniform").pvalue > 1e-4
 
 
 @pytest.mark.parametrize("dtype", [np.float64, np.float32])
