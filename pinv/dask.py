@@ -1,6 +1,6 @@
 """Lazy arrays of draws, for work beyond one machine. Needs the extra `pinv-sampling[dask]`."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -8,25 +8,14 @@ from numpy.typing import DTypeLike
 from robust_uniform.bits import Rng, key_from
 from robust_uniform.outputs import Output, Size, float_type, shape_of
 
-if TYPE_CHECKING:
-    from .distribution import Distribution
+from .distribution import Distribution
+from .extras import require
 
 __all__ = ["sample"]
 
 
-def _dask() -> Any:
-    try:
-        import dask.array
-    except ImportError:
-        raise ImportError(
-            "pinv.dask needs Dask. Install the extra pinv-sampling[dask]: in a checkout, "
-            'pip install ".[dask]"'
-        ) from None
-    return dask
-
-
 def sample(
-    dist: "Distribution",
+    dist: Distribution,
     size: Size,
     *,
     chunks: Any = "auto",
@@ -49,9 +38,7 @@ def sample(
         >>> print(f"{draws.mean().compute():.2f}")
         0.50
     """
-    from .distribution import Distribution
-
-    dask, kind = _dask(), float_type(dtype)
+    dask, kind = require("dask.array", "dask", "pinv.dask"), float_type(dtype)
     if not isinstance(dist, Distribution):
         raise TypeError(f"dist must be a pinv.Distribution, not {type(dist).__name__}")
     sizes = dask.array.core.normalize_chunks(chunks, shape_of(size), dtype=kind)
@@ -63,18 +50,8 @@ def sample(
 
 
 def _draw_block(
-    dist: "Distribution", key: tuple[int, ...], dtype: Any, block_info: Any = None
+    dist: Distribution, key: tuple[int, ...], dtype: Any, block_info: Any = None
 ) -> Output:
     block = block_info[None]
     seed = np.random.SeedSequence(key, spawn_key=block["chunk-location"])
     return dist.sample(block["chunk-shape"], rng=seed, dtype=dtype)
-
-
-def apply_lazily(dist: "Distribution", method: str, values: Any) -> Any:
-    """One of a distribution's functions on a Dask array."""
-    shared, meta = _dask().delayed(dist, pure=True), np.empty((0,) * values.ndim)
-    return _dask().array.map_blocks(_apply_to_block, values, shared, method, dtype=float, meta=meta)
-
-
-def _apply_to_block(block: Any, dist: "Distribution", method: str) -> Any:
-    return getattr(dist, method)(block)

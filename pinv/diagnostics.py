@@ -3,20 +3,26 @@
 import html
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
-from .options import Floats
-from .setup.grid import even_points, ulp
+from .floats import Floats, ulp
+from .setup.locate.grid import even_points
 from .sources.function import Function, quietly
 from .table.arrays import Table
 
-if TYPE_CHECKING:
-    from .distribution import Distribution
-
 _EVEN_POINTS, _TAIL_POINTS = 20_000, 2_000
 _FLOATS_OF_SLACK = 4
+
+
+class Quantiles(Protocol):
+    """What measuring an error needs of a law."""
+
+    @property
+    def support(self) -> tuple[float, float]: ...
+
+    def ppf(self, u: Any) -> Any: ...
 
 
 @dataclass(frozen=True, repr=False)
@@ -96,7 +102,7 @@ def report(table: Table) -> Report:
     )
 
 
-def u_errors(dist: "Distribution", cdf: Callable[[Any], Any]) -> tuple[Floats, Floats]:
+def u_errors(dist: Quantiles, cdf: Callable[[Any], Any]) -> tuple[Floats, Floats]:
     """A grid of u, and |cdf(ppf(u)) - u| beyond what moving x by four floats explains."""
     tail = np.geomspace(1e-15, 1e-2, _TAIL_POINTS)
     u = np.sort(np.r_[tail, even_points(0, 1, _EVEN_POINTS), 1 - tail])

@@ -12,8 +12,9 @@ from robust_uniform.bits import Rng
 from robust_uniform.outputs import Output, Size, flat, prepare, result
 
 from . import diagnostics, sampling
+from .floats import Floats
 from .kernels import layout, vector
-from .options import Floats, real
+from .options import real
 from .qmc import quasi_uniforms
 from .table import moments
 from .table.arrays import Table
@@ -178,7 +179,7 @@ class Distribution:
 
     def _apply(self, name: str, kernel: Callable[..., None], values: Any, *flags: bool) -> Any:
         if hasattr(values, "__dask_graph__") and hasattr(values, "chunks"):
-            from .dask import apply_lazily
+            from .lazy import apply_lazily
 
             return apply_lazily(self, name, values)
         if np.iscomplexobj(values):

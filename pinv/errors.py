@@ -3,6 +3,7 @@
 import os
 import sys
 import warnings
+from types import FrameType
 
 
 class PinvError(Exception):
@@ -25,10 +26,16 @@ class AccuracyWarning(UserWarning):
     """A result holds over less than the range asked for. The message says how far."""
 
 
+def _is_ours(frame: FrameType, package: str) -> bool:
+    """NumPy's `errstate` puts a frame of its own around the functions that it decorates."""
+    name = frame.f_code.co_filename
+    return name.startswith(package) or name.endswith("_ufunc_config.py")
+
+
 def warn(message: str) -> None:
     """Issue an `AccuracyWarning` that points at the first caller outside this package."""
     package = os.path.dirname(__file__) + os.sep
     frame, level = sys._getframe(), 1
-    while frame.f_back is not None and frame.f_code.co_filename.startswith(package):
+    while frame.f_back is not None and _is_ours(frame, package):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, AccuracyWarning, stacklevel=level)

@@ -6,9 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats: TypeAlias = NDArray[np.float64]
 TailResolution: TypeAlias = float | Literal["auto"] | None
 
 MAX_ORDER = 17

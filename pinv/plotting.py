@@ -1,7 +1,7 @@
 """The picture of a distribution."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib import pyplot
@@ -13,15 +13,12 @@ from robust_uniform.bits import Rng
 from .diagnostics import u_errors
 from .table.arrays import Table
 
-if TYPE_CHECKING:
-    from .distribution import Distribution
-
 _DRAWS, _BINS, _POINTS = 200_000, 120, 2000
 _SIDES = ("lower tail", "upper tail")
 _MOST_MARKS = 5000
 
 
-def plot(dist: "Distribution", table: Table, cdf: Callable[[Any], Any] | None, rng: Rng) -> Figure:
+def plot(dist: Any, table: Table, cdf: Callable[[Any], Any] | None, rng: Rng) -> Figure:
     """Three panels: the density, the tails and the error."""
     figure, axes = pyplot.subplots(1, 3, figsize=(13, 3.8), layout="constrained")
     _density(axes[0], dist, rng)
@@ -32,7 +29,7 @@ def plot(dist: "Distribution", table: Table, cdf: Callable[[Any], Any] | None, r
     return figure
 
 
-def _density(panel: Axes, dist: "Distribution", rng: Rng) -> None:
+def _density(panel: Axes, dist: Any, rng: Rng) -> None:
     far_low, low, high, far_high = dist.ppf([1e-4, 0.1, 0.9, 1 - 1e-4])
     low, high = max(far_low, low - 2 * (high - low)), min(far_high, high + 2 * (high - low))
     margin = _POINTS * np.spacing(max(abs(low), abs(high)))
@@ -45,7 +42,7 @@ def _density(panel: Axes, dist: "Distribution", rng: Rng) -> None:
     panel.set(title="Density", xlabel="x", ylim=(0, 1.25 * top))
 
 
-def _tails(panel: Axes, dist: "Distribution", table: Table) -> None:
+def _tails(panel: Axes, dist: Any, table: Table) -> None:
     for name, half, quantile in zip(_SIDES, table.halves, (dist.ppf, dist.isf), strict=True):
         p = np.geomspace(min(half.floor, 1e-3), 0.5, _POINTS)
         panel.plot(quantile(p).clip(-1e300, 1e300), p, label=name)
@@ -56,9 +53,7 @@ def _tails(panel: Axes, dist: "Distribution", table: Table) -> None:
     panel.set(title="Tails", xlabel="x", ylabel="probability beyond x", yscale="log")
 
 
-def _error(
-    panel: Axes, dist: "Distribution", table: Table, cdf: Callable[[Any], Any] | None
-) -> None:
+def _error(panel: Axes, dist: Any, table: Table, cdf: Callable[[Any], Any] | None) -> None:
     p = np.geomspace(min(half.p[0] for half in table.halves), 0.5, _POINTS)
     bound = np.maximum(*(table.accuracy.tolerance(p, half.floor) for half in table.halves))
     panel.plot(p, bound, color="black", linewidth=1, label="bound")

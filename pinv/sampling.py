@@ -14,8 +14,9 @@ from robust_uniform.outputs import Output, chunks, flat, part_of
 from robust_uniform.stream import CHUNK
 
 from .errors import AccuracyError
+from .floats import Floats
 from .kernels import vector
-from .options import COARSEST, Floats
+from .options import COARSEST
 from .table.arrays import Table
 
 MAX_WORKERS = 1024

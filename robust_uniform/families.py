@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import laws
-from .lanes import LANES
 from .outputs import Floats
+from .simd.lanes import LANES
 
 
 class Family(NamedTuple):

@@ -7,15 +7,26 @@ import math
 
 import numpy as np
 
-from .jit import inlined, jitted, kernel
-from .lanes import LANES, address, bits_of, fma, from_bits, load, magnitude, mask_of, select, store
 from .outputs import Floats, Output
+from .simd.elementary import log_of_sum
+from .simd.jit import inlined, jitted, kernel
+from .simd.lanes import (
+    LANES,
+    address,
+    bits_of,
+    fma,
+    from_bits,
+    load,
+    magnitude,
+    mask_of,
+    select,
+    store,
+)
 from .special import (
     CENTRAL_REACH,
     LOWEST_NORMAL,
     central_normal,
     far_normal,
-    log_of_sum,
     normal_step,
 )
 

@@ -1,18 +1,14 @@
-"""The logarithm and the normal quantile to a few units in the last place, for use in kernels."""
+"""The normal quantile to a few units in the last place, for use in kernels."""
 
 import math
 
-from .jit import inlined, jitted
-from .lanes import Vector, bits_of, fma, from_bits, to_float
+from .simd.elementary import LN2_HIGH, LN2_LOW, log_of_sum
+from .simd.jit import inlined, jitted
+from .simd.lanes import Vector, fma
 
 LOWEST_NORMAL = 2.0**-1022
 CENTRAL_REACH = 6.0  # of w = -log(4 p (1 - p)); beyond it p is below 6.2e-4
 
-_LN2_HIGH = 0.6931471803691238  # its last 21 bits are zero, so a product with an exponent is exact
-_LN2_LOW = 1.9082149292705877e-10
-_ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
-_ONE_BITS, _MANTISSA = 0x3FF0000000000000, (1 << 52) - 1
-_ATANH = tuple(2 / k for k in range(21, 1, -2))
 _ROOT_HALF_HIGH, _ROOT_HALF_LOW = 0.7071067811865476, -4.833646656726457e-17
 _LOG_ROOT_TAU = 0.9189385332046728
 _ERFC_REACH = 37.2  # further out erfc is subnormal, and its asymptotic series takes over
@@ -49,21 +45,6 @@ _CENTRAL = (
 
 
 @inlined
-def log_of_sum(y: Vector, correction: Vector) -> Vector:
-    """log(y + correction) on lanes, for a normal y and a correction below its last place."""
-    shifted = bits_of(y) + (_ONE_BITS - _ROOT_HALF_BITS)
-    exponent = to_float(shifted >> 52) - 1023.0
-    f = from_bits((shifted & _MANTISSA) + _ROOT_HALF_BITS) - 1.0  # y = (1 + f) * 2**exponent
-    s = f / (f + 2.0)
-    square, series = s * s, s * 0.0
-    for coefficient in _ATANH:
-        series = fma(series, square, coefficient)
-    # log(1 + f) = 2 atanh(s) = f - s * (f - series * s**2)
-    small = fma(exponent, _LN2_LOW, correction / y) - s * (f - series * square)
-    return fma(exponent, _LN2_HIGH, small + f)
-
-
-@inlined
 def central_normal(p: Vector) -> tuple[Vector, Vector]:
     """The normal's upper quantile on lanes, and w: the result holds where w < CENTRAL_REACH."""
     y = fma(-4.0 * p, p, 4.0 * p)
@@ -86,7 +67,7 @@ def normal_step(z: float, p: float) -> float:
     r = 1 / (z * z)
     series = 1 - r * (1 - 3 * r * (1 - 5 * r * (1 - 7 * r * (1 - 9 * r * (1 - 11 * r)))))
     fraction, exponent = math.frexp(p)
-    large = fma(-0.5 * z, z, -exponent * _LN2_HIGH) - exponent * _LN2_LOW
+    large = fma(-0.5 * z, z, -exponent * LN2_HIGH) - exponent * LN2_LOW
     return (large + math.log(series / (z * fraction)) - _LOG_ROOT_TAU) * series / z
 
 

@@ -14,12 +14,11 @@ from typing import Any
 
 import numpy as np
 from numba import types
-from numba.extending import overload
 from numba.np.random.generator_core import next_uint64
 from numpy.typing import NDArray
 
-from .jit import inlined, jitted
-from .lanes import LANES, Pointer, address, advance, lane_numbers, load, rotate, store, view
+from .simd.jit import inlined, jitted, overloaded
+from .simd.lanes import LANES, Pointer, address, advance, lane_numbers, load, rotate, store, view
 
 KEY_WORDS = 4
 BLOCK = 256  # draws in each pass of a kernel: its buffers stay in the L1 cache
@@ -103,7 +102,7 @@ def next_word(stream: Pointer) -> Any:
     raise TypeError("next_word can be called from jitted code only")
 
 
-@overload(next_word, jit_options={"no_cfunc_wrapper": True})
+@overloaded(next_word)
 def _choose_next_word(stream: Pointer) -> Any:
     return _next_refill if isinstance(stream, types.CPointer) else _next_from_numpy
 

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .jit import inlined, jitted, kernel
-from .lanes import (
+from .simd.jit import inlined, jitted, kernel
+from .simd.lanes import (
     LANES,
     Pointer,
     address,

@@ -13,9 +13,9 @@ from numpy.typing import DTypeLike
 
 from .bits import Rng, Words, as_refills
 from .driver import Draws
-from .jit import jitted, kernel
-from .lanes import Pointer, bit_length, scratch
 from .outputs import Output, Size, chunks, flat, prepare, result
+from .simd.jit import jitted, kernel
+from .simd.lanes import Pointer, bit_length, scratch
 from .stream import STREAM_WORDS, next_word, open_stream
 from .uneven import FLOAT32, FLOAT64, Format, complete, top_bits
 

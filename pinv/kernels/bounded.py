@@ -5,12 +5,12 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from robust_uniform.jit import inlined, kernel
-from robust_uniform.lanes import address, bits_of, scratch
+from robust_uniform.simd.jit import inlined, kernel
+from robust_uniform.simd.lanes import address, bits_of, scratch
 from robust_uniform.stream import BLOCK, STREAM_WORDS, open_stream
 from robust_uniform.uneven import fill_signed_halves, pair_up
 
-from ..options import Floats
+from ..floats import Floats
 from .scalar import cumulative, probability
 from .vector import evaluate
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from numba import njit, types
+from numba import types
 from numba.core import cgutils
 from numba.extending import (
     NativeValue,
@@ -12,6 +12,9 @@ from numba.extending import (
     register_model,
     unbox,
 )
+
+from robust_uniform.simd.jit import INLINED, kernel
+from robust_uniform.simd.lanes import opaque
 
 from .pcg import first_word
 from .scalar import cumulative, probability, quantile, signed_probability
@@ -62,17 +65,17 @@ def _define(name: str, function: Any) -> None:
         return function if isinstance(value, (types.Float, types.Integer)) else None
 
     choose.__annotations__ = {}  # numba compares the two signatures
-    overload_method(DistributionType, name)(choose)
+    overload_method(DistributionType, name, jit_options=INLINED)(choose)
 
 
-_define("ppf", lambda dist, value: quantile(dist._layout, signed_probability(float(value), False)))
-_define("isf", lambda dist, value: quantile(dist._layout, signed_probability(float(value), True)))
-_define("cdf", lambda dist, value: cumulative(probability(dist._layout, float(value))[0], False))
-_define("sf", lambda dist, value: cumulative(probability(dist._layout, float(value))[0], True))
-_define("pdf", lambda dist, value: probability(dist._layout, float(value))[1])
+_define("ppf", lambda dist, value: quantile(dist._layout, signed_probability(opaque(value), False)))
+_define("isf", lambda dist, value: quantile(dist._layout, signed_probability(opaque(value), True)))
+_define("cdf", lambda dist, value: cumulative(probability(dist._layout, opaque(value))[0], False))
+_define("sf", lambda dist, value: cumulative(probability(dist._layout, opaque(value))[0], True))
+_define("pdf", lambda dist, value: probability(dist._layout, opaque(value))[1])
 
 
-@overload_method(DistributionType, "draw", jit_options={"_nrt": False, "forceinline": True})
+@overload_method(DistributionType, "draw", jit_options=INLINED)
 def _draw(dist: Any, generator: Any) -> Any:
     def method(dist: Any, generator: Any) -> float:
         bits = generator.bit_generator
@@ -81,7 +84,7 @@ def _draw(dist: Any, generator: Any) -> Any:
     return method if isinstance(generator, types.NumPyRandomGeneratorType) else None
 
 
-@njit
+@kernel
 def draw_one(dist: Any, generator: Any) -> float:
     """`draw` from Python, with the same result as inside a jitted function."""
     return dist.draw(generator)

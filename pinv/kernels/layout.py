@@ -9,12 +9,12 @@ the exponent, the top mantissa bits and the side of p to the row in which that c
 
 import numpy as np
 
-from robust_uniform.jit import inlined, kernel
-from robust_uniform.lanes import CACHE_LINE, Pointer, address, advance, bits_of, greater, view
 from robust_uniform.outputs import inner_bounds
+from robust_uniform.simd.jit import inlined
+from robust_uniform.simd.lanes import CACHE_LINE, Pointer
 
-from ..options import Floats
-from ..table.arrays import POWER_FORM_ORDER, Table
+from ..floats import Floats
+from ..table.arrays import POWER_FORM_ORDER, Half, Table
 
 ROW = 8
 START, INVERSE_WIDTH, C0 = 0, 1, 2  # in a row
@@ -77,7 +77,8 @@ def pack(table: Table) -> Floats:
         guard_row = tail_row + 1 + counts[side]
         header[TAIL_ROW + side], header[GUARD_ROW + side] = tail_row * ROW, guard_row * ROW
         packed[EDGE + side : LIMIT + 2 : 2] = half.edge, *half.tail
-        _write_side(packed, side, half.p, half.coefficients, half.ends)
+        _write_rows(packed, side, half)
+        _write_guide(packed, side, half)
         if form_size:
             forms = packed[newton:guide].reshape(-1, form_size)[tail_row + 1 : guard_row]
             forms[:, : order + 1], forms[:, order + 1 :] = half.coefficients, half.nodes
@@ -105,24 +106,28 @@ def _cell_bits(table: Table) -> tuple[int, bool]:
     return min(max(needed + 1, _FEWEST_BITS_WITH_STEP), _MOST_CELL_BITS), True
 
 
-@kernel
-def _write_side(packed: Floats, side: int, p: Floats, coefficients: Floats, ends: Floats) -> None:
-    """Write one side's rows, ranges and guide, where the header says."""
-    table, knots, c = address(packed), address(p), address(coefficients)
-    header, terms = view(table, np.int64), coefficients.shape[1]
-    guide = advance(view(advance(table, header[GUIDE]), np.uint32), side)
-    row, cell, first = header[TAIL_ROW + side], 0, header[FIRST_CELL]
-    table[row + INVERSE_WIDTH] = np.nan  # the tail: every lane that lands here is mended
-    for i in range(p.size):
-        # The first cell also takes all that is smaller. The last row also takes p = 1/2.
-        stop = bits_of(knots[i]) + (1 << header[SHIFT]) - 1 >> header[SHIFT]
-        while cell < greater(stop - first, 1) + 2 * (i == ends.size):
-            guide[2 * cell], cell = row, cell + 1
-        row += ROW
-        if i < ends.size:
-            table[row + START], table[row + INVERSE_WIDTH] = knots[i], 1 / (knots[i + 1] - knots[i])
-            at = header[RANGES] + (row >> 2)
-            table[at], table[at + 1] = c[i * terms], address(ends)[i]
-            for j in range(terms * (terms <= POWER_FORM_ORDER + 1)):
-                table[row + C0 + j] = c[i * terms + j] * (1 - 2 * side)
-    table[row + START] = np.inf
+def _write_rows(packed: Floats, side: int, half: Half) -> None:
+    """One side's rows and ranges, where the header says."""
+    header = packed.view(np.int64)
+    tail, guard = header[TAIL_ROW + side], header[GUARD_ROW + side]
+    packed[tail + INVERSE_WIDTH] = np.nan  # every lane that lands here is mended
+    packed[guard + START] = np.inf
+    rows = packed[tail + ROW : guard].reshape(-1, ROW)
+    rows[:, START], rows[:, INVERSE_WIDTH] = half.p[:-1], 1 / (half.p[1:] - half.p[:-1])
+    if not half.nodes.size:
+        rows[:, C0 : C0 + half.coefficients.shape[1]] = half.coefficients * (1 - 2 * side)
+    ranges = packed[header[RANGES] :][2 * (tail // ROW + 1) : 2 * (guard // ROW)]
+    ranges[0::2], ranges[1::2] = half.coefficients[:, 0], half.ends
+
+
+def _write_guide(packed: Floats, side: int, half: Half) -> None:
+    """The first cell also takes all that is smaller. The last row also takes p = 1/2."""
+    header = packed.view(np.int64)
+    shift, guide = header[SHIFT], packed[header[GUIDE] :].view(np.uint32)[side::2]
+    firsts = np.zeros(len(half.p) + 1, np.int64)  # the first cell that starts in each row
+    firsts[1:] = np.maximum(
+        (half.p.view(np.int64) + (1 << shift) - 1 >> shift) - header[FIRST_CELL], 1
+    )
+    firsts[-1] = len(guide)
+    rows = np.arange(header[TAIL_ROW + side], header[GUARD_ROW + side], ROW, np.uint32)
+    guide[:] = rows.repeat(firsts[1:] - firsts[:-1])

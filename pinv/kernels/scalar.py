@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from robust_uniform.jit import inlined, jitted
-from robust_uniform.lanes import (
+from robust_uniform.simd.jit import inlined, jitted
+from robust_uniform.simd.lanes import (
     Pointer,
     advance,
     bits_of,

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from robust_uniform.jit import inlined
-from robust_uniform.lanes import Pointer, advance, fma, rotate, to_float, usually
+from robust_uniform.simd.jit import inlined
+from robust_uniform.simd.lanes import Pointer, advance, fma, rotate, to_float, usually
 from robust_uniform.uneven import ENOUGH_FOR_FLOAT64, signed_half
 
-from ..options import Floats
+from ..floats import Floats
 from ..table.arrays import Table
 from .layout import C0, GUARD_ROW, INVERSE_WIDTH, ROW, START, TAIL_ROW
 from .scalar import horner, quantile

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from robust_uniform.jit import inlined, kernel, overloaded
-from robust_uniform.lanes import (
+from robust_uniform.outputs import Output
+from robust_uniform.simd.jit import inlined, kernel, overloaded
+from robust_uniform.simd.lanes import (
     LANES,
     Pointer,
     address,
@@ -28,11 +29,10 @@ from robust_uniform.lanes import (
     store,
     view,
 )
-from robust_uniform.outputs import Output
 from robust_uniform.stream import BLOCK, CHUNK, STREAM_WORDS, open_stream
 from robust_uniform.uneven import fill_coarse_halves, fill_signed_halves, pair_up
 
-from ..options import Floats
+from ..floats import Floats
 from ..table.arrays import POWER_FORM_ORDER
 from .layout import (
     CLAMPS,

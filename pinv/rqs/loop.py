@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from robust_uniform.bits import Words
-from robust_uniform.jit import kernel
-from robust_uniform.lanes import address, bits_of, fma, from_bits, scratch, view
+from robust_uniform.simd.jit import kernel
+from robust_uniform.simd.lanes import address, bits_of, fma, from_bits, scratch, view
 from robust_uniform.stream import BLOCK, STREAM_WORDS, fill_words, open_stream
 
-from ..options import Floats
+from ..floats import Floats
 from .tiling import Tiling
 
 

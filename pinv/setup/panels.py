@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..options import Floats
+from ..floats import Flags, Floats
+
+_LARGEST_LEVEL = 700  # whose exponential is a normal float, and so is its reciprocal
 
 
 class Side(NamedTuple):
@@ -30,7 +31,7 @@ class Panels:
     # The mass in the first t of panel i, from its left or its right end, is t * sum(c[i, k] t**k).
     from_left: Floats
     from_right: Floats
-    breaks: NDArray[np.bool_]  # (n - 1,) whether the density is not smooth between neighbours
+    breaks: Flags  # (n - 1,) whether the density is not smooth between neighbours
     sides: tuple[Side, Side]
     unit_level: float  # the unit of mass is exp(unit_level) * unit_factor * 2**unit_exponent
     unit_factor: float
@@ -42,10 +43,9 @@ class Panels:
         log_unit = self.unit_level + math.log(self.unit_factor) + self.unit_exponent * math.log(2)
         return math.log(mass) + log_unit
 
-
-def running_sum(terms: Floats) -> Floats:
-    """`cumsum` of non-negative terms, with the rounding of each addition put back."""
-    sums = terms.cumsum()
-    added = sums[1:] - sums[:-1]
-    sums[1:] += ((sums[:-1] - (sums[1:] - added)) + (terms[1:] - added)).cumsum()
-    return sums
+    def area_of(self, mass: float) -> float:
+        """`exp(log_area)` for the total `mass`, with all its digits where float64 can hold it."""
+        fraction, exponent = math.frexp(self.unit_factor)
+        area = np.ldexp(mass * fraction * np.exp(self.unit_level), self.unit_exponent + exponent)
+        exact = 0 < area < math.inf and abs(self.unit_level) < _LARGEST_LEVEL
+        return float(area if exact else np.exp(self.log_area))

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ..errors import DensityError
-from ..options import Floats
+from ..floats import Floats
 
 _PLAIN = str.maketrans(
     {"\u2212": "-", "D": "e", "d": "e", "\u00a0": " ", "\u202f": " ", "\u2019": "'"}

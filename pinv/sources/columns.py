@@ -14,7 +14,8 @@ from typing import TypeAlias
 import numpy as np
 
 from ..errors import DensityError
-from ..options import MAX_POINTS, Floats
+from ..floats import Floats
+from ..options import MAX_POINTS
 from .cells import is_number, to_numbers
 from .sheets import HEAD_ROWS, MAX_BYTES, MAX_COLUMNS, SPACES, Row, spreadsheet_rows, text_rows
 

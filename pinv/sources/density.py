@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..options import Floats, Region
+from ..floats import Floats
+from ..options import Region
 from .function import Function
 
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..options import Floats
+from ..floats import Floats
 
 BATCH = 8192  # the most points in one call, for functions that broadcast against their own data
 _PROBE = 7  # points in the trial call; no likely length of such data

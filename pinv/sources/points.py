@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import DensityError
-from ..options import INTERPOLATIONS, MAX_POINTS, Floats
+from ..floats import Floats
+from ..options import INTERPOLATIONS, MAX_POINTS
 
 _EVEN_BINS = 1e-9  # bins whose widths differ by less than this share, or by rounding, are even
 

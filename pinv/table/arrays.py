@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..options import Accuracy, Floats
+from ..floats import Floats
+from ..options import Accuracy
 
 MAX_INTERVALS = 1 << 23  # in each half
 POWER_FORM_ORDER = 5  # up to this order all Newton nodes are zero, and none is stored

@@ -10,7 +10,8 @@ import numpy as np
 
 from ..errors import TableFormatError
 from ..files import replacing
-from ..options import Floats, check_accuracy
+from ..floats import Floats
+from ..options import check_accuracy
 from .arrays import MAX_INTERVALS, NARROWEST, POWER_FORM_ORDER, Half, Table, Tail
 
 FORMAT, VERSION = "pinv table", 1

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import AccuracyError
-from ..options import COARSEST, Floats
+from ..floats import Floats
+from ..options import COARSEST
 from .arrays import NARROWEST, Half, Table, Tail, meet, tangent
 
 

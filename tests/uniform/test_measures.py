@@ -8,8 +8,8 @@ from scipy import stats
 import pinv
 import robust_uniform
 from benchmarks.collisions import p_values
-from robust_uniform.lanes import scratch
 from robust_uniform.measures import bits_lost, collision_test, distances, octave_bits, small_floats
+from robust_uniform.simd.lanes import scratch
 from robust_uniform.stream import STREAM_WORDS, open_stream
 from robust_uniform.uneven import Format
 from robust_uniform.von_neumann import one_exponential

@@ -13,8 +13,8 @@ from scipy import stats
 
 import robust_uniform
 from robust_uniform import OwnBits, ScriptedBits
-from robust_uniform.lanes import scratch
 from robust_uniform.measures import small_floats
+from robust_uniform.simd.lanes import scratch
 from robust_uniform.stream import STREAM_WORDS, open_stream
 from robust_uniform.uneven import Format, complete, downey, top_bits
 

@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..errors import DensityError
-from ..options import Floats
-from ..sources.density import Density
+from ...errors import DensityError
+from ...floats import TINY, Floats, ulp
+from ...sources.density import Density
+from ..locate.grid import FAR
+from ..locate.scan import Scan, log_weights
 from .asymptotes import FarTail, far_tail
-from .grid import FAR, TINY, ulp
 from .poles import Pole, pole
-from .scan import Scan, log_weights
 
 _UNDERFLOW = math.log(TINY) + 2
 _SQUARE_OVERFLOWS = 1e154
@@ -21,7 +21,7 @@ _RISING = 0.02  # a level that gains this much over the last three decades of di
 
 
 @dataclass
-class Openings:
+class Ends:
     """What lies past the places where the scan's finite values stop."""
 
     poles: list[Pole] = field(default_factory=list)
@@ -29,14 +29,14 @@ class Openings:
     doubts: list[tuple[float, float]] = field(default_factory=list)  # (x, log mass)
 
 
-def examine(density: Density, scan: Scan, negligible: float, harmless: float) -> Openings:
+def examine_ends(density: Density, scan: Scan, negligible: float, harmless: float) -> Ends:
     """Look past both ends of each run of finite levels."""
     x, levels, alive = scan.x, scan.levels, np.isfinite(scan.levels)
     breaks = np.ones(len(x) + 1, bool)  # before each point, and after the last
     np.not_equal(alive[1:], alive[:-1], out=breaks[1:-1])
     breaks[x.searchsorted(scan.anchors)] = True
     runs = [(a, b - 1) for a, b in itertools.pairwise(breaks.nonzero()[0].tolist()) if alive[a]]
-    found = Openings()
+    found = Ends()
     for run, (start, stop) in enumerate(runs):
         before = x[runs[run - 1][1]] if run else density.region.low
         after = x[runs[run + 1][0]] if run + 1 < len(runs) else density.region.high
@@ -104,7 +104,7 @@ class _Edge:
         length = distance[changed.argmax()] if changed.any() else distance[-1]
         return self.level + math.log(max(min(length, abs(self.resumes - self.x)), TINY))
 
-    def account(self, found: Openings, negligible: float, harmless: float) -> None:
+    def account(self, found: Ends, negligible: float, harmless: float) -> None:
         scan, x = self.scan, self.x
         next_x, past = scan.past(self.at, self.direction, self.resumes)
         failed = not past < math.inf
@@ -147,7 +147,7 @@ class _Edge:
         levels = self._inward()[1]
         return len(levels) > 1 and self.level > levels[len(levels) // 2] + 10
 
-    def _add_tail(self, found: Openings, past: float) -> None:
+    def _add_tail(self, found: Ends, past: float) -> None:
         inner, center = float(self.scan.x[self.other_end]), self.center
         # Measure from the mass, or from the run's other end if the mass piles up at this one.
         within = 0 < self.direction * (self.x - center) <= 2 * self.room
@@ -159,7 +159,7 @@ class _Edge:
         found.tails[self.direction] = tail
         found.doubts.append((tail.cut, tail.log_mass + math.log(tail.relative_error)))
 
-    def _add_pole(self, found: Openings, origin: float, near: bool, harmless: float) -> None:
+    def _add_pole(self, found: Ends, origin: float, near: bool, harmless: float) -> None:
         cap = pole(self.density, origin, self.x, self.room / 2)
         doubt = cap.log_mass() + math.log(cap.relative_error)
         if not near and doubt > harmless:
@@ -182,9 +182,7 @@ def _failure(x: float, last: float, value: float) -> DensityError:
     )
 
 
-def _examine_spike(
-    density: Density, scan: Scan, x: float, found: Openings, negligible: float
-) -> None:
+def _examine_spike(density: Density, scan: Scan, x: float, found: Ends, negligible: float) -> None:
     """Cap a pole that lies between two floats, so that no value near it fails."""
     at = int(scan.x.searchsorted(x))
     if not (at > 0 and np.isfinite(scan.levels[at - 1 : at + 2]).all()):

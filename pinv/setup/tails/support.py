@@ -4,14 +4,15 @@ import math
 
 import numpy as np
 
-from ..sources.density import Density
-from .grid import FAR, TINY
-from .openings import Openings, out_of_range
-from .scan import Scan
+from ...floats import TINY
+from ...sources.density import Density
+from ..locate.grid import FAR
+from ..locate.scan import Scan
+from .ends import Ends, out_of_range
 
 
 def find_support(
-    density: Density, scan: Scan, found: Openings
+    density: Density, scan: Scan, found: Ends
 ) -> tuple[tuple[float, float], tuple[float, float]]:
     """The support, and the points from which the function is zero."""
     alive = np.isfinite(scan.levels)

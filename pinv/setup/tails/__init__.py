@@ -4,13 +4,13 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..options import TAIL_SHARE, Accuracy
-from ..sources.density import Density
-from .openings import examine
+from ...floats import Flags
+from ...options import TAIL_SHARE, Accuracy
+from ...sources.density import Density
+from ..locate.scan import Scan, Weights, merged
+from .ends import examine_ends
 from .poles import Pole
-from .scan import Scan, Weights, merged, weigh
 from .support import find_support
 
 _MARGIN = 1e-4  # the mass left out is at most about this share of the smallest tolerance
@@ -21,7 +21,7 @@ class Extent:
     """The part of a scan that is integrated. Masses are in the unit of `weights`."""
 
     scan: Scan
-    inside: NDArray[np.bool_]
+    inside: Flags
     weights: Weights
     poles: list[Pole]
     beyond: tuple[float, float]  # mass below and above all that
@@ -33,16 +33,16 @@ class Extent:
 
 def cut_off_tails(density: Density, scan: Scan, accuracy: Accuracy) -> Extent:
     """Cut each tail where what is left is far below the tolerance, or where the function ends."""
-    weights, log_least = weigh(scan), math.log(accuracy.smallest_tolerance) + math.log(_MARGIN)
+    weights, log_least = scan.weights, math.log(accuracy.smallest_tolerance) + math.log(_MARGIN)
     negligible = weights.log_unit + log_least
     harmless = weights.log_unit + math.log(TAIL_SHARE * accuracy.u_resolution)
-    found = examine(density, scan, negligible, harmless)
+    found = examine_ends(density, scan, negligible, harmless)
     support, limits = find_support(density, scan, found)
 
     cuts = [p.cut for p in found.poles] + [tail.cut for tail in found.tails.values()]
     if cuts:
         scan = merged(scan, np.array(cuts), density.levels_at(np.array(cuts)))
-        weights = weigh(scan)
+        weights = scan.weights
     log_unit, inside = weights.log_unit, np.isfinite(scan.levels)
     sums = weights.below, weights.above
     first, last = (max(int(side.searchsorted(math.exp(log_least))) - 2, 0) for side in sums)

@@ -5,14 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import DensityError
-from ..options import Floats
-from ..sources.density import Density
+from ...floats import Floats
+from ...sources.density import Density
+from ..locate.faults import tail_not_integrable
 
 _RUNGS = 40  # distances tried, in geometric steps
 _WIDEST_STEP = 4.0  # in a tail's log distance; it shrinks until the mass changes by about e
 _STEP_TRIALS = 12
-_STEEPEST_POWER = 1e3
 BORDERLINE = 1e-7  # an exponent this near -1 is -1
 
 
@@ -69,19 +68,3 @@ def far_tail(
     if not math.isfinite(log_error):  # too ragged to fit: the mass is known to its order only
         return FarTail(last, float(np.nanmax(heights[:8] - np.log(falls[:8]))), 1.0)
     return FarTail(float(x[rung + 1]), float(log_mass[rung]), math.exp(log_error - log_mass[rung]))
-
-
-def tail_not_integrable(
-    direction: float, power: float, overflows_at: float | None = None
-) -> DensityError:
-    """The error for a tail that goes like |x|**power, which may be infinite."""
-    toward, end = ("inf", "upper") if direction > 0 else ("-inf", "lower")
-    law = f"goes like |x|^{round(power, 6) + 0.0:.3g}"
-    law = law if power < _STEEPEST_POWER else "grows faster than any power"
-    advice = f". Give the domain a finite {end} end."
-    if overflows_at is not None:
-        advice = (
-            f", and it overflows at x = {overflows_at:.6g}. Check its signs, or give the domain a "
-            f"finite {end} end; if it is only too large for float64, use from_logpdf."
-        )
-    return DensityError(f"the density is not integrable: toward x = {toward} it {law}{advice}")

@@ -5,48 +5,41 @@ import math
 
 import numpy as np
 
-from ..errors import DensityError
-from ..options import Accuracy, Floats
-from ..sources.density import Density
-from .assess import assess, first_panels, place_nodes
-from .cutoff import Extent
-from .grid import TINY, ulp
-from .lobatto import (
-    NODES,
-    TO_SLOPES,
-    WEIGHTS,
-    cumulative_powers,
-)
-from .locate import negative_value
-from .panels import Panels, Side
-from .poles import Pole
-from .refine import Goal, Measured, judge, keep_only, refine
+from ...errors import DensityError
+from ...floats import TINY, Flags, Floats, ulp
+from ...options import Accuracy
+from ...sources.density import Density
+from ..locate.faults import negative_value
+from ..panels import Panels, Side
+from ..tails import Extent
+from ..tails.poles import Pole
+from .budget import Budget
+from .estimate import Estimates, estimate, partly_empty
+from .lobatto import NODES, TO_SLOPES, WEIGHTS, cumulative_powers
+from .mesh import first_panels, nodes_of
+from .refine import keep_only, refine
 
-_DEEPEST_LEVEL = 1500.0  # below the heaviest point; the shape of what is lower does not matter
 _SUBNORMAL = 5e-324
 _POLE_RATIO = 1.5  # of the distances of a panel's ends from a pole: exact to rounding
 
 
-def integrate(density: Density, extent: Extent, accuracy: Accuracy) -> Panels:
+def panels_from_density(density: Density, extent: Extent, accuracy: Accuracy) -> Panels:
     """Panels that hold all the mass, each to its share of the tolerance."""
-    walls = np.concatenate([extent.scan.anchors, (np.inf, np.inf)])
-    measure = functools.partial(_measure, density, extent, walls)
-    panels = measure(*_first_panels(extent, walls))
+    estimator = functools.partial(_estimate, density, extent)
+    panels = estimator(*first_panels(extent))
     if extent.poles:
         for cap in extent.poles:
             panels = panels.joined(_pole_panels(cap, extent))
         panels = panels.take(panels.left.argsort())
     origins = [cap.origin for cap in extent.poles]
     anchors = np.union1d(extent.scan.anchors, origins) if origins else extent.scan.anchors
-    goal = Goal(accuracy, extent.beyond, anchors, errors_add=True)
-    panels, breaks, met = refine(panels, measure, goal)
-    sides = _sides(extent, panels)
-    if extent.doubts or not met:
-        sides = judge(panels, goal, extent.doubts, sides)
+    budget = Budget(accuracy, extent.beyond, errors_add=True)
+    panels, breaks = refine(panels, estimator, budget, anchors)
+    sides = budget.settle(panels, extent.doubts, _sides(extent, panels))
     breaks |= _jumps_at(panels, density.region.breakpoints + tuple(origins))
     # No draw may land where the density is zero. A panel that is partly so holds next to nothing.
     if not panels.values.min() > TINY:
-        holds = (np.count_nonzero(panels.values == 0, axis=1) <= 2) & (panels.mass > 0)
+        holds = ~partly_empty(panels.values) & (panels.mass > 0)
         panels, breaks = keep_only(panels, breaks, holds)
     level, factor = _unit(density, extent)
     return Panels(
@@ -71,20 +64,6 @@ def _unit(density: Density, extent: Extent) -> tuple[float, float]:
     )
 
 
-def _first_panels(extent: Extent, walls: Floats) -> tuple[Floats, Floats]:
-    scan, deepest = extent.scan, extent.weights.unit_level - _DEEPEST_LEVEL
-    ends = np.empty((len(scan.x), 2))
-    share = extent.weights.below[1:] / extent.weights.below[-1]
-    count = first_panels(scan.x, scan.levels, share, extent.inside, walls, deepest, ends)
-    if not count:
-        raise DensityError(
-            "the density is zero except at single floats, such as x = "
-            f"{float(scan.x[extent.inside][0])!r}. Its mass is narrower than float64 can resolve: "
-            "shift x so that the mass lies near 0."
-        )
-    return ends[:count, 0].copy(), ends[:count, 1].copy()
-
-
 def _scaled(density: Density, extent: Extent, values: Floats, width: Floats) -> Floats:
     """The density times each panel's width, in the unit of mass, without overflow on the way."""
     fraction, exponent = np.frexp(width[:, None])
@@ -95,22 +74,16 @@ def _scaled(density: Density, extent: Extent, values: Floats, width: Floats) -> 
     return np.ldexp(values, exponent - unit_exponent - 1) * (fraction * (2 / unit_fraction))
 
 
-def _measure(
-    density: Density, extent: Extent, walls: Floats, left: Floats, right: Floats
-) -> Measured:
-    width, x, found = right - left, np.empty((len(left), len(NODES))), np.empty((5, len(left)))
-    place_nodes(left, right, walls, x)
+def _estimate(density: Density, extent: Extent, left: Floats, right: Floats) -> Estimates:
+    width, x = right - left, nodes_of(left, right, extent.scan.anchors)
     raw = density.function(x.ravel()).reshape(x.shape)
     values = _scaled(density, extent, raw, width)
     if not (values.min() >= 0 and values.max() < np.inf):
         values = _mended(density, extent, x, raw, values, width)
-    assess(
-        left, right, x, values, extent.scan.x, extent.scan.levels, extent.weights.log_unit, found
-    )
-    mass, error, rounding, excuse, suspect = found
+    found = estimate(left, right, x, values, extent.scan)
     if not density.is_log and raw.min() < TINY:
-        rounding += _scaled(density, extent, np.full((1, 1), 4 * _SUBNORMAL), width)[:, 0]
-    return Measured(left, right, values, mass, error, rounding, excuse, suspect > 0)
+        found.rounding[:] += _scaled(density, extent, np.full((1, 1), 4 * _SUBNORMAL), width)[:, 0]
+    return found
 
 
 def _mended(
@@ -136,7 +109,7 @@ def _mended(
     return np.where(failed, 0, np.maximum(values, 0))
 
 
-def _pole_panels(cap: Pole, extent: Extent) -> Measured:
+def _pole_panels(cap: Pole, extent: Extent) -> Estimates:
     """Panels of the fitted law, down to the last float, which holds all the rest of the mass."""
     reach, last = cap.cut - cap.origin, max(float(ulp(np.array(cap.origin))), TINY)
     count = max(math.ceil((math.log(abs(reach)) - math.log(last)) / math.log(_POLE_RATIO)), 1)
@@ -148,10 +121,10 @@ def _pole_panels(cap: Pole, extent: Extent) -> Measured:
     values = np.exp(cap.levels(r) - extent.weights.log_unit + log_width)
     innermost = 0 if reach > 0 else -1
     values[innermost] = np.exp(cap.log_mass(r[innermost].max()) - extent.weights.log_unit)
-    return Measured.with_error(left, right, values, values @ WEIGHTS, np.zeros(len(left)))
+    return Estimates.with_error(left, right, values, values @ WEIGHTS, np.zeros(len(left)))
 
 
-def _sides(extent: Extent, panels: Measured) -> tuple[Side, Side]:
+def _sides(extent: Extent, panels: Estimates) -> tuple[Side, Side]:
     total = float(panels.mass.sum()) + sum(extent.beyond)
     sides = []
     for k, at, ends in ((0, 0, panels.left), (1, -1, panels.right)):
@@ -166,7 +139,7 @@ def _sides(extent: Extent, panels: Measured) -> tuple[Side, Side]:
     return sides[0], sides[1]
 
 
-def _jumps_at(panels: Measured, declared: tuple[float, ...]) -> np.ndarray:
+def _jumps_at(panels: Estimates, declared: tuple[float, ...]) -> Flags:
     """Break at each declared point, and at zero if the density is not smooth across it."""
     joints = panels.right[:-1]
     breaks = np.isin(joints, declared) if declared else np.zeros(len(joints), bool)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..options import Floats
+from ...floats import Floats
 
 DEGREE = 16
 
@@ -21,18 +21,19 @@ def _rule() -> tuple[Floats, Floats, Floats]:
         top, below = _legendre(z)
         z -= (z * top - below) / ((DEGREE + 1) * top)
     top = _legendre(z)[0]
-    slopes = 2 * np.divide.outer(top, top) / (np.subtract.outer(z, z) + np.eye(DEGREE + 1))
-    np.fill_diagonal(slopes, 0)
-    np.fill_diagonal(slopes, -slopes.sum(axis=1))
+    matrix = 2 * np.divide.outer(top, top) / (np.subtract.outer(z, z) + np.eye(DEGREE + 1))
+    np.fill_diagonal(matrix, 0)
+    np.fill_diagonal(matrix, -matrix.sum(axis=1))
     weights = 1 / (DEGREE * (DEGREE + 1) * top**2)
-    return ((z + 1) / 2).astype(float), weights.astype(float), slopes.T.astype(float)
+    return ((z + 1) / 2).astype(float), weights.astype(float), matrix.T.astype(float)
 
 
-def _chebyshev_in_powers() -> Floats:
+def _chebyshev_in_powers(shift: float, scale: float) -> Floats:
+    """Row k holds the coefficients of T_k(shift + scale * t), in powers of t."""
     rows = np.zeros((DEGREE + 1, DEGREE + 1))
-    rows[0, 0], rows[1, :2] = 1, (-1, 2)
+    rows[0, 0], rows[1, :2] = 1, (shift, scale)
     for k in range(2, DEGREE + 1):
-        rows[k] = 4 * np.roll(rows[k - 1], 1) - 2 * rows[k - 1] - rows[k - 2]
+        rows[k] = 2 * scale * np.roll(rows[k - 1], 1) + 2 * shift * rows[k - 1] - rows[k - 2]
     return rows
 
 
@@ -40,7 +41,7 @@ def _chebyshev_in_powers() -> Floats:
 # TO_CHEBYSHEV, the coefficients of T_k(2 t - 1).
 NODES, WEIGHTS, TO_SLOPES = _rule()
 TO_CHEBYSHEV = np.linalg.inv(np.cos(np.outer(np.arange(DEGREE + 1), np.arccos(2 * NODES - 1))))
-_TO_POWERS = _chebyshev_in_powers()
+_TO_POWERS, TO_CENTERED_POWERS = _chebyshev_in_powers(-1, 2), _chebyshev_in_powers(0, 1)
 _INTEGRATE = 1 / np.arange(1, DEGREE + 2)
 _MIRROR = (-1.0) ** np.arange(DEGREE + 1)
 
@@ -48,6 +49,11 @@ _MIRROR = (-1.0) ** np.arange(DEGREE + 1)
 # for all that are missing; half their sum also covers a jump. The rest is rounding in power form.
 ERROR_WEIGHTS = 2.0**-55 * (np.abs(_TO_POWERS) @ _INTEGRATE)
 ERROR_WEIGHTS[-3:] += 0.5
+
+
+def slopes(values: Floats) -> Floats:
+    """The derivative at the nodes, for each row. That of a constant comes out as zero."""
+    return (values - values[:, DEGREE // 2, None]) @ TO_SLOPES
 
 
 def chebyshev(values: Floats) -> Floats:
@@ -61,6 +67,5 @@ def chebyshev(values: Floats) -> Floats:
 def cumulative_powers(values: Floats) -> tuple[Floats, Floats]:
     """c such that the mass in the first t of a panel is t * sum(c[k] * t**k), from either end."""
     coefficients = chebyshev(values)
-    return coefficients @ _TO_POWERS * _INTEGRATE, (
-        coefficients * _MIRROR
-    ) @ _TO_POWERS * _INTEGRATE
+    mirrored = coefficients * _MIRROR
+    return coefficients @ _TO_POWERS * _INTEGRATE, mirrored @ _TO_POWERS * _INTEGRATE

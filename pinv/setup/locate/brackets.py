@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..errors import AccuracyError
-from ..options import Floats
-from ..sources.density import Density
-from .grid import MAX_DIVISIONS, SECTIONS, ulp
-from .scan import SHARP, Scan, merged, spans_anchor
+from ...errors import AccuracyError
+from ...floats import Floats, Indices, ulp
+from ...sources.density import Density
+from .grid import MAX_DIVISIONS, SECTIONS
+from .scan import Scan, merged, spans_anchor
 
 _MAX_BRACKETS = 8192
+_SHARP = 0.25  # a maximum whose level is this far above a neighbour's is not yet resolved
 
 
 def _limit_brackets(x: Floats, what: str) -> None:
@@ -31,19 +32,23 @@ def _subdivide(density: Density, x: Floats, levels: Floats) -> tuple[Floats, Flo
     )
 
 
-def with_peaks(density: Density, scan: Scan) -> Scan:
-    """Close in on each sharp maximum: it may be the far flank of a narrow peak."""
-    if not scan.has_sharp:
-        return scan
+def _sharp_maxima(scan: Scan) -> Indices:
+    """The point before each maximum that the scan has not resolved."""
     level = np.fmax(scan.levels, -np.inf)  # NaN is no neighbour to rise to
     before, here, after = level[:-2], level[1:-1], level[2:]
-    sharp = here > np.minimum(before, after) + SHARP
+    sharp = here > np.minimum(before, after) + _SHARP
     at = (sharp & (here >= before) & (here > after)).nonzero()[0]
     if at.size:
         at = at[here[at] < np.inf]
         spans = spans_anchor(scan)
         wide = scan.x[at + 2] - scan.x[at] > 4 * ulp(scan.x[at])
         at = at[wide & ~spans[at] & ~spans[at + 1]]
+    return at
+
+
+def with_peaks(density: Density, scan: Scan) -> Scan:
+    """Close in on each sharp maximum: it may be the far flank of a narrow peak."""
+    at = _sharp_maxima(scan)
     if not at.size:
         return scan
     _limit_brackets(scan.x[at], "sharp peaks")
@@ -65,7 +70,7 @@ def with_peaks(density: Density, scan: Scan) -> Scan:
         exhausted = points[:, -1] - points[:, 0] <= 8 * ulp(x[:, 1])
         x, levels = points[rows, best + np.arange(-1, 2)], heights[rows, best + np.arange(-1, 2)]
         spikes.append(x[exhausted, 1])
-        sharp = ~(levels[:, 1] <= levels.min(axis=1) + SHARP) & ~exhausted
+        sharp = ~(levels[:, 1] <= levels.min(axis=1) + _SHARP) & ~exhausted
         peaks.append(x[~sharp, 1])
         x, levels = x[sharp], levels[sharp]
     scan = replace(scan, peaks=np.concatenate(peaks), spikes=np.unique(np.concatenate(spikes)))

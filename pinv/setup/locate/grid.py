@@ -5,12 +5,10 @@ import math
 
 import numpy as np
 
-from ..options import Floats, Region
-from ..sources.function import Function
+from ...floats import LARGEST, TINY, Floats, beside, is_among
+from ...options import Region
+from ...sources.function import Function
 
-TINY = float(np.finfo(float).tiny)
-LARGEST = float(np.finfo(float).max)
-EPSILON = float(np.finfo(float).eps)
 FAR = 1e30  # beyond this, formulas begin to overflow
 PHASE = 0.3819660112501051  # keeps the grid off round numbers, where formulas like to divide 0 by 0
 
@@ -30,16 +28,6 @@ _COARSEST_STEP = 2.0
 _EVEN_POINTS = 2048  # across a finite domain
 SECTIONS = np.arange(1, 16) / 16  # where a cell is divided: it shrinks 8 or 16 times in a round
 MAX_DIVISIONS = 24  # enough rounds to bring any cell of the grid down to adjacent floats
-
-
-def ulp(x: Floats) -> Floats:
-    """The distance between floats at x, with subnormals counted as one step."""
-    return np.maximum(np.spacing(np.minimum(np.abs(x), LARGEST / 2)), TINY)
-
-
-def beside(x: Floats, direction: float) -> Floats:
-    """The next normal float above (direction 1) or below (-1)."""
-    return np.where(x == 0, direction * TINY, np.nextafter(x, direction * np.inf))
 
 
 def before_overflow(function: Function, x: Floats, values: Floats, leap: float) -> slice:
@@ -104,6 +92,4 @@ def first_grid(region: Region, anchors: Floats, zoom: int = 1) -> Floats:
 
 def off_anchors(x: Floats, anchors: Floats) -> Floats:
     """Sorted points without those that lie on an anchor."""
-    if x.size and anchors.size and (x.take(x.searchsorted(anchors), mode="clip") == anchors).any():
-        return x[~np.isin(x, anchors)]
-    return x
+    return x[~is_among(x, anchors)] if is_among(anchors, x).any() else x

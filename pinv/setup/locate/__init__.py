@@ -4,13 +4,14 @@ import math
 
 import numpy as np
 
-from ..errors import DensityError
-from ..options import Accuracy, Floats
-from ..sources.density import Density
-from .asymptotes import tail_not_integrable
+from ...errors import DensityError
+from ...floats import Floats
+from ...options import Accuracy
+from ...sources.density import Density
+from .brackets import with_edges, with_peaks
+from .faults import negative_value, tail_not_integrable
 from .grid import FAR, PHASE, anchors_of, before_overflow, first_grid, off_anchors
-from .scan import Scan, log_weights, merged, new_scan, weigh
-from .zoom import with_edges, with_peaks
+from .scan import Scan, log_weights, merged, new_scan
 
 _ZOOMS = (1, 8, 64)  # while nothing is found, the scan is repeated this many times as finely
 _FINE = np.sinh((np.arange(-900, 900) + PHASE) / 300)  # in interquartile ranges from the median
@@ -24,7 +25,7 @@ _NO_LEVEL = -1e300  # stands for a zero or a failure, and can be subtracted
 def locate_mass(density: Density, accuracy: Accuracy) -> Scan:
     """Scan the density until every peak and edge that the grid reveals is resolved."""
     scan = with_peaks(density, _first_scan(density, anchors_of(density.region)))
-    weights = weigh(scan)
+    weights = scan.weights
     if abs(weights.unit_level) > _HUGE_LEVEL:
         raise _huge_level(density, scan, weights.top)
     log_tolerance = weights.log_unit + math.log(accuracy.smallest_tolerance)
@@ -131,14 +132,6 @@ def _refuse_negative(density: Density, x: Floats, values: Floats) -> None:
     if real.any():
         worst = np.flatnonzero(real)[np.abs(x[real] - x[heaviest]).argmin()]
         raise negative_value(x[worst], values[worst])
-
-
-def negative_value(x: float, value: float) -> DensityError:
-    """The error for a density below zero."""
-    return DensityError(
-        f"the density is negative: f({x:.6g}) = {value:.3g}. Restrict domain to where it is not; "
-        "if the function is a log-density, use from_logpdf."
-    )
 
 
 def _fine_grid(scan: Scan, total: Floats) -> Floats:

@@ -5,20 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..errors import DensityError
-from ..options import Floats
-from ..sources.density import Cumulative
-from .grid import (
-    EPSILON,
-    FAR,
-    MAX_DIVISIONS,
-    SECTIONS,
-    TINY,
-    anchors_of,
-    before_overflow,
-    first_grid,
-)
-from .panels import Side
+from ...errors import DensityError
+from ...floats import EPSILON, TINY, Floats
+from ...sources.density import Cumulative
+from ..panels import Side
+from .grid import FAR, MAX_DIVISIONS, SECTIONS, anchors_of, before_overflow, first_grid
 
 _SETTLED = 1e-9  # a CDF may fall, or fail, only where it has come this near its limit
 _STEEP = 4.0  # a cell across which the tail probability grows this many times is divided

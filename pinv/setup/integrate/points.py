@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from ..errors import AccuracyError, DensityError
-from ..options import MAX_POINTS, Floats
-from ..sources.points import Points
-from .panels import Panels, Side
+from ...errors import AccuracyError, DensityError
+from ...floats import Floats
+from ...options import MAX_POINTS
+from ...sources.points import Points
+from ..panels import Panels, Side
 
 # The logarithmic laws become Taylor series, on pieces across which log y and log x change little.
 _LOG_Y_STEP, _LOG_X_STEP = 0.5, 0.1

@@ -4,21 +4,23 @@ import functools
 
 import numpy as np
 
-from ..errors import DensityError
-from ..options import Accuracy, Floats
-from ..sources.density import Cumulative
-from .cdf_scan import CdfScan, not_a_number, scan_cdf
-from .grid import EPSILON, anchors_of, ulp
+from ...errors import DensityError
+from ...floats import EPSILON, Floats, ulp
+from ...options import Accuracy
+from ...sources.density import Cumulative
+from ..locate.cdf import CdfScan, not_a_number, scan_cdf
+from ..locate.grid import anchors_of
+from ..panels import Panels
+from .budget import Budget
+from .estimate import FEW_FLOATS, Estimates
 from .lobatto import ERROR_WEIGHTS, NODES, TO_SLOPES, chebyshev, cumulative_powers
-from .panels import Panels
-from .refine import Goal, Measured, judge, keep_only, refine
+from .refine import keep_only, refine
 
 _MARGIN = 1e-3  # the mass outside the panels, as a share of the smallest tolerance
 _VARIATION = 1.5  # of log p, across one of the first panels
 _PANELS_BY_MASS = 10
 _FALL = 1e-5  # a smaller fall inside a panel is noise, and counts as its error
 _KINK = 16  # at a kink of the CDF, the Chebyshev terms left out sum to this many times the last
-_NARROW = 256  # floats; a panel of fewer is a straight line
 
 
 def panels_from_cdf(source: Cumulative, accuracy: Accuracy) -> Panels:
@@ -36,23 +38,23 @@ def panels_from_cdf(source: Cumulative, accuracy: Accuracy) -> Panels:
     inner = x[first + 1 : last][progress[1:] != progress[:-1]]
     knots = np.unique(np.r_[x[[first, middle, last]], inner, anchors.clip(x[first], x[last])])
 
-    measure = functools.partial(_measure, source, scan, float(x[middle]), noise)
-    goal = Goal(accuracy, (float(below[first]), float(above[last])), anchors, errors_add=False)
-    panels, breaks, _ = refine(measure(knots[:-1], knots[1:]), measure, goal)
+    estimator = functools.partial(_estimate, source, scan, float(x[middle]), noise)
+    budget = Budget(accuracy, (float(below[first]), float(above[last])), errors_add=False)
+    panels, breaks = refine(estimator(knots[:-1], knots[1:]), estimator, budget, anchors)
     breaks |= np.isin(panels.right[:-1], region.breakpoints)
     panels = _never_falling(panels, float(x[middle]))
     panels, breaks = keep_only(panels, breaks, panels.mass > 0)
 
-    low = scan.side(False, region.low)._replace(beyond=goal.beyond[0])
-    high = scan.side(True, region.high)._replace(beyond=goal.beyond[1])
+    low = scan.side(False, region.low)._replace(beyond=budget.beyond[0])
+    high = scan.side(True, region.high)._replace(beyond=budget.beyond[1])
     if not (source.sf or high.cause):
         high = high._replace(cause="1 - cdf has lost its digits; pass sf to go further")
     doubts = [(float(panels.left[0]), noise[0]), (float(panels.right[-1]), noise[1])]
-    sides, powers = judge(panels, goal, doubts, (low, high)), cumulative_powers(panels.values)
+    sides, powers = budget.settle(panels, doubts, (low, high)), cumulative_powers(panels.values)
     return Panels(panels.left, panels.right, panels.mass, *powers, breaks, sides, 0, scan.total, 0)
 
 
-def _never_falling(panels: Measured, middle: float) -> Measured:
+def _never_falling(panels: Estimates, middle: float) -> Estimates:
     """Where noise makes the CDF fall, take that from the next panels, so it cannot add up."""
     mass, values, split = panels.mass.copy(), panels.values.copy(), panels.left.searchsorted(middle)
     for part in (mass[:split], mass[split:][::-1]):
@@ -64,14 +66,14 @@ def _never_falling(panels: Measured, middle: float) -> Measured:
     return panels._replace(mass=mass, values=values)
 
 
-def _measure(
+def _estimate(
     source: Cumulative,
     scan: CdfScan,
     middle: float,
     noises: tuple[float, float],
     left: Floats,
     right: Floats,
-) -> Measured:
+) -> Estimates:
     width, upper = (right - left)[:, None], left >= middle
     x = left[:, None] + width * NODES
     x[:, -1] = right
@@ -90,7 +92,7 @@ def _measure(
 
     # The nodes were rounded to floats. Move the values to where the nodes should be.
     step = ulp(np.maximum(-left, right)) / width[:, 0]
-    moved, narrow = (x - left[:, None]) / width - NODES, step > 1 / _NARROW
+    moved, narrow = (x - left[:, None]) / width - NODES, step > FEW_FLOATS
     off_line = np.abs(rise - mass[:, None] * (NODES + moved)).max(axis=1)
     rise -= (rise @ TO_SLOPES) * moved
     terms = np.abs(chebyshev(rise))  # with a kink near an end, the last few may all be small
@@ -104,4 +106,4 @@ def _measure(
     rounding = 4 * noise + step * np.clip(2 * values.min(axis=1), 0, values.max(axis=1))
     error = np.where(step >= 0.5, 0, np.maximum(error - rounding, 0))
     error = np.where(narrow, error, np.minimum(_KINK * error, np.maximum(error, mass)))
-    return Measured.with_error(left, right, values, change, error)
+    return Estimates.with_error(left, right, values, change, error)

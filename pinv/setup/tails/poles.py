@@ -7,11 +7,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from ..errors import DensityError
-from ..options import Floats
-from ..sources.density import Density
+from ...errors import DensityError
+from ...floats import Floats, ulp
+from ...sources.density import Density
 from .asymptotes import BORDERLINE, steadiest
-from .grid import ulp
 
 Complexes = NDArray[np.complex128]
 

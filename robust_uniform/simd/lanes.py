@@ -128,6 +128,12 @@ def magnitude(_: Any, a: Any) -> Any:
 
 
 @intrinsic
+def floor(_: Any, a: Any) -> Any:
+    """The largest whole number that is not above a, as a float."""
+    return a(a), lambda context, builder, signature, values: _call(builder, "floor", list(values))
+
+
+@intrinsic
 def select(_: Any, flags: Any, a: Any, b: Any) -> Any:
     """a where the flag is set and b elsewhere, with no branch."""
     kind = _lanes_among((a, b), FLOATS if flags == FLAGS else types.unliteral(a))
@@ -178,6 +184,18 @@ def usually(_: Any, flag: Any) -> Any:
         return builder.call(expect, [values[0], cgutils.true_bit])
 
     return types.boolean(types.boolean), emit
+
+
+@intrinsic
+def opaque(_: Any, value: Any) -> Any:
+    """The value as a float64 of which LLVM assumes nothing, whatever `fastmath` promised."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        word = builder.bitcast(values[0], _I64)
+        same = builder.asm(ir.FunctionType(_I64, [_I64]), "", "=r,0", [word], side_effect=False)
+        return builder.bitcast(same, _F64)
+
+    return types.float64(types.float64), emit
 
 
 @intrinsic

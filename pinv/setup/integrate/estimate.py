@@ -1,0 +1,94 @@
+"""Each panel's mass, and an estimate of its error, from the density at its nodes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...floats import EPSILON, Flags, Floats, Indices, ulp
+from ..locate.scan import Scan
+from .lobatto import ERROR_WEIGHTS, NODES, TO_CENTERED_POWERS, WEIGHTS, chebyshev, slopes
+
+FEW_FLOATS = 1 / 256  # a float's share of a panel, above which the nodes cannot be corrected
+_MOST_ZEROS = 2  # a panel with more zeros among its values is partly a gap
+_SUSPECT = 64  # times its error: a scan point this far off a panel's polynomial is no accident
+_SCAN_ROUNDING = 1e-12  # of a scan point's value, which has been through log and exp
+
+
+class Estimates(NamedTuple):
+    """Panels, one a row. Values are the density at the Lobatto nodes times the width."""
+
+    left: Floats
+    right: Floats
+    values: Floats
+    mass: Floats
+    error: Floats
+    rounding: Floats  # the error that float64 alone explains: splitting may not help
+    unavoidable: Floats  # the mass across two floats: an error that no table can avoid
+    suspect: Flags  # something small was seen that the nodes miss
+
+    @staticmethod
+    def with_error(
+        left: Floats, right: Floats, values: Floats, mass: Floats, error: Floats
+    ) -> "Estimates":
+        """Panels whose error owes nothing to rounding."""
+        unavoidable = 2 * values.max(axis=1) * (ulp(np.maximum(-left, right)) / (right - left))
+        zero = np.zeros(len(left))
+        return Estimates(left, right, values, mass, error, zero, unavoidable, zero > 0)
+
+    def take(self, index: Indices | Flags) -> "Estimates":
+        return Estimates._make(column[index] for column in self)
+
+    def joined(self, other: "Estimates") -> "Estimates":
+        return Estimates._make(np.concatenate(pair) for pair in zip(self, other, strict=True))
+
+
+def partly_empty(values: Floats) -> Flags:
+    """Which panels reach into a gap. They must shrink until they can be dropped."""
+    return (values == 0).sum(axis=1) > _MOST_ZEROS
+
+
+def estimate(left: Floats, right: Floats, x: Floats, values: Floats, scan: Scan) -> Estimates:
+    """For sorted panels, with their nodes `x` and the scaled density there."""
+    width = right - left
+    step = ulp(np.maximum(-left, right)) / width  # one float, as a share of the panel
+    rounded_by = ((x - left[:, None]) / width[:, None] - NODES) * (step < FEW_FLOATS)[:, None]
+    moved = np.maximum(values - slopes(values) * rounded_by, values / 2)
+    values = np.where(values > 0, moved, values)  # a zero means a gap, and must stay one
+    mass, top, bottom = values @ WEIGHTS, values.max(axis=1), values.min(axis=1)
+    terms = chebyshev(values)
+    error = np.maximum(np.abs(terms) @ ERROR_WEIGHTS - EPSILON * top, 0)
+    # In a steep panel only the low end counts, where a greater error would show.
+    unavoidable = 2 * step * np.where(step > 1 / 8, top, np.minimum(2 * bottom, top))
+    rounding = np.minimum(2 * step * (top - bottom), unavoidable)
+
+    missed, seen = _misfit_to_scan(left, right, terms, top, scan)
+    suspect = (missed > _SUSPECT * (error + rounding) + 1e-300) & (seen > 1)
+    error = np.maximum(error, missed / 8)
+    if not bottom.all():
+        error = np.where(partly_empty(values), np.maximum(error, 16 * mass), error)
+    error = np.where(step < 0.5, error, np.minimum(error, step * top))  # a jump, found to the float
+    return Estimates(left, right, values, mass, error, rounding, unavoidable, suspect)
+
+
+def _misfit_to_scan(
+    left: Floats, right: Floats, terms: Floats, top: Floats, scan: Scan
+) -> tuple[Floats, Indices]:
+    """How far the scan's points in each panel lie from its polynomial, and how many there are.
+
+    They may show what the nodes step over.
+    """
+    first, log_unit = scan.x.searchsorted(left, "right"), scan.weights.log_unit
+    counts = np.maximum(scan.x.searchsorted(right) - first, 0)
+    starts, offset = counts.cumsum() - counts, np.log(right - left) - log_unit
+    at = np.arange(counts.sum()) + (first - starts).repeat(counts)
+    z = (scan.x[at] - left.repeat(counts)) / ((right - left) / 2).repeat(counts) - 1
+    fitted = np.zeros(len(z))
+    for coefficient in (terms @ TO_CENTERED_POWERS).T[::-1]:
+        fitted *= z
+        fitted += coefficient.repeat(counts)
+    levels = scan.levels[at]
+    gaps = np.where(levels < np.inf, np.abs(fitted - np.exp(levels + offset.repeat(counts))), 0)
+    missed = np.zeros(len(left))
+    missed[counts > 0] = np.maximum.reduceat(gaps, starts[counts > 0])
+    missed -= top * (_SCAN_ROUNDING + 8 * EPSILON * (abs(log_unit) + 2 * np.abs(offset)))
+    return missed, counts

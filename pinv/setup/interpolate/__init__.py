@@ -1,0 +1,72 @@
+"""Stages 4 and 5: invert each half from its own tail, join them at the median, and verify."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...errors import AccuracyError, warn
+from ...options import INTERPOLATION_SHARE, TAIL_SHARE, Accuracy
+from ...sources.function import Function
+from ...table.arrays import Half, Table, meet
+from ..panels import Panels, Side
+from .curve import halves_of
+from .half import fit_half, tolerance_of
+from .verify import verify
+
+_SAFETY = (1.0, 0.5, 0.1)  # each failed verification tightens the fit
+_VERIFIED_SHARE = 0.95  # of the tolerance; what is left is for integration
+
+
+@np.errstate(all="ignore")
+def interpolate(panels: Panels, accuracy: Accuracy, functions: Sequence[Function] = ()) -> Table:
+    """The table for these panels. Warns if a tail ends before the floor."""
+    lower, upper, total = halves_of(panels)
+    low, high = panels.sides
+    high = high._replace(edge=-high.edge, limit=-high.limit)
+    for safety in _SAFETY:
+        left = fit_half(lower, low, accuracy, safety * INTERPOLATION_SHARE)
+        right = fit_half(upper, high, accuracy, safety * INTERPOLATION_SHARE)
+        meet(left, right)
+        u_error, tail_error = map(
+            max,
+            verify(lower, left, tolerance_of(accuracy, low)),
+            verify(upper, right, tolerance_of(accuracy, high)),
+        )
+        if max(left.errors.max(), right.errors.max()) <= _VERIFIED_SHARE:
+            break
+    else:
+        raise _unverified(left, right, accuracy)
+    warn_of_short_tails(panels.sides, accuracy)
+    return Table(
+        left,
+        right,
+        accuracy,
+        log_area=panels.log_area,
+        area=panels.area_of(total),
+        evaluations=sum(function.evaluations for function in functions),
+        calls=sum(function.calls for function in functions),
+        u_error=u_error,
+        tail_error=None if accuracy.tail_resolution is None else tail_error,
+    )
+
+
+def _unverified(left: Half, right: Half, accuracy: Accuracy) -> AccuracyError:
+    half, sign = (left, 1) if left.errors.max() > right.errors.max() else (right, -1)
+    return AccuracyError(
+        f"the table misses its tolerance {half.errors.max():.2g} times near x = "
+        f"{sign * half.ends[half.errors.argmax()]:.6g}. Name that point in breakpoints, or loosen "
+        f"u_resolution={accuracy.u_resolution:g} or tail_resolution."
+    )
+
+
+def warn_of_short_tails(sides: tuple[Side, Side], accuracy: Accuracy) -> None:
+    """Say which tails end before the floor, and why."""
+    asked = accuracy.tail_floor if accuracy.tail_resolution else TAIL_SHARE * accuracy.u_resolution
+    short = [
+        f"in the {name} tail the error bound holds only down to p = {side.floor:.2g}, not to "
+        f"{asked:g}: {side.cause}"
+        for name, side in zip(("lower", "upper"), sides, strict=True)
+        if side.floor > asked
+    ]
+    if short:
+        warn("; ".join(short) + ". A higher tail_floor accepts this.")

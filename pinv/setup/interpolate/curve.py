@@ -1,0 +1,117 @@
+"""One half's CDF, from its tail inward, and how jitted code reads it.
+
+Positions are offsets from the left end of a panel, so no node is rounded to a float near x.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from robust_uniform.simd.jit import inlined, jitted
+from robust_uniform.simd.lanes import fma, greater, lesser
+
+from ...floats import EPSILON, Flags, Floats, Indices, running_sum
+from ..panels import Panels
+
+_ROOT_STEPS = 1200  # enough for bisection alone to reach any float
+_CONVERGED = 1e-9  # after a Newton step this small, the next would be below rounding
+
+
+class Curve(NamedTuple):
+    """The panels of one half. The right half is the left one mirrored."""
+
+    left: Floats
+    right: Floats
+    p: Floats  # (n + 1,) the probability below each panel, and below the end of the last
+    powers: Floats  # as `Panels.from_left`, in probability, with an even number of columns
+    run_ends: Indices  # for each panel, the last one before the next break or gap
+
+
+class Tolerance(NamedTuple):
+    """The u-error allowed at p is `relative * p`, kept between the other two."""
+
+    largest: float
+    relative: float
+    smallest: float
+
+
+def halves_of(panels: Panels) -> tuple[Curve, Curve, float]:
+    """The two curves, and the total mass."""
+    low, high = panels.sides
+    below = running_sum(np.concatenate([[low.beyond], panels.mass]))
+    above = running_sum(np.concatenate([[high.beyond], panels.mass[::-1]]))
+    total = float(below[-1] + high.beyond)
+    apart = panels.breaks | (panels.right[:-1] != panels.left[1:])
+    mirrored = -panels.right[::-1], -panels.left[::-1]
+    return (
+        _up_to_median(panels.left, panels.right, below, panels.from_left, apart, total),
+        _up_to_median(*mirrored, above, panels.from_right[::-1], apart[::-1], total),
+        total,
+    )
+
+
+def _up_to_median(
+    left: Floats, right: Floats, below: Floats, powers: Floats, apart: Flags, total: float
+) -> Curve:
+    p = below / total
+    count = min(max(int(p.searchsorted(0.5)), 1), len(left))
+    terms = powers.shape[1]
+    padded = np.zeros((count, terms + terms % 2))
+    np.divide(powers[:count], total, out=padded[:, :terms])
+    ends = np.arange(count)
+    ends[:-1][~apart[: count - 1]] = count - 1
+    ends = np.minimum.accumulate(ends[::-1])[::-1].copy()
+    p[count] = max(p[count], 0.5)
+    return Curve(left[:count].copy(), right[:count].copy(), p[: count + 1], padded, ends)
+
+
+@inlined
+def allowed(tolerance: Tolerance, p: float) -> float:
+    """The u-error allowed at p."""
+    return lesser(tolerance.largest, greater(tolerance.relative * p, tolerance.smallest))
+
+
+@inlined
+def mass_between(curve: Curve, first: int, last: int, p0: float, offset: float) -> float:
+    """The CDF minus p0, at `offset` from the start of panel `first`, up to the end of `last`."""
+    left, powers, k = curve.left, curve.powers, first
+    base = left[k]
+    while k < last:
+        middle = (k + last + 1) >> 1
+        if left[middle] - base <= offset:
+            k = middle
+        else:
+            last = middle - 1
+    t = lesser(greater((offset - (left[k] - base)) / (curve.right[k] - left[k]), 0.0), 1.0)
+    even, odd, j = 0.0, 0.0, powers.shape[1]
+    while j > 0:  # two chains halve the latency
+        j -= 2
+        even, odd = fma(even, t * t, powers[k, j]), fma(odd, t * t, powers[k, j + 1])
+    return fma(fma(odd, t, even), t, curve.p[k] - p0)
+
+
+@jitted
+def position(curve: Curve, k: int, p: float) -> float:
+    """The offset in panel k at which the CDF is p, by Newton's method within a bracket."""
+    target, mass = p - curve.p[k], curve.p[k + 1] - curve.p[k]
+    width = curve.right[k] - curve.left[k]
+    if not 0 < target < mass:
+        return width * (target > 0)
+    t, below, above = target / mass, 0.0, 1.0
+    for _ in range(_ROOT_STEPS):
+        value, slope, j = 0.0, 0.0, curve.powers.shape[1]
+        while j > 0:
+            j -= 1
+            slope, value = fma(slope, t, value), fma(value, t, curve.powers[k, j])
+        excess, slope = value * t - target, fma(slope, t, value)
+        if excess < 0:
+            below = t
+        else:
+            above = t
+        step = excess / slope
+        if abs(step) <= _CONVERGED * t and slope > 0:
+            return lesser(t - step, 1.0) * width
+        t = t - step if below < t - step < above else (below + above) / 2
+        if above - below <= EPSILON * above:
+            break
+    return t * width

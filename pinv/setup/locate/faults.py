@@ -1,0 +1,29 @@
+"""The errors for a function that is no density, which several stages raise."""
+
+from ...errors import DensityError
+
+_STEEPEST_POWER = 1e3
+
+
+def negative_value(x: float, value: float) -> DensityError:
+    """The error for a density below zero."""
+    return DensityError(
+        f"the density is negative: f({x:.6g}) = {value:.3g}. Restrict domain to where it is not; "
+        "if the function is a log-density, use from_logpdf."
+    )
+
+
+def tail_not_integrable(
+    direction: float, power: float, overflows_at: float | None = None
+) -> DensityError:
+    """The error for a tail that goes like |x|**power, which may be infinite."""
+    toward, end = ("inf", "upper") if direction > 0 else ("-inf", "lower")
+    law = f"goes like |x|^{round(power, 6) + 0.0:.3g}"
+    law = law if power < _STEEPEST_POWER else "grows faster than any power"
+    advice = f". Give the domain a finite {end} end."
+    if overflows_at is not None:
+        advice = (
+            f", and it overflows at x = {overflows_at:.6g}. Check its signs, or give the domain a "
+            f"finite {end} end; if it is only too large for float64, use from_logpdf."
+        )
+    return DensityError(f"the density is not integrable: toward x = {toward} it {law}{advice}")

@@ -1,0 +1,94 @@
+"""A density's values on a sorted grid, and the rough mass that they stand for."""
+
+import functools
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...floats import Flags, Floats
+
+_NONE = np.empty(0)
+_PLATEAU_STRIDE = 8  # one point in this many is kept inside a plateau
+_WEIGHTLESS = -700.0  # in level below the heaviest point; exp is slow where it underflows
+
+
+class Weights(NamedTuple):
+    """Rough masses, in a unit that is about the heaviest point's."""
+
+    top: int  # that point
+    unit_level: float  # the unit is exp(unit_level) * 2**unit_exponent
+    unit_exponent: int
+    below: Floats  # (n + 1,) the mass of the first so many points
+    above: Floats  # and of the last so many
+
+    @property
+    def log_unit(self) -> float:
+        return self.unit_level + self.unit_exponent * math.log(2)
+
+
+@dataclass(frozen=True)
+class Scan:
+    """The density on a sorted grid. A level is log f: -inf at a zero, NaN or inf at a failure."""
+
+    x: Floats
+    levels: Floats
+    anchors: Floats
+    peaks: Floats  # maxima that were too sharp for the grid
+    spikes: Floats  # maxima that are still sharp between adjacent floats: undeclared poles
+
+    def past(self, at: int, direction: int, end: float) -> tuple[float, float]:
+        """The next point in that direction, and its level. Past the last one: `end` and -inf."""
+        following = at + direction
+        if 0 <= following < len(self.x):
+            return self.x.item(following), self.levels.item(following)
+        return end, -math.inf
+
+    @functools.cached_property
+    def weights(self) -> Weights:
+        """A point whose level is not finite weighs nothing."""
+        logs = log_weights(self.x, self.levels)
+        top = int(logs.argmax())
+        level = self.levels.item(top)
+        width = self.x.item(min(top + 1, len(logs) - 1)) / 2 - self.x.item(max(top - 1, 0)) / 2
+        exponent = math.frexp(width)[1] - 1
+        logs -= level
+        logs -= exponent * math.log(2)
+        mass, below, above = np.zeros(len(logs)), *np.zeros((2, len(logs) + 1))
+        np.exp(logs, out=mass, where=logs > _WEIGHTLESS)
+        mass.cumsum(out=below[1:])
+        mass[::-1].cumsum(out=above[1:])
+        return Weights(top, level, exponent, below, above)
+
+
+def log_weights(x: Floats, levels: Floats) -> Floats:
+    """The logarithm of the rough mass around each point; -inf where the level is not finite."""
+    halves = np.concatenate([x[:1], x, x[-1:]]) / 2
+    return np.where(levels < np.inf, levels + np.log(halves[2:] - halves[:-2]), -np.inf)
+
+
+def new_scan(x: Floats, levels: Floats, anchors: Floats) -> Scan:
+    """A scan of these sorted points, with only a few of those on each plateau."""
+    scan, kept = Scan(x, levels, anchors, _NONE, _NONE), np.ones(len(x), bool)
+    changes = (levels[1:] != levels[:-1]) | spans_anchor(scan)
+    kept[1:-1] = changes[:-1] | changes[1:]
+    kept[::_PLATEAU_STRIDE] = True
+    return replace(scan, x=x[kept], levels=levels[kept])
+
+
+def merged(scan: Scan, x: Floats, levels: Floats) -> Scan:
+    """The scan with more points, in any order."""
+    x, levels = np.concatenate([scan.x, x]), np.concatenate([scan.levels, levels])
+    order = x.argsort(kind="stable")
+    x = x[order]
+    if (repeats := x[1:] == x[:-1]).any():
+        x, order = (np.delete(a, np.flatnonzero(repeats) + 1) for a in (x, order))
+    return replace(scan, x=x, levels=levels[order])
+
+
+def spans_anchor(scan: Scan) -> Flags:
+    """For each pair of neighbouring points, whether an anchor lies between them."""
+    spans = np.zeros(len(scan.x) + 1, bool)
+    spans[scan.x.searchsorted(scan.anchors)] = True
+    return spans[1:-1]

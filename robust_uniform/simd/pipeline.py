@@ -1,0 +1,92 @@
+"""numba's compiler, less the work that our kernels do not need. It halves the first run.
+
+numba optimises each helper and makes machine code of it, then does both again in every caller.
+Here a helper stays plain LLVM code until it is linked into a kernel, or a user's function.
+"""
+
+from typing import Any
+
+from numba.core import typed_passes, untyped_passes
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import CompilerBase, DefaultPassBuilder
+from numba.core.compiler_machinery import register_pass
+
+# Kernels have no closures, `with` blocks, `raise` statements or unrolled tuples.
+_NEEDLESS = (
+    untyped_passes.WithLifting,
+    untyped_passes.InlineClosureLikes,
+    untyped_passes.RewriteDynamicRaises,
+    untyped_passes.MakeFunctionToJitFunction,
+    untyped_passes.InlineInlinables,
+    untyped_passes.FindLiterallyCalls,
+    untyped_passes.LiteralUnroll,
+    untyped_passes.LiteralPropagationSubPipelinePass,
+    typed_passes.DumpParforDiagnostics,
+)
+
+
+class _KernelLibrary(JITCodeLibrary):
+    """Optimised once, as a whole. numba's earlier rounds serve to prune reference counts."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        passes, builder = self._codegen._module_pass_manager()
+        passes.run(self._final_module, builder)
+
+
+class _HelperLibrary(_KernelLibrary):
+    """Only ever linked into others."""
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _HelperLowering(typed_passes.NativeLowering):
+    _name = "robust_uniform_helper_lowering"
+
+    def run_pass(self, state: Any) -> bool:
+        state.library = _HelperLibrary(state.targetctx.codegen(), state.func_id.func_qualname)
+        state.flags.no_compile = True
+        super().run_pass(state)
+        handle = [state.library].clear  # numba knows a function by some built-in, never called
+        state.targetctx.insert_user_function(handle, state.cr.fndesc, [state.library])
+        state["cr"] = state.cr._replace(cfunc=handle)
+        return True
+
+
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _KernelLowering(typed_passes.NativeLowering):
+    _name = "robust_uniform_kernel_lowering"
+
+    def run_pass(self, state: Any) -> bool:
+        state.library = _KernelLibrary(state.targetctx.codegen(), state.func_id.func_qualname)
+        state.library.enable_object_caching()
+        return bool(super().run_pass(state))
+
+
+class KernelCompiler(CompilerBase):
+    """For a function that Python calls."""
+
+    lowering: type = _KernelLowering
+
+    def define_pipelines(self) -> list[Any]:
+        pipeline = DefaultPassBuilder.define_nopython_pipeline(self.state)
+        pipeline.passes = [
+            (self.lowering if step is typed_passes.NativeLowering else step, name)
+            for step, name in pipeline.passes
+            if step not in _NEEDLESS
+        ]
+        pipeline.finalize()
+        return [pipeline]
+
+
+class HelperCompiler(KernelCompiler):
+    """For a function that only jitted code calls."""
+
+    lowering = _HelperLowering
