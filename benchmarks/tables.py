@@ -128,7 +128,7 @@ def parallel() -> Iterator[Row]:
 def setup() -> Iterator[Row]:
     for name, pdf, target in (
         ("a frozen SciPy `pdf`", stats.norm().pdf, 20),
-        ("a NumPy formula", bell, 2),
+        ("a NumPy formula", bell, 1.5),
         ("a scalar `math` formula", lambda x: math.exp(-0.5 * x * x), 0.5),
     ):
         yield compare(

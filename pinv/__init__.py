@@ -7,6 +7,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from .errors import AccuracyError, AccuracyWarning, DensityError, PinvError, TableFormatError
+from .version import __version__ as __version__
 
 if TYPE_CHECKING:
     from . import compat, dask, rqs
@@ -23,8 +24,7 @@ if TYPE_CHECKING:
     )
     from .diagnostics import Report
     from .distribution import Distribution
-
-__version__ = "0.1.0"
+    from .warmup import compile
 
 __all__ = [
     "AccuracyError",
@@ -35,6 +35,7 @@ __all__ = [
     "Report",
     "TableFormatError",
     "compat",
+    "compile",
     "dask",
     "from_cdf",
     "from_distribution",
@@ -48,7 +49,7 @@ __all__ = [
     "rqs",
 ]
 
-_HOMES = {"Distribution": "distribution", "Report": "diagnostics"}
+_HOMES = {"Distribution": "distribution", "Report": "diagnostics", "compile": "warmup"}
 
 
 def __getattr__(name: str) -> Any:

@@ -9,7 +9,7 @@ import numpy as np
 
 from .outputs import Floats, Output
 from .simd.elementary import log_of_sum
-from .simd.jit import inlined, jitted, kernel
+from .simd.jit import array_kernel, inlined, jitted, kernel
 from .simd.lanes import (
     LANES,
     address,
@@ -63,7 +63,7 @@ def standard_normal(values: Floats) -> None:
                 )
 
 
-@kernel
+@array_kernel
 def uniform(values: Floats, low: Floats, high: Floats) -> None:
     """Measured from the nearer end."""
     for i in range(low.size):
@@ -126,14 +126,14 @@ def lognormal(z: Floats, signed: Floats, mean: Floats, sigma: Floats) -> None:
         z[i] = _exp_of_normal(z[i], signed[i], mean[i], sigma[i])
 
 
-@kernel
+@array_kernel
 def shift_and_scale(values: Floats, loc: Floats, scale: Floats) -> None:
     """loc + scale * value."""
     for i in range(loc.size):
         values[i] = fma(values[i], scale[i], loc[i])
 
 
-@kernel
+@array_kernel
 def deliver(values: Floats, low: float, high: float, out: Output) -> None:
     """Copy to the output, within [low, high]."""
     for i in range(out.size):

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .simd.jit import inlined, jitted, kernel
+from .simd.jit import array_kernel, inlined, jitted, kernel
 from .simd.lanes import (
     LANES,
     Pointer,
@@ -118,7 +118,7 @@ def pair_up(signed: Pointer, count: int) -> None:
         signed[i] = select(i & 1 == 1, -signed[i >> 1], signed[i >> 1])
 
 
-@kernel
+@array_kernel
 def draw_signed_halves(
     source: NDArray[np.uint64], chunk: int, out: NDArray[np.float64], antithetic: bool
 ) -> None:

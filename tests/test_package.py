@@ -66,3 +66,20 @@ def test_builds_in_overlapping_threads_leave_the_warning_filters_alone():
         first_out.set()
         second.result()
     assert warnings.filters == before
+
+
+def test_compile_leaves_no_kernel_uncompiled():
+    script = """
+import gc, importlib, pkgutil, pinv, robust_uniform
+from pinv.cli import main
+from robust_uniform.simd.cache import KernelCache
+assert main(["compile"]) == 0
+for package in (pinv, robust_uniform):
+    for module in pkgutil.walk_packages(package.__path__, package.__name__ + "."):
+        if module.name.split(".")[1] not in ("jax", "torch", "proof"):
+            importlib.import_module(module.name)
+kernels = [k for k in gc.get_objects() if type(k).__name__ == "CPUDispatcher"]
+kernels = [k for k in kernels if isinstance(k._cache, KernelCache)]
+print(len(kernels) > 15, *(k.__name__ for k in kernels if not k.signatures))
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "True\n"

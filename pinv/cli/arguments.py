@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from .. import __version__
+from ..version import __version__
 
 _EXAMPLES = {
     "sample": ("draw from SOURCE", 'sample "x**3/expm1(x)" --domain 0 inf -n 5 --seed 1'),
@@ -97,6 +97,8 @@ def _parser() -> argparse.ArgumentParser:
         )
         _add_source(command)
         add[name] = command.add_argument
+    summary = "compile every kernel now, for a container image or a cluster"
+    commands.add_parser("compile", help=summary, description=summary, **style)
     add["sample"]("-n", type=_count, default=1, help="the number of draws (1)")
     add["sample"]("--seed", type=_count, metavar="S", help="the same seed gives the same draws")
     add["sample"]("--dtype", choices=("float64", "float32"), default="float64")

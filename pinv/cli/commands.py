@@ -13,6 +13,7 @@ import numpy as np
 
 from robust_uniform.outputs import Output
 
+from .. import warmup
 from ..distribution import Distribution
 from ..files import replacing
 from .source import open_source
@@ -58,6 +59,11 @@ def sample(arguments: Namespace) -> None:
         for piece in _pieces(dist, arguments, _LINES):
             values = piece.tolist() if piece.itemsize == 8 else piece
             file.write(("\n".join(map(str, values)) + "\n").encode())
+
+
+def compile(arguments: Namespace) -> None:
+    """Fill the cache of kernels."""
+    warmup.compile()
 
 
 def build(arguments: Namespace) -> None:

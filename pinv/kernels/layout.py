@@ -129,5 +129,5 @@ def _write_guide(packed: Floats, side: int, half: Half) -> None:
         (half.p.view(np.int64) + (1 << shift) - 1 >> shift) - header[FIRST_CELL], 1
     )
     firsts[-1] = len(guide)
-    rows = np.arange(header[TAIL_ROW + side], header[GUARD_ROW + side], ROW, np.uint32)
+    rows = np.arange(header[TAIL_ROW + side], header[GUARD_ROW + side], ROW, dtype=np.uint32)
     guide[:] = rows.repeat(firsts[1:] - firsts[:-1])

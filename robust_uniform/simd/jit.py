@@ -11,7 +11,7 @@ from numba.extending import overload, register_jitable
 
 from .cache import KernelCache
 from .notice import Notice
-from .pipeline import HelperCompiler, KernelCompiler
+from .pipeline import HelperCompiler, KernelCompiler, remembering_operators
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -41,7 +41,7 @@ def _compiling() -> Iterator[None]:
     gc.disable()
     config.DISABLE_JIT = False
     try:
-        with _NOTICE.if_slow():
+        with _NOTICE.if_slow(), remembering_operators(CPUDispatcher.targetdescr.typing_context):
             yield
     finally:
         config.DISABLE_JIT = was_disabled
@@ -49,14 +49,21 @@ def _compiling() -> Iterator[None]:
             gc.enable()
 
 
-def kernel(function: F) -> F:
+def kernel(function: F, vectorizes: bool = False) -> F:
     """Compile an entry point on its first call. It releases the GIL and is cached on disk."""
+    function.vectorizes = vectorizes  # type: ignore[attr-defined]
     options = _OPTIONS | {"nopython": True, "nogil": True}
     dispatcher = CPUDispatcher(function, {}, options, pipeline_class=KernelCompiler)
     dispatcher._compiler.compile = _compiling()(dispatcher._compiler.compile)
+    dispatcher._compilation_chain_init_hook = lambda: None  # it imports all of numba's plug-ins
     with contextlib.suppress(RuntimeError, OSError):  # with nowhere to write, each process compiles
         dispatcher._cache = KernelCache(function)
     return cast(F, dispatcher)
+
+
+def array_kernel(function: F) -> F:
+    """A kernel whose plain loops LLVM should vectorise, which takes it longer."""
+    return kernel(function, vectorizes=True)
 
 
 def jitted(function: F) -> F:

@@ -4,6 +4,8 @@ numba optimises each helper and makes machine code of it, then does both again i
 Here a helper stays plain LLVM code until it is linked into a kernel, or a user's function.
 """
 
+import contextlib
+from collections.abc import Iterator
 from typing import Any
 
 from numba.core import typed_passes, untyped_passes
@@ -11,7 +13,7 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import CompilerBase, DefaultPassBuilder
 from numba.core.compiler_machinery import register_pass
 
-# Kernels have no closures, `with` blocks, `raise` statements or unrolled tuples.
+# Kernels have no closures, `with` blocks, `raise` statements, unrolled tuples or objects to free.
 _NEEDLESS = (
     untyped_passes.WithLifting,
     untyped_passes.InlineClosureLikes,
@@ -21,18 +23,47 @@ _NEEDLESS = (
     untyped_passes.FindLiterallyCalls,
     untyped_passes.LiteralUnroll,
     untyped_passes.LiteralPropagationSubPipelinePass,
+    typed_passes.InlineOverloads,
+    typed_passes.NoPythonSupportedFeatureValidation,
+    typed_passes.IRLegalization,
+    typed_passes.AnnotateTypes,
     typed_passes.DumpParforDiagnostics,
 )
+
+
+_SIGNATURES: dict[tuple[Any, ...], Any] = {}
+
+
+@contextlib.contextmanager
+def remembering_operators(context: Any) -> Iterator[None]:
+    """Type `a + b` once for each pair of types. numba tries every ufunc loop each time."""
+    resolve = context.resolve_function_type
+
+    def remembering(function: Any, arguments: Any, keywords: Any) -> Any:
+        if getattr(getattr(function, "typing_key", None), "__module__", None) != "_operator":
+            return resolve(function, arguments, keywords)
+        key = function, *arguments
+        if _SIGNATURES.get(key) is None:
+            _SIGNATURES[key] = resolve(function, arguments, keywords)
+        return _SIGNATURES[key]
+
+    context.resolve_function_type = remembering
+    try:
+        yield
+    finally:
+        context.resolve_function_type = resolve
 
 
 class _KernelLibrary(JITCodeLibrary):
     """Optimised once, as a whole. numba's earlier rounds serve to prune reference counts."""
 
+    vectorizes = False
+
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 
     def _optimize_final_module(self) -> None:
-        passes, builder = self._codegen._module_pass_manager()
+        passes, builder = self._codegen._module_pass_manager(loop_vectorize=self.vectorizes)
         passes.run(self._final_module, builder)
 
 
@@ -66,6 +97,7 @@ class _KernelLowering(typed_passes.NativeLowering):
 
     def run_pass(self, state: Any) -> bool:
         state.library = _KernelLibrary(state.targetctx.codegen(), state.func_id.func_qualname)
+        state.library.vectorizes = state.func_id.func.vectorizes
         state.library.enable_object_caching()
         return bool(super().run_pass(state))
 

@@ -69,3 +69,15 @@ out = run(dist, u, numba.typed.List(np.random.default_rng(1).spawn(64)))
 assert (out[0] == dist.ppf(u)).all() and np.allclose(out[1], 1 - u) and len(set(out[2])) == 64
 """
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+@pytest.mark.parametrize("flag", [{"fastmath": True}, {"error_model": "python"}])
+def test_a_callers_flags_change_no_result(normal, flag):
+    def functions(dist, v, factor):
+        v = v * factor  # under fastmath, LLVM may take this to be no NaN
+        return dist.ppf(v), dist.isf(v), dist.cdf(v), dist.sf(v), dist.pdf(v)
+
+    compiled = numba.njit(**flag)(functions)
+    for v in (2.0, np.nan, 1 + 2.3e-16, -1e-300, np.inf, 0.0, 1e-30, 0.3):
+        np.testing.assert_array_equal(compiled(normal, v, 1.0), functions(normal, v, 1.0))
+    assert np.isnan(compiled(normal, np.nan, 1.0)).all()

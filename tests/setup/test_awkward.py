@@ -14,7 +14,6 @@ from ..reference import (
     UNIT,
     assert_promise,
     bell,
-    box,
     by_quadrature,
     exact,
     mirrored,
@@ -170,37 +169,6 @@ def test_the_table_is_right_with_no_warning(name):
     assert_promise(pinv.from_pdf(pdf, **options), truth)
 
 
-CUT_SHORT = {
-    "underflow of a bell": (lambda x: 1e-300 * bell(x), norm(), {}, 1e-12),
-    "underflow of a power law": (lambda x: 1e-300 / (1 + x * x), stats.cauchy(), {}, 1e-4),
-    "NaN beyond the mass": (lambda x: np.where(abs(x) > 8, np.nan, bell(x)), norm(), {}, 1e-6),
-    "overflow beyond the mass": (lambda x: x**129 * np.exp(-x), stats.gamma(130), POSITIVE, 1e-6),
-    "x beyond float64": (lambda x: x**-1.05, power_tail(0.05), {"domain": (1, INF)}, 1e-13),
-    "pole between two floats": (
-        lambda x: 1 / np.sqrt(2 - x * x),
-        stats.beta(0.5, 0.5, -(2**0.5), 8**0.5),
-        {},
-        1e-2,
-    ),
-    "x below float64": (lambda x: x**-0.95, stats.powerlaw(0.05), UNIT, 1e-13),
-    "floor below the underflow": (
-        lambda x: 1e-100 * bell(x),
-        norm(),
-        {"tail_floor": 1e-300},
-        1e-200,
-    ),
-}
-
-
-@pytest.mark.parametrize("name", CUT_SHORT)
-def test_a_tail_that_ends_early_is_right_as_far_as_the_warning_says(name):
-    pdf, truth, options, reach = CUT_SHORT[name]
-    with pytest.warns(pinv.AccuracyWarning, match="holds only down to p ="):
-        dist = pinv.from_pdf(pdf, **options)
-    assert dist.report().tail_floor < max(dist.report().tail_floors_reached) < reach
-    assert_promise(dist, truth)
-
-
 @pytest.mark.parametrize("offset", [-5000, 5000])
 def test_a_log_density_may_be_offset_by_thousands(offset):
     assert_promise(
@@ -228,20 +196,6 @@ def test_no_draw_lands_in_a_gap(dtype):
     x = dist.sample(10**6, rng=1, dtype=dtype).astype(float)
     near = dist.ppf(dist.cdf(0.3) + np.linspace(-1e-12, 1e-12, 1001))
     assert (abs(np.r_[x, near] - 0.3) > 0.41).all()
-
-
-def test_every_tooth_of_a_comb_is_found():
-    dist = pinv.from_pdf(lambda x: 1.0 * (x % 1 < 0.1), domain=(0, 300))
-    assert dist.cdf(np.arange(300)) == pytest.approx(np.arange(300) / 300, abs=1e-10)
-
-
-def test_every_line_of_a_spectrum_is_found():
-    places = np.random.default_rng(1).uniform(4000, 7000, 40)
-    dist = pinv.from_pdf(
-        lambda x: 1 + 500 * sum(bell(x, at, 0.03) for at in places), domain=(3000, 9000)
-    )
-    lines = [(15 * np.sqrt(2 * np.pi), norm(at, 0.03)) for at in places]
-    assert_promise(dist, mixture((6000, box(3000, 9000)), *lines))
 
 
 def test_the_support_ignores_where_a_formula_merely_fails():

@@ -31,6 +31,11 @@ class Budget:
     beyond: tuple[float, float]  # mass outside the panels
     errors_add: bool  # as those of an integral do, and those of a CDF do not
 
+    @property
+    def covers_the_tails(self) -> bool:
+        """Whether allowances suffice: an error in the total mass is a relative one in the tails."""
+        return (self.accuracy.tail_resolution or 1) >= self.accuracy.u_resolution
+
     def _tolerances(self, panels: Estimates) -> tuple[float, Floats, Floats, Floats]:
         """The total mass; the mass up to each panel, from either end; and the tolerance in it."""
         mass = np.concatenate([self.beyond[:1], panels.mass, self.beyond[1:]])

@@ -40,7 +40,7 @@ def panels_from_cdf(source: Cumulative, accuracy: Accuracy) -> Panels:
 
     estimator = functools.partial(_estimate, source, scan, float(x[middle]), noise)
     budget = Budget(accuracy, (float(below[first]), float(above[last])), errors_add=False)
-    panels, breaks = refine(estimator(knots[:-1], knots[1:]), estimator, budget, anchors)
+    panels, breaks, _ = refine(estimator(knots[:-1], knots[1:]), estimator, budget, anchors)
     breaks |= np.isin(panels.right[:-1], region.breakpoints)
     panels = _never_falling(panels, float(x[middle]))
     panels, breaks = keep_only(panels, breaks, panels.mass > 0)

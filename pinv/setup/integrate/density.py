@@ -34,8 +34,10 @@ def panels_from_density(density: Density, extent: Extent, accuracy: Accuracy) ->
     origins = [cap.origin for cap in extent.poles]
     anchors = np.union1d(extent.scan.anchors, origins) if origins else extent.scan.anchors
     budget = Budget(accuracy, extent.beyond, errors_add=True)
-    panels, breaks = refine(panels, estimator, budget, anchors)
-    sides = budget.settle(panels, extent.doubts, _sides(extent, panels))
+    panels, breaks, flawless = refine(panels, estimator, budget, anchors)
+    sides = _sides(extent, panels)
+    if extent.doubts or not (flawless and budget.covers_the_tails):
+        sides = budget.settle(panels, extent.doubts, sides)
     breaks |= _jumps_at(panels, density.region.breakpoints + tuple(origins))
     # No draw may land where the density is zero. A panel that is partly so holds next to nothing.
     if not panels.values.min() > TINY:

@@ -83,7 +83,7 @@ def _misfit_to_scan(
     at = np.arange(counts.sum()) + (first - starts).repeat(counts)
     z = (scan.x[at] - left.repeat(counts)) / ((right - left) / 2).repeat(counts) - 1
     fitted = np.zeros(len(z))
-    for coefficient in (terms @ TO_CENTERED_POWERS).T[::-1]:
+    for coefficient in (terms @ TO_CENTERED_POWERS).T[::-1].copy():
         fitted *= z
         fitted += coefficient.repeat(counts)
     levels = scan.levels[at]

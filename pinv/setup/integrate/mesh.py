@@ -43,9 +43,9 @@ def _onto_anchors(ends: Floats, anchors: Floats, side: int) -> Floats:
 
 def nodes_of(left: Floats, right: Floats, anchors: Floats) -> Floats:
     """The Lobatto nodes of each panel, kept off the anchors."""
-    low = np.where(is_among(left, anchors), beside(left, 1), left)
-    high = np.where(is_among(right, anchors), beside(right, -1), right)
     x = left[:, None] + (right - left)[:, None] * NODES
-    np.minimum(np.maximum(x, low[:, None], out=x), high[:, None], out=x)
-    x[:, -1] = high
+    x[:, -1] = right
+    for ends, side, inward in ((left, 1, np.maximum), (right, -1, np.minimum)):
+        on = is_among(ends, anchors)
+        x[on] = inward(x[on], beside(ends[on, None], side))
     return x

@@ -29,27 +29,34 @@ class _Mesh(NamedTuple):
     stalls: Indices  # how many of the last ones gained nothing
 
 
-def refine(
-    panels: Estimates, estimator: Estimator, budget: Budget, anchors: Floats
-) -> tuple[Estimates, Flags]:
-    """The final panels, and between which of them the density is not smooth."""
+class Refined(NamedTuple):
+    """The final panels."""
+
+    panels: Estimates
+    breaks: Flags  # between which of them the density is not smooth
+    flawless: bool  # whether every one is within its allowance
+
+
+def refine(panels: Estimates, estimator: Estimator, budget: Budget, anchors: Floats) -> Refined:
+    """Split what fails, round by round, while that helps and the limits allow."""
     mesh = _Mesh(panels, *np.zeros((2, len(panels.left)), np.intp))
     spare = MAX_PANELS + len(panels.left)
     for _ in range(_MAX_ROUNDS):
-        failing = _worth_splitting(mesh, budget.allowance(mesh.panels), spare)
+        allowance = budget.allowance(mesh.panels)
+        if not ((mesh.panels.error > allowance.each) | mesh.panels.suspect).any():
+            return Refined(mesh.panels, _rough(mesh), True)
+        failing = _worth_splitting(mesh, allowance, spare)
         spare -= _PARTS * int(np.count_nonzero(failing))
         if spare < 0 or not failing.any():
             break
         mesh = _split(mesh, failing, estimator, anchors)
-    return mesh.panels, _rough(mesh)
+    return Refined(mesh.panels, _rough(mesh), False)
 
 
 def _worth_splitting(mesh: _Mesh, allowance: Allowance, spare: int) -> Flags:
     panels, stalls = mesh.panels, mesh.stalls
     # Rounding explains an error only once a split has gained nothing.
     failing = (panels.error > allowance.each + panels.rounding * (stalls > 0)) | panels.suspect
-    if not failing.any():
-        return failing
     failing &= panels.right - panels.left > 2 * ulp(panels.left)
     urgent = failing & (panels.error > allowance.in_body)
     patience = np.where(panels.error < _SMALL * panels.mass, _STALLS_OF_NOISE, _STALLS_OF_WIGGLES)

@@ -9,7 +9,7 @@ from ...options import INTERPOLATION_SHARE, TAIL_SHARE, Accuracy
 from ...sources.function import Function
 from ...table.arrays import Half, Table, meet
 from ..panels import Panels, Side
-from .curve import halves_of
+from .curve import Curve, halves_of
 from .half import fit_half, tolerance_of
 from .verify import verify
 
@@ -29,8 +29,8 @@ def interpolate(panels: Panels, accuracy: Accuracy, functions: Sequence[Function
         meet(left, right)
         u_error, tail_error = map(
             max,
-            verify(lower, left, tolerance_of(accuracy, low)),
-            verify(upper, right, tolerance_of(accuracy, high)),
+            _verify(lower, low, accuracy, left),
+            _verify(upper, high, accuracy, right),
         )
         if max(left.errors.max(), right.errors.max()) <= _VERIFIED_SHARE:
             break
@@ -48,6 +48,11 @@ def interpolate(panels: Panels, accuracy: Accuracy, functions: Sequence[Function
         u_error=u_error,
         tail_error=None if accuracy.tail_resolution is None else tail_error,
     )
+
+
+def _verify(curve: Curve, side: Side, accuracy: Accuracy, half: Half) -> tuple[float, float]:
+    tolerance = tolerance_of(accuracy, side)
+    return verify(curve, tolerance, half.p, half.coefficients, half.nodes, half.errors)
 
 
 def _unverified(left: Half, right: Half, accuracy: Accuracy) -> AccuracyError:

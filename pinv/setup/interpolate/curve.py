@@ -71,7 +71,7 @@ def allowed(tolerance: Tolerance, p: float) -> float:
     return lesser(tolerance.largest, greater(tolerance.relative * p, tolerance.smallest))
 
 
-@inlined
+@jitted
 def mass_between(curve: Curve, first: int, last: int, p0: float, offset: float) -> float:
     """The CDF minus p0, at `offset` from the start of panel `first`, up to the end of `last`."""
     left, powers, k = curve.left, curve.powers, first

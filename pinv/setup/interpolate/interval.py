@@ -60,7 +60,7 @@ def interval_to(curve: Curve, start: Place, p: float) -> Interval:
     return Interval(start, Place(p, k, offset), low, greater(low, high), greater(length, 0.0))
 
 
-@jitted
+@inlined
 def _mass_up_to(curve: Curve, interval: Interval, rise: float) -> float:
     start = interval.start
     return mass_between(curve, start.panel, interval.stop.panel, start.p, start.offset + rise)

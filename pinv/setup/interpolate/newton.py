@@ -1,5 +1,6 @@
 """A polynomial in Newton's form on [0, 1]: the paper's routines NCoef, NEval and NTest."""
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -25,12 +26,17 @@ COEFFICIENT, NODE, POWER, _SLOPE, CHEBYSHEV, _TO_BERNSTEIN = range(6)
 
 def blank_polynomial(order: int) -> Newton:
     """Room for a polynomial of this order."""
+    return Newton(order, _constant_rows(order).copy())
+
+
+@functools.cache
+def _constant_rows(order: int) -> Floats:
     rows, angle = np.zeros((_TO_BERNSTEIN + 1, order + 1)), math.pi / (2 * (order + 1))
     for j in range(order):
         rows[CHEBYSHEV, j] = math.sin(j * angle) * math.sin((j + 1) * angle) / math.cos(angle)
         rows[_TO_BERNSTEIN, j] = (j + 1) / math.comb(order - 1, j)
     rows[CHEBYSHEV, order] = 1.0
-    return Newton(order, rows)
+    return rows
 
 
 @inlined

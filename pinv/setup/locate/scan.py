@@ -11,7 +11,10 @@ from ...floats import Flags, Floats
 
 _NONE = np.empty(0)
 _PLATEAU_STRIDE = 8  # one point in this many is kept inside a plateau
-_WEIGHTLESS = -700.0  # in level below the heaviest point; exp is slow where it underflows
+# A float's bits, read as an integer, are a logarithm to within 6%: enough for a rough mass, and
+# several times as quick.
+_BITS_PER_LEVEL = 2.0**52 / math.log(2)
+_BITS_OF_ONE = 1023 * 2.0**52
 
 
 class Weights(NamedTuple):
@@ -20,8 +23,8 @@ class Weights(NamedTuple):
     top: int  # that point
     unit_level: float  # the unit is exp(unit_level) * 2**unit_exponent
     unit_exponent: int
+    mass: Floats  # around each point
     below: Floats  # (n + 1,) the mass of the first so many points
-    above: Floats  # and of the last so many
 
     @property
     def log_unit(self) -> float:
@@ -55,17 +58,27 @@ class Scan:
         exponent = math.frexp(width)[1] - 1
         logs -= level
         logs -= exponent * math.log(2)
-        mass, below, above = np.zeros(len(logs)), *np.zeros((2, len(logs) + 1))
-        np.exp(logs, out=mass, where=logs > _WEIGHTLESS)
+        mass = _rough_exp(logs)
+        below = np.zeros(len(mass) + 1)
         mass.cumsum(out=below[1:])
-        mass[::-1].cumsum(out=above[1:])
-        return Weights(top, level, exponent, below, above)
+        return Weights(top, level, exponent, mass, below)
+
+
+def _rough_log(values: Floats) -> Floats:
+    return (values.view(np.int64) - _BITS_OF_ONE) * (1 / _BITS_PER_LEVEL)
+
+
+def _rough_exp(logs: Floats) -> Floats:
+    bits = np.maximum(logs * _BITS_PER_LEVEL + _BITS_OF_ONE, 0.0)
+    return np.minimum(bits, 2 * _BITS_OF_ONE, out=bits).astype(np.int64).view(float)
 
 
 def log_weights(x: Floats, levels: Floats) -> Floats:
     """The logarithm of the rough mass around each point; -inf where the level is not finite."""
-    halves = np.concatenate([x[:1], x, x[-1:]]) / 2
-    return np.where(levels < np.inf, levels + np.log(halves[2:] - halves[:-2]), -np.inf)
+    halves = np.concatenate([x[:1], x, x[-1:]]) * 0.5
+    logs = _rough_log(halves[2:] - halves[:-2])
+    logs += levels
+    return logs if logs.max() < np.inf else np.where(logs < np.inf, logs, -np.inf)
 
 
 def new_scan(x: Floats, levels: Floats, anchors: Floats) -> Scan:
@@ -83,7 +96,8 @@ def merged(scan: Scan, x: Floats, levels: Floats) -> Scan:
     order = x.argsort(kind="stable")
     x = x[order]
     if (repeats := x[1:] == x[:-1]).any():
-        x, order = (np.delete(a, np.flatnonzero(repeats) + 1) for a in (x, order))
+        first = np.concatenate([(True,), ~repeats])
+        x, order = x[first], order[first]
     return replace(scan, x=x, levels=levels[order])
 
 

@@ -8,7 +8,7 @@ from scipy import special, stats
 
 import pinv
 
-from ..reference import (
+from ...reference import (
     INF,
     POSITIVE,
     UNIT,

@@ -6,7 +6,7 @@ from scipy import special, stats
 
 import pinv
 
-from ..reference import POSITIVE, UNIT, assert_promise, bell, exact, worst_error
+from ...reference import POSITIVE, UNIT, assert_promise, bell, exact, worst_error
 
 NORMAL = exact(special.ndtr, lambda x: special.ndtr(-x))
 SMOOTH = {

@@ -10,7 +10,7 @@ from scipy import stats
 
 import pinv
 
-from ..reference import assert_promise, box, mixture
+from ...reference import assert_promise, box, mixture
 
 FAMILIES = {
     name: getattr(stats, name)

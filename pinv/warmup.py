@@ -1,0 +1,27 @@
+"""Filling the cache of compiled kernels ahead of time."""
+
+import numpy as np
+
+import robust_uniform
+
+from . import constructors, rqs
+
+
+def compile() -> None:
+    """Compile every kernel now, and keep it in the cache: for a container image or a cluster.
+
+    Later runs on the same kind of processor, with the same sources, then start at once.
+    """
+    normal = constructors.from_pdf(lambda x: np.exp(-x * x))
+    some = np.array([0.25])
+    frozen = np.broadcast_to(some, 1)  # numba compiles apart for arrays that are read-only
+    for values in (some, frozen):
+        normal.ppf(values), normal.cdf(values), normal.pdf(values)
+    normal.ppf(0.5), normal.draw(np.random.default_rng(0)), normal.sample(low=0)
+    for dtype in (np.float64, np.float32):
+        for sampler in (normal.sample, robust_uniform.normal, robust_uniform.ideal_exponential):
+            sampler(size=1, dtype=dtype)
+        for method in ("shift", "downey"):
+            robust_uniform.random(1, dtype=dtype, method=method)
+    robust_uniform.uniform(), robust_uniform.lognormal(), robust_uniform.logistic()
+    robust_uniform.weibull(1), robust_uniform.pareto(1), rqs.normal()

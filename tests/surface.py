@@ -1,0 +1,43 @@
+"""Every public name, argument and flag, in a form that can be saved and compared."""
+
+import argparse
+import importlib
+import inspect
+
+MODULES = (
+    "pinv",
+    "pinv.compat",
+    "pinv.dask",
+    "pinv.rqs",
+    "robust_uniform",
+    "robust_uniform.measures",
+    "robust_uniform.quantiles",
+)
+
+
+def _arguments(thing):
+    try:
+        parameters = inspect.signature(thing).parameters.values()
+    except (TypeError, ValueError):
+        return []
+    return [f"{p.name} {p.kind.name} {p.default!r}" for p in parameters]
+
+
+def _flags():
+    from pinv.cli.arguments import _parser
+
+    (commands,) = (a for a in _parser()._actions if isinstance(a, argparse._SubParsersAction))
+    for name, command in commands.choices.items():
+        yield f"$ pinv {name}", [f for a in command._actions for f in a.option_strings or [a.dest]]
+
+
+def public_surface():
+    found = dict(_flags())
+    for module in map(importlib.import_module, MODULES):
+        for name in module.__all__:
+            thing = getattr(module, name)
+            found[f"{module.__name__}.{name}"] = _arguments(thing)
+            if inspect.isclass(thing) and not issubclass(thing, BaseException):
+                for member in (m for m in dir(thing) if not m.startswith("_")):
+                    found[f"{module.__name__}.{name}.{member}"] = _arguments(getattr(thing, member))
+    return found
