@@ -3,20 +3,44 @@
 import math
 import os
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from .distribution import Distribution
 from .errors import DensityError
-from .options import TailResolution, check_accuracy, check_domain, check_region
+from .options import (
+    Negative,
+    TailResolution,
+    check_accuracy,
+    check_domain,
+    check_negative,
+    check_region,
+)
 from .setup import build_table, build_table_from_cdf, build_table_from_points
 from .sources.density import Cumulative, Density
 from .sources.function import Function
+from .sources.objects import describe, is_from_scipy, knot_range
 from .sources.points import check_points, histogram_points
 
 Domain = tuple[float, float]
 _LINE = (-math.inf, math.inf)
+
+
+def _density(
+    function: Callable[..., Any],
+    is_log: bool,
+    domain: Domain = _LINE,
+    center: float | None = None,
+    breakpoints: Iterable[float] = (),
+    args: tuple[Any, ...] = (),
+    negative: Negative = "error",
+) -> Density:
+    domain = (knot_range(function, is_log) or domain) if domain is _LINE else domain
+    called = Function("logpdf" if is_log else "pdf", function, args)
+    called.zeroes_negatives = check_negative(negative) and not is_log
+    return Density(called, check_region(domain, center, breakpoints), is_log)
 
 
 def from_pdf(
@@ -30,12 +54,13 @@ def from_pdf(
     order: int = 5,
     tail_resolution: TailResolution = "auto",
     tail_floor: float = 1e-20,
+    negative: Negative = "error",
 ) -> Distribution:
     """Invert a density, which need not be normalised.
 
     Args:
         pdf: Called as `pdf(x, *args)`. It may take arrays, which is faster, or only scalars.
-        domain: The density is zero outside these ends.
+        domain: The density is zero outside these ends. A SciPy interpolator's are its knots.
         center: A point in the mass. Needed only for a peak that is very narrow for its place.
         breakpoints: Poles, and the places of further narrow peaks. Kinks and jumps may be named.
         args: Further arguments of `pdf`.
@@ -44,6 +69,7 @@ def from_pdf(
         tail_resolution: The bound on that error relative to the tail probability, from 1e-13 to
             0.1. "auto" is `max(1e-8, 100 * u_resolution)`; None gives the classic, smaller table.
         tail_floor: The tail bound holds down to this probability, from 1e-300 to 0.1.
+        negative: "zero" counts negative values as 0. The report gives their share.
 
     Raises:
         DensityError: The function is negative, NaN beside its mass, zero or not integrable.
@@ -58,7 +84,7 @@ def from_pdf(
         >>> print(f"{dist.isf(1e-18):.6f}")
         8.757290
     """
-    density = Density(Function("pdf", pdf, args), check_region(domain, center, breakpoints))
+    density = _density(pdf, False, domain, center, breakpoints, args, negative)
     accuracy = check_accuracy(u_resolution, order, tail_resolution, tail_floor)
     return Distribution(build_table(density, accuracy))
 
@@ -83,8 +109,7 @@ def from_logpdf(
         >>> print(f"{dist.median():.5f}")
         100.00693
     """
-    region = check_region(domain, center, breakpoints)
-    density = Density(Function("logpdf", logpdf, args), region, is_log=True)
+    density = _density(logpdf, True, domain, center, breakpoints, args, "error")
     accuracy = check_accuracy(u_resolution, order, tail_resolution, tail_floor)
     return Distribution(build_table(density, accuracy))
 
@@ -114,6 +139,7 @@ def from_cdf(
         >>> print(f"{dist.isf(1e-20):.5f}")
         46.05170
     """
+    domain = (knot_range(cdf) or domain) if domain is _LINE else domain
     upper = None if sf is None else Function("sf", sf, args)
     source = Cumulative(
         Function("cdf", cdf, args), upper, check_region(domain, center, breakpoints)
@@ -125,26 +151,31 @@ def from_cdf(
 def from_distribution(obj: Any, *, domain: Domain | None = None, **options: Any) -> Distribution:
     """Invert a SciPy distribution, old or new style, or any object with `pdf` or `logpdf`.
 
-    Its `support`, if it has one, narrows `domain`. Other options as for `from_pdf`.
+    Its `support`, if it has one, narrows `domain`, and its `ppf`, `cdf` or components say where its
+    mass is. Other options as for `from_pdf`.
 
     Examples:
         >>> import pinv, scipy.stats
         >>> pinv.from_distribution(scipy.stats.gamma(3, loc=2)).support
         (2.0, inf)
     """
-    from .sources.objects import describe
-
-    found = describe(obj, options.pop("args", ()), options.get("tail_floor", 1e-20), domain)
+    args, negative = options.pop("args", ()), options.pop("negative", "error")
+    center, breakpoints = options.pop("center", None), options.pop("breakpoints", ())
+    accuracy = check_accuracy(**options)
+    found = describe(obj, args, accuracy.tail_floor, domain, plain=negative == "zero")
     low, high = _LINE if domain is None else check_domain(domain)
     low, high = max(low, found.support[0]), min(high, found.support[1])
     if not low < high:
         raise DensityError(
             f"the density is zero in domain {domain}: its support is {found.support}"
         )
-    if options.get("center") is None and found.center is not None and low < found.center < high:
-        options["center"] = found.center
-    build = from_logpdf if found.is_log else from_pdf
-    return build(found.function, domain=(low, high), **options)
+    if center is None and found.center is not None and low < found.center < high:
+        center = found.center
+    density = _density(found.function, found.is_log, (low, high), center, breakpoints, (), negative)
+    hints = tuple(hint for hint in found.hints if low < hint < high and hint)
+    density = replace(density, region=replace(density.region, hints=hints))
+    cdf = None if found.cdf is None else Function("cdf", found.cdf)
+    return Distribution(build_table(density, accuracy, cdf, is_from_scipy(obj)))
 
 
 def from_expression(text: str, *, log: bool = False, **options: Any) -> Distribution:

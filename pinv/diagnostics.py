@@ -43,6 +43,7 @@ class Report:
         tail_error: The largest such error found, or None.
         tail_floor: The probability down to which the tail bound was asked to hold.
         tail_floors_reached: How far the lower and the upper tail do hold.
+        zeroed: The area or weight that `negative="zero"` took away, as a share of `area`.
     """
 
     support: tuple[float, float]
@@ -58,6 +59,7 @@ class Report:
     tail_error: float | None
     tail_floor: float
     tail_floors_reached: tuple[float, float]
+    zeroed: float = 0.0
 
     def as_dict(self) -> dict[str, Any]:
         """The fields by name."""
@@ -76,7 +78,7 @@ class Report:
             "u-error": f"{self.u_error:.2g} (bound {self.u_resolution:.2g})",
             "tail error": tail,
             "tails hold to": f"p = {lower:.2g} (lower), {upper:.2g} (upper)",
-        }
+        } | ({"zeroed": f"{self.zeroed:.3g} of the area was negative"} if self.zeroed else {})
 
     def __repr__(self) -> str:
         return "\n".join(f"{name:15}{text}" for name, text in self._rows().items())
@@ -98,6 +100,7 @@ def report(table: Table) -> Report:
         u_error=table.u_error,
         tail_error=table.tail_error,
         tail_floors_reached=(float(table.left.floor), float(table.right.floor)),
+        zeroed=table.zeroed,
         **vars(table.accuracy),
     )
 

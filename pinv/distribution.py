@@ -12,6 +12,7 @@ from robust_uniform.bits import Rng
 from robust_uniform.outputs import Output, Size, flat, prepare, result
 
 from . import diagnostics, sampling
+from .arrays import lazy_data, plain
 from .floats import Floats
 from .kernels import layout, vector
 from .options import real
@@ -144,12 +145,14 @@ class Distribution:
         if single and self._layout[layout.FLOAT32_RANGE] > self._layout[layout.FLOAT32_RANGE + 1]:
             raise ValueError(f"dtype float32 has no value in the support {self.support}")
         if bounds is None:
-            target = array if array.ndim == 1 else flat(array)
+            target = array if array.ndim == 1 and out is None else flat(array)
             sampling.fill(self._layout, target, rng, workers, bool(antithetic))
         else:
             sampling.fill_between(
                 self._table, self._layout, array, bounds, rng, workers, bool(antithetic)
             )
+        if out is not None and np.any(getattr(out, "mask", False)):
+            out.mask = False  # type: ignore[attr-defined]
         if single:
             sampling.keep_out_of_gaps(self._table, flat(array))
         return array if size is not None else result(array, size, out)
@@ -178,13 +181,11 @@ class Distribution:
         return self.ppf(quasi_uniforms(size, d, qmc_engine).clip(2.0**-64, _BELOW_ONE))
 
     def _apply(self, name: str, kernel: Callable[..., None], values: Any, *flags: bool) -> Any:
-        if hasattr(values, "__dask_graph__") and hasattr(values, "chunks"):
+        if (lazy := lazy_data(values)) is not None:
             from .lazy import apply_lazily
 
-            return apply_lazily(self, name, values)
-        if np.iscomplexobj(values):
-            raise TypeError(f"{name} takes real numbers, not complex ones")
-        given = np.asarray(values, float, order="C")
+            return apply_lazily(self, name, lazy)
+        given = plain(name, values, name in ("ppf", "isf"))
         out = np.empty(given.shape)
         kernel(self._layout, given.reshape(-1), *flags, out.reshape(-1))
         return out[()]

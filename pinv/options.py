@@ -9,6 +9,8 @@ import numpy as np
 
 TailResolution: TypeAlias = float | Literal["auto"] | None
 
+Negative: TypeAlias = Literal["error", "zero"]
+
 MAX_ORDER = 17
 FINEST, COARSEST = 1e-15, 1e-5  # of u_resolution
 MAX_BREAKPOINTS = 10_000
@@ -67,7 +69,10 @@ def _between(name: str, value: Any, low: float, high: float) -> float:
 
 
 def check_accuracy(
-    u_resolution: float, order: int, tail_resolution: TailResolution, tail_floor: float
+    u_resolution: float = 1e-10,
+    order: int = 5,
+    tail_resolution: TailResolution = "auto",
+    tail_floor: float = 1e-20,
 ) -> Accuracy:
     """Check the options that set a table's accuracy, and fill in the default."""
     u_resolution = _between("u_resolution", u_resolution, FINEST, COARSEST)
@@ -101,6 +106,14 @@ class Region:
     high: float
     center: float | None
     breakpoints: tuple[float, ...]
+    hints: tuple[float, ...] = ()  # further points in the mass, none of them 0
+
+
+def check_negative(negative: Any) -> bool:
+    """Whether negative values count as 0."""
+    if not (isinstance(negative, str) and negative in ("error", "zero")):
+        raise ValueError(f'negative must be "error" or "zero", not {negative!r}')
+    return negative == "zero"
 
 
 def check_region(domain: Any, center: float | None, breakpoints: Any) -> Region:

@@ -13,6 +13,7 @@ from robust_uniform.bits import Rng, gives_words, key_from, sources
 from robust_uniform.outputs import Output, chunks, flat, part_of
 from robust_uniform.stream import CHUNK
 
+from .arrays import plain
 from .errors import AccuracyError
 from .floats import Floats
 from .kernels import vector
@@ -91,7 +92,7 @@ def fill(layout: Floats, out: Output, rng: Rng, workers: int, antithetic: bool) 
 def as_bound(name: str, value: Any, default: float) -> Floats:
     """`low` or `high` as an array."""
     try:
-        return np.asarray(default if value is None else value, float)
+        return plain(name, default if value is None else value)
     except (TypeError, ValueError):
         raise TypeError(f"{name} must be a number or an array of numbers, not {value!r}") from None
 

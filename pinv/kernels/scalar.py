@@ -171,21 +171,26 @@ def probability(table: Pointer, x: float) -> tuple[float, float]:
     if math.isnan(x):
         return math.nan, math.nan
     ranges = header[RANGES]
-    side = int(x > range_of(table, ranges, header[GUARD_ROW] - ROW)[1])
+    side = int(-x <= range_of(table, ranges, header[GUARD_ROW + 1] - ROW)[1])
     sign = 1.0 - 2 * side
     y, row = sign * x, header[TAIL_ROW + side] + ROW
+    first_row = row
     if y < table[ranges + (row >> 2)]:
         p, density = _tail_probability(table, side, y)
         return sign * p, density
     count = (header[GUARD_ROW + side] - row) >> 3
     while count > 1:
         middle = row + (count >> 1 << 3)
-        row = select(table[ranges + (middle >> 2)] <= y, middle, row)
+        low = table[ranges + (middle >> 2)]  # an atom counts as below x, so not on the right
+        row = select((low < y) | (low == y) & (side == 0), middle, row)
         count -= count >> 1
     low, high = range_of(table, ranges, row)
     start, end = table[row + START], lesser(table[row + ROW + START], 0.5)
-    if y > high or low == high:  # in a gap, or on mass that float64 cannot spread
-        return sign * (0.0 if y == table[EDGE + side] else end), 0.0 if y > high else math.inf
+    on_edge = y == table[EDGE + side] and row == first_row
+    if y > high:  # in a gap
+        return sign * end, 0.0
+    if low == high:
+        return end if side == 0 else -0.0 if on_edge else -start, math.inf
     t, below, above, slope = (y - low) / (high - low), 0.0, 1.0, 1.0
     for _ in range(_NEWTON_STEPS):
         rise, slope = _rise_and_slope(table, row, sign, t)
@@ -197,4 +202,4 @@ def probability(table: Pointer, x: float) -> tuple[float, float]:
             break
         t = t - step if below < t - step < above else (below + above) / 2
     p = end if y == high else lesser(fma(t, end - start, start), end)
-    return sign * (0.0 if y == table[EDGE + side] else p), (end - start) / abs(slope)
+    return sign * (0.0 if on_edge else p), (end - start) / abs(slope)

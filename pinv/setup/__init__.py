@@ -4,31 +4,79 @@ After Derflinger, Hörmann and Leydold, "Random variate generation by numerical 
 the density is known", ACM TOMACS 20(4), 2010.
 """
 
-from ..options import Accuracy
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..errors import AccuracyError, PinvError
+from ..options import COARSEST, Accuracy
 from ..sources.density import Cumulative, Density
-from ..sources.function import quietly
+from ..sources.function import Function, quietly
 from ..sources.points import Points
 from ..table.arrays import Table
 from .integrate import panels_from_cdf, panels_from_density, panels_from_points
 from .interpolate import interpolate
 from .locate import locate_mass
+from .locate.scan import Scan
+from .objects import panels_with_all_mass
 from .panels import Panels
+from .repair import naming_patches, repaired
 from .search import with_missed_mass
 from .tails import cut_off_tails
 
-
-def integrate(density: Density, accuracy: Accuracy) -> Panels:
-    """The CDF of a density that is given as a function."""
-    with quietly():
-        mass = locate_mass(density, accuracy)
-        extent = cut_off_tails(density, mass, accuracy)
-        panels = panels_from_density(density, extent, accuracy)
-        return with_missed_mass(density, mass, panels, accuracy)
+_ROUGH = Accuracy(COARSEST, 5, None, 0.1)
+_MANY_BREAKS = 8  # so many may be the steps of rounding
 
 
-def build_table(density: Density, accuracy: Accuracy) -> Table:
-    """The table of such a density."""
-    return interpolate(integrate(density, accuracy), accuracy, [density.function])
+def panels_of(density: Density, accuracy: Accuracy) -> Panels:
+    """The CDF of a density that is given as a function. What fails is repaired, and tried again."""
+    with quietly(), density.function.explaining():
+        try:
+            mass, panels = _integrate(density, accuracy, patient=False)
+        except PinvError as error:
+            mended = repaired(density, accuracy)
+            if mended is density and not isinstance(error, AccuracyError):
+                raise
+        else:
+            smooth = panels.flawless and panels.breaks.sum() < _MANY_BREAKS
+            mended = density if smooth else repaired(density, accuracy)
+            if mended is density and panels.flawless:
+                return with_missed_mass(density, mass, panels, accuracy)
+        with naming_patches(mended):
+            return with_missed_mass(mended, *_integrate(mended, accuracy, patient=True), accuracy)
+
+
+def _integrate(density: Density, accuracy: Accuracy, patient: bool) -> tuple[Scan, Panels]:
+    mass = locate_mass(density, accuracy)
+    extent = cut_off_tails(density, mass, accuracy)
+    return mass, panels_from_density(density, extent, accuracy, patient)
+
+
+def build_table(
+    density: Density, accuracy: Accuracy, cdf: Function | None = None, normalised: bool = False
+) -> Table:
+    """The table of such a density. An object's own `cdf` helps to find its mass."""
+    if cdf is None:
+        panels = panels_of(density, accuracy)
+    else:
+        panels = panels_with_all_mass(panels_of, density, accuracy, cdf, normalised)
+    table = interpolate(panels, accuracy, [density.function])
+    return (
+        replace(table, zeroed=_zeroed(density, table)) if density.function.met_negative else table
+    )
+
+
+def _zeroed(density: Density, table: Table) -> float:
+    """The area below zero, as a share of that above. NaN if it cannot be integrated."""
+    density.function.zeroes_negatives = False
+    below = Function("pdf", lambda x: np.maximum(-density.function(x), 0))
+    try:
+        with quietly():
+            panels = _integrate(Density(below, density.region), _ROUGH, patient=False)[1]
+            return float(np.exp(panels.log_area - table.log_area))
+    except PinvError:
+        return math.nan
 
 
 def build_table_from_cdf(source: Cumulative, accuracy: Accuracy) -> Table:

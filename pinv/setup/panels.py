@@ -23,7 +23,7 @@ class Side(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Panels:
-    """Sorted panels with mass. Where two do not touch there is a gap."""
+    """Sorted panels with mass. Where two do not touch there is a gap. An atom has no width."""
 
     left: Floats
     right: Floats
@@ -36,6 +36,7 @@ class Panels:
     unit_level: float  # the unit of mass is exp(unit_level) * unit_factor * 2**unit_exponent
     unit_factor: float
     unit_exponent: int
+    flawless: bool = True  # whether every panel came within its allowance
 
     @property
     def log_area(self) -> float:

@@ -1,12 +1,24 @@
 """A density given as a function, as setup sees it."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ..floats import Floats
 from ..options import Region
 from .function import Function
+
+
+class Patch(NamedTuple):
+    """A law that stands in for the function from `low` to `high`."""
+
+    low: float
+    high: float
+    levels: Callable[[Floats], Floats]
+    doubts: tuple[tuple[float, float], ...]  # (x, the log of a mass that may be wrong there)
+    cause: str
 
 
 @dataclass(frozen=True)
@@ -16,6 +28,7 @@ class Density:
     function: Function
     region: Region
     is_log: bool = False
+    patches: tuple[Patch, ...] = ()
 
     def levels(self, values: Floats) -> Floats:
         """The logarithm of the density, from the function's values. Negative values count as 0."""
@@ -24,6 +37,27 @@ class Density:
     def levels_at(self, x: Floats) -> Floats:
         """The logarithm of the density at x, of any shape."""
         return self.levels(self.function(x.ravel())).reshape(x.shape)
+
+
+class Patched(Function):
+    """A density's function, with patches laid over it."""
+
+    def __init__(self, density: Density, patches: Sequence[Patch]) -> None:
+        super().__init__(density.function.name, density.function)
+        self._density, self._patches = density, tuple(patches)
+
+    def __call__(self, x: Floats) -> Floats:
+        values, bare = np.empty(len(x)), np.ones(len(x), bool)
+        for patch in self._patches:
+            under = (patch.low <= x) & (x <= patch.high)
+            levels = patch.levels(x[under])
+            values[under], bare = levels if self._density.is_log else np.exp(levels), bare & ~under
+        if bare.any():
+            values[bare] = self._density.function(x[bare])
+        return values
+
+    def starts_to_overflow(self, inner: float, outer: float) -> bool:
+        return self._density.function.starts_to_overflow(inner, outer)
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ import math
 import numbers
 import struct
 import threading
+import time
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -11,9 +12,13 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import DensityError
 from ..floats import Floats
 
-BATCH = 8192  # the most points in one call, for functions that broadcast against their own data
+# A function that broadcasts against its own data needs memory for each point. No machine fills
+# much more than 200 MB in _CALL_SECONDS, so the time of one call sets the size of the next.
+BATCH, _LEAST_BATCH, _CALL_SECONDS = 8192, 4, 0.03
+_IMAGINARY, _IMAGINARY_OF_PEAK = 1e-12, 1e-15  # shares of a value, and of the largest: rounding
 _PROBE = 7  # points in the trial call; no likely length of such data
 _DOMAIN_ERRORS = ("math domain error", "expected a ", "negative number cannot be raised")
 
@@ -58,11 +63,18 @@ def _has_no_value(error: Exception) -> bool:
 class Function:
     """Maps a flat array to a flat array. Where the function fails to compute, the value is NaN."""
 
+    # Defaults, which older pickles rely on too.
+    masked_value = math.nan
+    zeroes_negatives = met_negative = False
+    _batch_size, _largest = BATCH, 0.0
+    _complex: tuple[float, complex] | None = None  # the largest such value, and its x
+
     def __init__(self, name: str, function: Callable[..., Any], args: Any = ()) -> None:
         if not callable(function):
             raise TypeError(f"{name} must be callable, not {type(function).__name__}")
         extra = tuple(args) if isinstance(args, (tuple, list)) else (args,)
         self.name = name
+        self.masked_value = {"pdf": 0.0, "logpdf": -math.inf}.get(name, math.nan)
         self.evaluations = self.calls = 0
         self._function = (lambda x: function(x, *extra)) if extra else function
         self._takes_arrays: bool | None = None
@@ -70,11 +82,65 @@ class Function:
     def __call__(self, x: Floats) -> Floats:
         if self._takes_arrays is None:
             self._takes_arrays = self._accepts(x[np.arange(1, _PROBE + 1) * len(x) // (_PROBE + 1)])
-        if not self._takes_arrays:
-            return self._one_by_one(x)
-        if len(x) <= BATCH:
-            return self._batch(x)
-        return np.concatenate([self._batch(x[i : i + BATCH]) for i in range(0, len(x), BATCH)])
+        values = self._in_batches(x) if self._takes_arrays else self._one_by_one(x)
+        if self.zeroes_negatives and (values < 0).any():
+            self.met_negative, values = True, np.maximum(values, 0)
+        return values
+
+    @contextmanager
+    def explaining(self) -> Iterator[None]:
+        """Let an error about NaN say so if the function was complex."""
+        try:
+            yield
+        except DensityError as error:
+            if self._complex is None or "NaN" not in str(error):
+                raise
+            x, value = self._complex
+            raise DensityError(
+                f"the value of {self.name} is complex: f({x:.6g}) = {value:.3g}. Take abs(psi)**2 "
+                "of an amplitude, or restrict domain to where the function is real."
+            ) from None
+
+    def _in_batches(self, x: Floats) -> Floats:
+        parts, done = [], 0
+        while done < len(x) or not parts:
+            part, start = x[done : done + self._batch_size], time.perf_counter()
+            parts.append(self._batch(part))
+            if len(part) == self._batch_size:
+                self._pace(len(part), start)
+            done += len(part)
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+    def _pace(self, count: int, start: float) -> None:
+        affordable = count * _CALL_SECONDS / max(time.perf_counter() - start, 1e-9)
+        self._batch_size = int(min(max(affordable, _LEAST_BATCH), BATCH))
+
+    def _add_place(self, error: Exception, x: float) -> None:
+        error.add_note(
+            f"pinv called {self.name} at x = {x!r}. It looks far from the mass too: if the "
+            "function is not defined there, give domain."
+        )
+
+    def _failing_point(self, x: Floats) -> float:
+        """One point of a batch that raised, by halving it."""
+        while len(x) > 1:
+            try:
+                self._function(x[: len(x) // 2].copy())
+                x = x[len(x) // 2 :]
+            except Exception:
+                x = x[: len(x) // 2]
+        return float(x[0])
+
+    def _real(self, x: Floats, values: Any) -> Floats:
+        """The real parts; NaN where the imaginary part is more than rounding."""
+        size, imaginary = np.abs(values.real), np.abs(values.imag)
+        self._largest = max(self._largest, size.max(where=size < np.inf, initial=0.0))
+        truly = imaginary > np.maximum(_IMAGINARY * size, _IMAGINARY_OF_PEAK * self._largest)
+        if truly.any():
+            at = np.where(truly & (imaginary < np.inf), imaginary, 0).argmax()
+            if self._complex is None or imaginary[at] > abs(self._complex[1].imag):
+                self._complex = float(x[at]), complex(values[at])
+        return np.where(truly, np.nan, values.real)
 
     def mixes_points(self, x: float, value: float) -> bool:
         """Whether a batch gave `value` at x although x alone gives another.
@@ -86,6 +152,7 @@ class Function:
             return False
         try:
             alone = self._one_by_one(np.array([x]))[0]
+            alone = max(alone, 0.0) if self.zeroes_negatives else alone
             if not 1e-5 * abs(value) < abs(alone - value) < math.inf:
                 return False
             self._takes_arrays = self._one_by_one(np.array([x]))[0] != alone  # noise is no mixing
@@ -110,27 +177,31 @@ class Function:
     def _accepts(self, x: Floats) -> bool:
         self.evaluations += len(x)
         self.calls += 1
+        start = time.perf_counter()
         try:
-            return np.shape(self._function(x)) == x.shape
+            shape = np.shape(self._function(x))
         except Exception:  # a real fault is raised again by the scalar calls
             return False
+        self._pace(len(x), start)
+        return shape == x.shape
 
     def _batch(self, x: Floats) -> Floats:
         self.evaluations += len(x)
         self.calls += 1
         try:
             values = self._function(x.copy())
-        except (ArithmeticError, ValueError) as error:
+        except Exception as error:
             if not _has_no_value(error):
+                self._add_place(error, self._failing_point(x))
                 raise
             return self._one_by_one(x)  # `math` under `np.vectorize`
         if hasattr(values, "mask") and hasattr(values, "filled"):
-            values = values.astype(float).filled(np.nan)
+            values = (values + 0.0).filled(self.masked_value)
         values = np.asarray(values)
         if values.dtype.kind in "OSU":
             values = np.array([self._number(value) for value in values.ravel().tolist()])
         if values.dtype.kind == "c":
-            values = np.where(values.imag == 0, values.real, np.nan)
+            values = self._real(x, values.reshape(x.shape))
         return np.array(values, float).reshape(x.shape)
 
     def _one_by_one(self, x: Floats) -> Floats:
@@ -142,20 +213,26 @@ class Function:
             try:
                 values.extend(rest)
                 break
-            except (ArithmeticError, ValueError) as error:
+            except Exception as error:
                 if not _has_no_value(error):
+                    self._add_place(error, float(x[len(values)]))
                     raise
                 values.append(math.inf if isinstance(error, OverflowError) else math.nan)
         with suppress(struct.error, OverflowError):
             if type(values[0]) in (float, int):
-                return np.frombuffer(struct.pack(f"{len(x)}d", *values)).copy()  # the fastest way
-        return np.array([v if isinstance(v, float) else self._number(v) for v in values])
+                found = np.frombuffer(struct.pack(f"{len(x)}d", *values)).copy()  # the fastest way
+                if not any(type(values[i]) is not float for i in np.isnan(found).nonzero()[0]):
+                    return found
+        found = np.array([v if isinstance(v, float) else self._number(v) for v in values])
+        return self._real(x, found) if found.dtype.kind == "c" else found
 
-    def _number(self, value: Any) -> float:
+    def _number(self, value: Any) -> complex:
         if isinstance(value, np.ndarray) and value.size == 1:
+            if np.any(getattr(value, "mask", False)):
+                return self.masked_value
             value = value.item()
         if isinstance(value, numbers.Complex) and not isinstance(value, numbers.Real):
-            return float(value.real) if value.imag == 0 else math.nan
+            return complex(value)
         if isinstance(value, str) or not hasattr(value, "__float__") or np.ndim(value):
             raise TypeError(
                 f"the value of {self.name} must be real number, not {type(value).__name__}"

@@ -1,5 +1,6 @@
 """Distribution objects: SciPy's two kinds, and anything else with `pdf` or `logpdf`."""
 
+import contextlib
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -8,6 +9,7 @@ import numpy as np
 
 from .function import quietly
 
+MAX_HINTS = 10_000
 _LOWEST_PLAIN_FLOOR = 1e-100  # below this floor, a plain density may underflow too soon
 
 
@@ -18,6 +20,8 @@ class Described(NamedTuple):
     is_log: bool
     support: tuple[float, float]
     center: float | None
+    hints: tuple[float, ...]  # further points in its mass
+    cdf: Callable[[Any], Any] | None
 
 
 def _descends_from(obj: Any, *names: str) -> bool:
@@ -30,7 +34,7 @@ def is_from_scipy(obj: Any) -> bool:
     return _descends_from(obj, "rv_generic", "rv_frozen", "_ProbabilityDistribution")
 
 
-def describe(obj: Any, args: Any, tail_floor: Any, domain: Any) -> Described:
+def describe(obj: Any, args: Any, tail_floor: Any, domain: Any, plain: bool = False) -> Described:
     """Take `pdf`, which has more digits, unless only `logpdf` can reach the tail asked for."""
     args = tuple(args) if isinstance(args, (tuple, list)) else (args,)
     if _descends_from(obj, "DiscreteDistribution") or (
@@ -51,12 +55,45 @@ def describe(obj: Any, args: Any, tail_floor: Any, domain: Any) -> Described:
     deep = domain is not None or (
         isinstance(tail_floor, float) and tail_floor < _LOWEST_PLAIN_FLOOR
     )
-    is_log = callable(logpdf) and (deep or not callable(pdf))
+    is_log = callable(logpdf) and ((deep and not plain) or not callable(pdf))
     method: Any = logpdf if is_log else pdf
     ends = float(support[0]), float(support[1])
-    return Described(
-        lambda x: method(x, *args), is_log, ends, _center(obj, args) if from_scipy else None
+    center = _center(obj, args) if from_scipy else None
+    cdf = (lambda x: obj.cdf(x, *args)) if callable(getattr(obj, "cdf", None)) else None
+    return Described(lambda x: method(x, *args), is_log, ends, center, _hints(obj, args), cdf)
+
+
+def _hints(obj: Any, args: tuple[Any, ...]) -> tuple[float, ...]:
+    """The medians of a mixture's components, or else some quantiles, if those come quickly."""
+    if _descends_from(obj, "Mixture"):
+        return tuple(float(part.median()) for part in obj.components[:MAX_HINTS])
+    family = getattr(obj, "dist", obj)
+    solves = (
+        getattr(getattr(type(family), "_ppf", None), "__qualname__", "") == "rv_continuous._ppf"
     )
+    quantile = getattr(obj, "ppf", None)
+    if solves or not callable(quantile):
+        return ()
+    with quietly(), contextlib.suppress(Exception):  # a hint is not worth a failure
+        shares = (0.5,) if is_from_scipy(obj) else np.linspace(0.01, 0.99, 15).tolist()
+        return tuple(float(quantile(u, *args)) for u in shares)
+    return ()
+
+
+def knot_range(function: Any, is_log: bool = False) -> tuple[float, float] | None:
+    """The first and the last knot of a `scipy.interpolate` object."""
+    if not any(k.__module__.startswith("scipy.interpolate") for k in type(function).__mro__):
+        return None
+    if is_log and getattr(function, "_extrapolate", False):  # it was told to go on as exponentials
+        return None
+    if hasattr(function, "get_knots"):
+        knots = function.get_knots()
+    elif hasattr(function, "t") and hasattr(function, "k"):
+        knots = function.t[function.k : len(function.t) - function.k]
+    else:
+        names = ("x", "xi", "grid", "_support_points")
+        knots = next((getattr(function, name) for name in names if hasattr(function, name)), None)
+    return None if knots is None else (float(np.min(knots)), float(np.max(knots)))
 
 
 def _center(obj: Any, args: tuple[Any, ...]) -> float | None:

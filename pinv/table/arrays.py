@@ -88,6 +88,7 @@ class Table:
     calls: int  # calls that it took them in
     u_error: float  # the worst errors found when the table was verified
     tail_error: float | None
+    zeroed: float = 0.0  # the area that was below zero, as a share of `area`
 
     @property
     def halves(self) -> tuple[Half, Half]:

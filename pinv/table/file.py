@@ -31,6 +31,7 @@ def write_table(table: Table, path: str | os.PathLike[str]) -> None:
         "log_area": table.log_area,
         "evaluations": table.evaluations,
         "calls": table.calls,
+        "zeroed": str(table.zeroed),  # JSON has no NaN
     }
     arrays: dict[str, Any] = {
         "header": np.array(json.dumps(header)),
@@ -106,7 +107,15 @@ def _read(file: BinaryIO) -> Table:
     tail_error = None if reached["tail_error"] is None else float(reached["tail_error"])
     counts = int(header["evaluations"]), int(header["calls"])
     return Table(
-        left, right, accuracy, log_area, area, *counts, float(reached["u_error"]), tail_error
+        left,
+        right,
+        accuracy,
+        log_area,
+        area,
+        *counts,
+        float(reached["u_error"]),
+        tail_error,
+        zeroed=float(header.get("zeroed", 0)),
     )
 
 

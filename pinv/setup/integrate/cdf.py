@@ -1,30 +1,36 @@
 """Stage 3 for a distribution function: panels come from its differences."""
 
+import contextlib
 import functools
+from dataclasses import replace
 
 import numpy as np
 
 from ...errors import DensityError
-from ...floats import EPSILON, Floats, ulp
+from ...floats import EPSILON, Floats, beside, ulp
 from ...options import Accuracy
 from ...sources.density import Cumulative
 from ..locate.cdf import CdfScan, not_a_number, scan_cdf
 from ..locate.grid import anchors_of
 from ..panels import Panels
+from .atoms import with_atoms
+from .breaks import find_breaks
 from .budget import Budget
 from .estimate import FEW_FLOATS, Estimates
 from .lobatto import ERROR_WEIGHTS, NODES, TO_SLOPES, chebyshev, cumulative_powers
-from .refine import keep_only, refine
+from .refine import Integrand, keep_only, refine
 
 _MARGIN = 1e-3  # the mass outside the panels, as a share of the smallest tolerance
 _VARIATION = 1.5  # of log p, across one of the first panels
 _PANELS_BY_MASS = 10
 _FALL = 1e-5  # a smaller fall inside a panel is noise, and counts as its error
+_STEP = 1e-13  # a smaller rise from one float to the next is left to refinement
 _KINK = 16  # at a kink of the CDF, the Chebyshev terms left out sum to this many times the last
 
 
 def panels_from_cdf(source: Cumulative, accuracy: Accuracy) -> Panels:
     """Panels whose polynomials follow the CDF to a small share of the tolerance."""
+    source = _with_lowest_atom(source)
     region, anchors = source.region, anchors_of(source.region)
     least = _MARGIN * accuracy.smallest_tolerance
     scan = scan_cdf(source, least)
@@ -37,10 +43,13 @@ def panels_from_cdf(source: Cumulative, accuracy: Accuracy) -> Panels:
     progress = (progress + _PANELS_BY_MASS * below[first:last]) // 1
     inner = x[first + 1 : last][progress[1:] != progress[:-1]]
     knots = np.unique(np.r_[x[[first, middle, last]], inner, anchors.clip(x[first], x[last])])
+    knots = np.union1d(knots, _steps_at(anchors, scan).clip(x[first], x[last]))
 
     estimator = functools.partial(_estimate, source, scan, float(x[middle]), noise)
     budget = Budget(accuracy, (float(below[first]), float(above[last])), errors_add=False)
-    panels, breaks, _ = refine(estimator(knots[:-1], knots[1:]), estimator, budget, anchors)
+    finder = functools.partial(_find_breaks, source, float(x[middle]))
+    integrand = Integrand(estimator, finder, anchors, patient=True)
+    panels, breaks, _ = refine(estimator(knots[:-1], knots[1:]), integrand, budget)
     breaks |= np.isin(panels.right[:-1], region.breakpoints)
     panels = _never_falling(panels, float(x[middle]))
     panels, breaks = keep_only(panels, breaks, panels.mass > 0)
@@ -51,7 +60,36 @@ def panels_from_cdf(source: Cumulative, accuracy: Accuracy) -> Panels:
         high = high._replace(cause="1 - cdf has lost its digits; pass sf to go further")
     doubts = [(float(panels.left[0]), noise[0]), (float(panels.right[-1]), noise[1])]
     sides, powers = budget.settle(panels, doubts, (low, high)), cumulative_powers(panels.values)
-    return Panels(panels.left, panels.right, panels.mass, *powers, breaks, sides, 0, scan.total, 0)
+    found = Panels(panels.left, panels.right, panels.mass, *powers, breaks, sides, 0, scan.total, 0)
+    return with_atoms(found, max(noise))
+
+
+def _with_lowest_atom(source: Cumulative) -> Cumulative:
+    """A step at the domain's lower end belongs to the domain."""
+    low = np.array([source.region.low])
+    if np.isfinite(low[0]) and (value := source.cdf(low)[0]) > 0:
+        below = beside(low, -1)
+        with contextlib.suppress(Exception):  # the function need not be defined there
+            if 0 <= source.cdf(below)[0] < value * (1 - _FALL) and source.rising(below)[0] < np.inf:
+                return replace(source, region=replace(source.region, low=float(below[0])))
+    return source
+
+
+def _steps_at(anchors: Floats, scan: CdfScan) -> Floats:
+    """The float on each side of an anchor, where the CDF steps between the two."""
+    at = scan.x.searchsorted(anchors).clip(1, len(scan.x) - 2)
+    steps = np.diff(scan.cdf)
+    ends = np.r_[at - 1, at + 1]
+    return scan.x[ends[steps[np.r_[at - 1, at]] > _STEP * scan.total]]
+
+
+def _find_breaks(
+    source: Cumulative, middle: float, left: Floats, right: Floats
+) -> tuple[Floats, Floats]:
+    upper, found = left >= middle, np.empty((2, len(left)))
+    for rows, function in ((~upper, source.cdf), (upper, source.rising)):
+        found[:, rows] = find_breaks(function, left[rows], right[rows], with_ends=True)
+    return found[0], found[1]
 
 
 def _never_falling(panels: Estimates, middle: float) -> Estimates:

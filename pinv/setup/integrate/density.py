@@ -13,17 +13,21 @@ from ..locate.faults import negative_value
 from ..panels import Panels, Side
 from ..tails import Extent
 from ..tails.poles import Pole
+from .breaks import find_breaks
 from .budget import Budget
 from .estimate import Estimates, estimate, partly_empty
 from .lobatto import NODES, TO_SLOPES, WEIGHTS, cumulative_powers
 from .mesh import first_panels, nodes_of
-from .refine import keep_only, refine
+from .refine import Integrand, keep_only, refine
 
 _SUBNORMAL = 5e-324
+_LOWEST_VALUE = -1e300  # stands for the logarithm of 0, and can be subtracted
 _POLE_RATIO = 1.5  # of the distances of a panel's ends from a pole: exact to rounding
 
 
-def panels_from_density(density: Density, extent: Extent, accuracy: Accuracy) -> Panels:
+def panels_from_density(
+    density: Density, extent: Extent, accuracy: Accuracy, patient: bool
+) -> Panels:
     """Panels that hold all the mass, each to its share of the tolerance."""
     estimator = functools.partial(_estimate, density, extent)
     panels = estimator(*first_panels(extent))
@@ -33,9 +37,10 @@ def panels_from_density(density: Density, extent: Extent, accuracy: Accuracy) ->
         panels = panels.take(panels.left.argsort())
     origins = [cap.origin for cap in extent.poles]
     anchors = np.union1d(extent.scan.anchors, origins) if origins else extent.scan.anchors
+    integrand = Integrand(estimator, functools.partial(_find_breaks, density), anchors, patient)
     budget = Budget(accuracy, extent.beyond, errors_add=True)
-    panels, breaks, flawless = refine(panels, estimator, budget, anchors)
-    sides = _sides(extent, panels)
+    panels, breaks, flawless = refine(panels, integrand, budget)
+    sides = _sides(density, extent, panels)
     if extent.doubts or not (flawless and budget.covers_the_tails):
         sides = budget.settle(panels, extent.doubts, sides)
     breaks |= _jumps_at(panels, density.region.breakpoints + tuple(origins))
@@ -54,7 +59,16 @@ def panels_from_density(density: Density, extent: Extent, accuracy: Accuracy) ->
         level,
         factor,
         extent.weights.unit_exponent,
+        flawless,
     )
+
+
+def _find_breaks(density: Density, left: Floats, right: Floats) -> tuple[Floats, Floats]:
+    """One cut serves a jump, as the nodes stay off a panel's ends."""
+    after = find_breaks(
+        lambda x: np.maximum(density.function(x), _LOWEST_VALUE), left, right, with_ends=False
+    )[1]
+    return after, after
 
 
 def _unit(density: Density, extent: Extent) -> tuple[float, float]:
@@ -126,7 +140,7 @@ def _pole_panels(cap: Pole, extent: Extent) -> Estimates:
     return Estimates.with_error(left, right, values, values @ WEIGHTS, np.zeros(len(left)))
 
 
-def _sides(extent: Extent, panels: Estimates) -> tuple[Side, Side]:
+def _sides(density: Density, extent: Extent, panels: Estimates) -> tuple[Side, Side]:
     total = float(panels.mass.sum()) + sum(extent.beyond)
     sides = []
     for k, at, ends in ((0, 0, panels.left), (1, -1, panels.right)):
@@ -137,6 +151,8 @@ def _sides(extent: Extent, panels: Estimates) -> tuple[Side, Side]:
         elif ends[at] == 0 and any(cap.origin == 0 for cap in extent.poles):
             cause = f"x is closer to 0 than {TINY:.2g}"
             side = side._replace(floor=min(panels.mass[at] / total, 0.5), cause=cause)
+        elif density.patches:
+            side = side._replace(cause=sorted(density.patches)[at].cause)
         sides.append(side)
     return sides[0], sides[1]
 

@@ -42,9 +42,9 @@ def _onto_anchors(ends: Floats, anchors: Floats, side: int) -> Floats:
 
 
 def nodes_of(left: Floats, right: Floats, anchors: Floats) -> Floats:
-    """The Lobatto nodes of each panel, kept off the anchors."""
+    """The Lobatto nodes of each panel, kept off the anchors, and off a jump at either end."""
     x = left[:, None] + (right - left)[:, None] * NODES
-    x[:, -1] = right
+    x[:, 0], x[:, -1] = np.nextafter(left, x[:, 1]), np.nextafter(right, x[:, -2])
     for ends, side, inward in ((left, 1, np.maximum), (right, -1, np.minimum)):
         on = is_among(ends, anchors)
         x[on] = inward(x[on], beside(ends[on, None], side))

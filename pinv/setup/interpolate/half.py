@@ -76,6 +76,8 @@ def _tail(curve: Curve, side: Side, p: float, y: float) -> Tail:
     gaps = (curve.left[1 : k + 1] != curve.right[:k]).nonzero()[0]
     limit = float(curve.left[gaps[-1] + 1]) if gaps.size else side.limit
     width = float(curve.right[k] - curve.left[k])
+    if not width:  # an atom
+        return tangent(0.0, 0.0, y, max(limit, y) if curve.p[k] == 0 else limit)
     t, mass, slope, bend = (y - float(curve.left[k])) / width, 0.0, 0.0, 0.0
     for c in [*curve.powers[k, ::-1].tolist(), 0.0]:
         mass, slope, bend = mass * t + c, slope * t + mass, bend * t + 2 * slope

@@ -41,6 +41,8 @@ def march(curve: Curve, polynomial: Newton, tolerance: Tolerance, p: float, out:
             continue
         if count == out.shape[0]:
             return -1
+        if curve.left[here.panel] == curve.right[here.panel]:  # an atom is one interval
+            width = 1.0
         least = greater(allowed(tolerance, here.p), 2 * NARROWEST)
         interval = interval_to(curve, here, _next_stop(here.p, width, least, end))
         width, error = interval.stop.p - here.p, math.inf

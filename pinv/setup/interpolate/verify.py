@@ -22,7 +22,7 @@ def verify(
     first, final, t, largest, relative = 0, curve.left.size - 1, 0.0, 0.0, 0.0
     for i in range(errors.size):
         p0, p1, low = p[i], p[i + 1], c[i, 0]
-        while first < final and curve.right[first] <= low - 2 * EPSILON * abs(low):
+        while first < final and curve.right[first] <= low - 2 * EPSILON * abs(low) - NARROWEST:
             first += 1
         last, worst = first, 0.0
         while last < final and curve.p[last + 1] <= p1:

@@ -8,8 +8,8 @@ _STEEPEST_POWER = 1e3
 def negative_value(x: float, value: float) -> DensityError:
     """The error for a density below zero."""
     return DensityError(
-        f"the density is negative: f({x:.6g}) = {value:.3g}. Restrict domain to where it is not; "
-        "if the function is a log-density, use from_logpdf."
+        f"the density is negative: f({x:.6g}) = {value:.3g}. Restrict domain to where it is not, "
+        'or pass negative="zero" to count such values as 0. For a log-density, use from_logpdf.'
     )
 
 

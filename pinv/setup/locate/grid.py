@@ -83,6 +83,8 @@ def first_grid(region: Region, anchors: Floats, zoom: int = 1) -> Floats:
         parts += [beside(others, -1), beside(others, 1)]
     if region.center:
         parts += [_around(region.center, _STEP_AT_CENTER / zoom), np.array([region.center])]
+    if region.hints:
+        parts += [_around(hint, _COARSEST_STEP) for hint in region.hints] + [np.array(region.hints)]
     if math.isfinite(region.low) and math.isfinite(region.high):
         parts.append(even_points(region.low, region.high, _EVEN_POINTS * zoom))
     x = parts[0] if len(parts) == 1 else np.unique(np.concatenate(parts))

@@ -37,6 +37,7 @@ def cut_off_tails(density: Density, scan: Scan, accuracy: Accuracy) -> Extent:
     negligible = weights.log_unit + log_least
     harmless = weights.log_unit + math.log(TAIL_SHARE * accuracy.u_resolution)
     found = examine_ends(density, scan, negligible, harmless)
+    found.doubts += [doubt for patch in density.patches for doubt in patch.doubts]
     support, limits = find_support(density, scan, found)
 
     cuts = [p.cut for p in found.poles] + [tail.cut for tail in found.tails.values()]

@@ -16,6 +16,7 @@ from .asymptotes import FarTail, far_tail
 from .poles import Pole, pole
 
 _UNDERFLOW = math.log(TINY) + 2
+_NEAR_OVERFLOW = math.log(1e250)
 _SQUARE_OVERFLOWS = 1e154
 _RISING = 0.02  # a level that gains this much over the last three decades of distance is a pole
 
@@ -130,7 +131,7 @@ class _Edge:
             return
         toward_infinity = math.isinf(self.resumes) and self.room > 0
         if failed and lost > harmless and not (toward_infinity and self._ends_far_out(past)):
-            raise _failure(next_x, x, past)
+            raise self._factor_overflows() if self._leaps(past) else _failure(next_x, x, past)
         if toward_infinity and not on_anchor:
             self._add_tail(found, past)
         else:
@@ -145,7 +146,22 @@ class _Edge:
 
     def _grown(self) -> bool:
         levels = self._inward()[1]
-        return len(levels) > 1 and self.level > levels[len(levels) // 2] + 10
+        large = self.density.is_log or self.level > _NEAR_OVERFLOW
+        return large and len(levels) > 1 and self.level > levels[len(levels) // 2] + 10
+
+    def _leaps(self, past: float) -> bool:
+        """Whether the function turns infinite from a value that is far from overflowing."""
+        return past == math.inf and not self.density.is_log and self.level < _NEAR_OVERFLOW
+
+    def _factor_overflows(self) -> DensityError:
+        levels = self._inward()[1]
+        change = self.level - levels[(np.abs(levels - self.level) > _RISING).argmax()]
+        trend = "rising" if change > 0 else "falling" if change < 0 else "level"
+        return DensityError(
+            f"the density is {math.exp(self.level):.3g} and {trend} at x = {self.x:.6g}, but "
+            "infinite just beyond, beside real mass. That happens when one factor overflows as "
+            "another underflows: write its logarithm, and use from_logpdf."
+        )
 
     def _add_tail(self, found: Ends, past: float) -> None:
         inner, center = float(self.scan.x[self.other_end]), self.center
@@ -172,13 +188,13 @@ def _failure(x: float, last: float, value: float) -> DensityError:
     if value == math.inf:
         return DensityError(
             f"the density overflows or is infinite at x = {x:.6g}, beside real mass. If it is only "
-            "too large for float64, use from_logpdf; if it has a pole there, it is not integrable "
-            "as given: name the pole in breakpoints."
+            "too large for float64, use from_logpdf; if it has a pole there, name the pole in "
+            "breakpoints."
         )
     side, last = "above" if x > last else "below", last * (abs(last) > TINY) + 0.0
     return DensityError(
         f"the density is NaN just {side} x = {last:.6g}, beside real mass. Restrict domain to "
-        "where it is defined, or return 0 elsewhere."
+        "where it is defined, or return 0 elsewhere. If its factors overflow, use from_logpdf."
     )
 
 

@@ -4,17 +4,19 @@ import math
 
 import numpy as np
 
-from ..floats import Floats
-from ..options import Accuracy
-from ..sources.density import Density
-from .integrate import panels_from_density
-from .locate import look_at
-from .locate.grid import even_points
-from .locate.scan import Scan
-from .panels import Panels
-from .tails import cut_off_tails
+from ...errors import warn
+from ...floats import Floats
+from ...options import Accuracy
+from ...sources.density import Density
+from ..integrate import panels_from_density
+from ..locate import look_at
+from ..locate.grid import even_points
+from ..locate.scan import Scan
+from ..panels import Panels
+from ..tails import cut_off_tails
+from .steps import between_hidden_steps
 
-_SEARCHES = (1 << 14, 1 << 16, 1 << 18)  # the points of each search, while it finds more mass
+_SEARCHES = (1 << 14, 1 << 16, 1 << 18, 1 << 20, 1 << 22)  # points, while more mass appears
 _SAME_AREA = 1e-12  # two logarithms of an area this close differ by rounding
 _APART = 8  # cells of the scan between two features
 _NEAR_ZERO = 1e-12  # the scan is coarse on purpose below this
@@ -22,16 +24,27 @@ _NEAR_ZERO = 1e-12  # the scan is coarse on purpose below this
 
 def with_missed_mass(density: Density, scan: Scan, panels: Panels, accuracy: Accuracy) -> Panels:
     """Scan ever more finely, and integrate again, for as long as that changes the area."""
+
+    def with_points(x: Floats) -> tuple[Scan, Panels]:
+        log_tolerance = panels.log_area + math.log(accuracy.smallest_tolerance)
+        finer = look_at(density, scan, x, log_tolerance)
+        extent = cut_off_tails(density, finer, accuracy)
+        return finer, panels_from_density(density, extent, accuracy, patient=True)
+
     for count in _SEARCHES:
         features, log_area = _narrow_features(scan, panels, accuracy), panels.log_area
         if len(features) < 2:
             break
-        log_tolerance = log_area + math.log(accuracy.smallest_tolerance)
-        scan = look_at(density, scan, _points_around(features, scan, count), log_tolerance)
-        panels = panels_from_density(density, cut_off_tails(density, scan, accuracy), accuracy)
+        scan, panels = with_points(_points_around(features, scan, count))
         if abs(panels.log_area - log_area) < max(accuracy.u_resolution, _SAME_AREA):
             break
-    return panels
+    else:
+        warn(
+            f"each finer scan found more mass, up to {count:,} points, so some may still be "
+            "missed. Name the narrow features in breakpoints, or make the domain smaller."
+        )
+    hidden = between_hidden_steps(density, panels, accuracy)
+    return with_points(hidden)[1] if hidden.size else panels
 
 
 def _narrow_features(scan: Scan, panels: Panels, accuracy: Accuracy) -> Floats:

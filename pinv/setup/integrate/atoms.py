@@ -1,0 +1,39 @@
+"""Where a CDF steps from one float to the next, the mass is an atom on one of the two."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...floats import Floats, ulp
+from ..panels import Panels
+
+_OUTSTANDING = 1e3  # times the mass that a neighbour has on a float, or the noise
+_ROUND_DIGITS = 12
+
+
+def with_atoms(panels: Panels, noise: float) -> Panels:
+    """The panels, with each step shrunk to no width."""
+    left, right, mass = panels.left.copy(), panels.right.copy(), panels.mass
+    floats = (right - left) / ulp(np.minimum(np.abs(left), np.abs(right)))
+    each, touch = mass / floats, right[:-1] == left[1:]
+    around = np.maximum(np.r_[0, each[:-1] * touch], np.r_[each[1:] * touch, 0])
+    steps = (floats <= 1) & (mass > _OUTSTANDING * np.maximum(around, noise))
+    if not steps.any():
+        return panels
+    left[steps] = right[steps] = _places(left[steps], right[steps])
+    low, high = panels.sides
+    if steps[0] and not low.beyond:
+        low = low._replace(edge=float(left[0]), limit=float(left[0]))
+    if steps[-1] and not high.beyond:
+        high = high._replace(edge=float(right[-1]), limit=float(right[-1]))
+    # A neighbour takes over the float that the step has left, so that no gap opens.
+    right[:-1] = np.where(touch & ~steps[:-1], left[1:], right[:-1])
+    left[1:] = np.where(touch & ~steps[1:], right[:-1], left[1:])
+    breaks = panels.breaks | steps[:-1] | steps[1:]
+    return replace(panels, left=left, right=right, breaks=breaks, sides=(low, high))
+
+
+def _places(before: Floats, after: Floats) -> Floats:
+    """A CDF includes its atom, unless it was written `x > a`, which a round `a` betrays."""
+    is_round = np.array([float(f"{x:.{_ROUND_DIGITS}g}") == x for x in before.tolist()])
+    return np.where(is_round & (after != 0), before, after)

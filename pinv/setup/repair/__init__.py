@@ -1,0 +1,42 @@
+"""Where a function's own values cannot be integrated, put a fitted law in their place."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+from ...errors import AccuracyError
+from ...options import Accuracy
+from ...sources.density import Density, Patched
+from ..locate.grid import anchors_of, first_grid
+from ..locate.scan import new_scan
+from .cancellation import bridges
+from .waves import averaged_tails
+
+
+def repaired(density: Density, accuracy: Accuracy) -> Density:
+    """The density with each cancellation bridged, and each endless oscillation averaged."""
+    anchors = anchors_of(density.region)
+    x = first_grid(density.region, anchors)
+    scan = new_scan(x, density.levels_at(x), anchors)
+    patches = bridges(density, scan, accuracy)
+    if patches:
+        scan = new_scan(
+            x, replace(density, function=Patched(density, patches)).levels_at(x), anchors
+        )
+    patches += averaged_tails(density, scan, accuracy)
+    if not patches:
+        return density
+    region = density.region
+    seams = {end for patch in patches for end in patch[:2] if region.low < end < region.high}
+    region = replace(region, breakpoints=tuple(sorted({*region.breakpoints, *seams} - {0.0})))
+    return Density(Patched(density, patches), region, density.is_log, tuple(patches))
+
+
+@contextmanager
+def naming_patches(density: Density) -> Iterator[None]:
+    """Let an error say first what was wrong with the function."""
+    try:
+        yield
+    except AccuracyError as error:
+        causes = "; ".join(dict.fromkeys(patch.cause for patch in density.patches))
+        raise AccuracyError(f"{causes}, and {error}" if causes else str(error)) from None

@@ -1,0 +1,162 @@
+"""Bridge the stretch in which a formula such as (1 - cos x) / x**2 has lost its digits.
+
+Toward such a point the rounding noise grows like a power of the distance d. There log f is fitted
+by `power * log(d)` plus a polynomial, with each value weighted by its own noise.
+"""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from ...floats import EPSILON, Floats, ulp
+from ...options import Accuracy
+from ...sources.density import Density, Patch
+from ..locate.scan import Scan
+from .noise import LOUD, NARROW, noise_at, noise_peaks
+
+_MOST_ANCHORS = 16
+_RUNG = 1.5  # the ratio of two distances at which the noise is measured
+_DECADES = 40  # of distance, on either side of 1, that are looked at
+_QUIET = 1e-12
+_POINTS, _MAX_DEGREE = 400, 18
+_FITS = 2.5  # the scatter about a good fit, in units of the modelled noise
+_OUTLIER = 300  # in the same units: this far from the bridge, a value is a real feature
+_SIMPLE = 12  # a power that is a multiple of one part in this many, within its error, is just that
+_HARMLESS = 1e-3  # noise below this share of u_resolution needs no bridge
+
+
+class _Noise(NamedTuple):
+    """Relative noise, which is LOUD at the distance `loud` and falls like d**-steepness."""
+
+    loud: float
+    steepness: float
+    floor: float
+
+    def at(self, d: Floats) -> Floats:
+        return LOUD * (np.abs(d) / self.loud) ** -self.steepness + self.floor
+
+    def reaches(self, level: float) -> float:
+        return float(self.loud * (LOUD / level) ** (1 / self.steepness))
+
+
+class _Law(NamedTuple):
+    """log f, from `origin` to `origin + reach`; to both sides of it if `both`."""
+
+    origin: float
+    reach: float
+    both: bool
+    power: float
+    terms: Floats
+
+    def levels(self, x: Floats) -> Floats:
+        r = (x - self.origin) / self.reach
+        smooth = chebyshev.chebval(r if self.both else 2 * r - 1, self.terms)
+        return smooth + self.power * np.log(r) if self.power else smooth
+
+
+def bridges(density: Density, scan: Scan, accuracy: Accuracy) -> list[Patch]:
+    """A patch for each side of an anchor, and for each other place, where the formula cancels."""
+    anchors = scan.anchors[np.argsort(np.abs(scan.anchors))[:_MOST_ANCHORS]].tolist()
+    places = [(x, side, False) for x in anchors for side in (-1, 1)]
+    places += [(x, 1, True) for x in noise_peaks(density, scan)]
+    walls = np.r_[scan.anchors, density.region.low, density.region.high]
+    patches: list[Patch] = []
+    for origin, side, both in places:
+        ahead = np.abs(walls - origin) if both else side * (walls - origin)
+        if not (ahead > 0).any() or any(p.low < origin < p.high for p in patches):
+            continue
+        room = min(0.9 * float(ahead[ahead > 0].min()), 10.0**_DECADES)
+        if noise := _growing_noise(density, origin, side, room):
+            patches += _bridge(density, origin, side * room, both, noise, accuracy)
+    return patches
+
+
+def _growing_noise(density: Density, origin: float, side: int, room: float) -> _Noise | None:
+    """The innermost stretch over which the noise falls steadily from loud to quiet."""
+    least = max(10.0**-_DECADES, 100 / NARROW * float(ulp(np.array(origin))))
+    d = room / _RUNG ** np.arange(max(math.log(room / least, _RUNG), 0))[::-1]
+    if len(d) < 8:
+        return None
+    noise = noise_at(density, origin + side * d, NARROW * d)
+    loud = np.flatnonzero((noise > LOUD) | (np.arange(len(d)) == 0))
+    for first, stop in zip(loud + 1, np.r_[loud[1:], len(d)], strict=True):
+        ramp = slice(first, first + int((np.r_[noise[first:stop], 0] < _QUIET).argmax()))
+        if ramp.stop - first < 3 or noise[first] < 1e3 * noise[first:stop].min():
+            continue
+        slope, level = np.polyfit(np.log(d[ramp]), np.log(noise[ramp] / LOUD), 1)
+        scatter = np.log(noise[ramp] / LOUD) - slope * np.log(d[ramp]) - level
+        # Unlike the trace of a fast wave, noise is as large in a narrower stencil.
+        narrower = noise_at(density, origin + side * d[ramp], NARROW / 10 * d[ramp])
+        if slope < -0.3 and scatter.std() < 1.2 and np.median(narrower / noise[ramp]) > 0.1:
+            floor = float(np.quantile(noise[ramp.stop - 1 : stop][:30], 0.25))
+            return _Noise(math.exp(-level / slope), -slope, 4 * EPSILON + min(floor, _QUIET))
+    return None
+
+
+def _bridge(
+    density: Density, origin: float, room: float, both: bool, noise: _Noise, accuracy: Accuracy
+) -> list[Patch]:
+    wanted = noise.reaches(max(_HARMLESS * accuracy.u_resolution, 10 * EPSILON))
+    reach = min(abs(room), 16 * wanted)
+    while reach > 2 * noise.loud:
+        laws = _fit(density, origin, math.copysign(reach, room), both, noise)
+        if laws:
+            break
+        reach /= 2
+    else:
+        return []
+    law, end = laws[0], math.copysign(min(reach, wanted), room)
+    # Each value under the bridge must be one that the noise explains.
+    d = end * _RUNG ** -np.arange(1.0, 160)
+    d = d[np.abs(d) > 4 * ulp(np.array(origin))]
+    d = np.r_[d, -d] if both else d
+    x, levels = origin + d, law.levels(origin + d)
+    misfit = np.abs(np.expm1(density.levels_at(x) - levels))
+    if (misfit > _OUTLIER * (noise.at(d) + EPSILON * np.abs(levels)))[noise.at(d) < 1e-3].any():
+        return []
+    error = np.max([np.abs(other.levels(x) - levels) for other in laws[1:]], axis=0) + EPSILON
+    log_masses = levels + np.log(error * np.abs(d) * 2)
+    low, high = sorted((origin - end * both, origin + end))
+    cause = f"the formula cancels near x = {origin:.6g}"
+    doubts = tuple(zip(x.tolist(), log_masses.tolist(), strict=True))
+    return [Patch(low, high, law.levels, doubts, cause)]
+
+
+def _fit(density: Density, origin: float, reach: float, both: bool, noise: _Noise) -> list[_Law]:
+    """The simplest law that fits within the noise, then two richer ones; or none."""
+    first = min(noise.loud / abs(reach), 0.1)
+    even = first + (1 - first) * np.sin(np.linspace(0.01, np.pi / 2, _POINTS // 2)) ** 2
+    r = np.r_[np.geomspace(first, 0.99, _POINTS // 2), even]
+    x = origin + reach * (np.r_[r, -r] if both else r)
+    r, levels = (x - origin) / reach, density.levels_at(x)
+    if not np.isfinite(levels).all():
+        return []
+    weights = 1 / (noise.at(x - origin) + EPSILON * np.abs(levels))
+    columns = chebyshev.chebvander(r if both else 2 * r - 1, _MAX_DEGREE + 2)
+
+    def solve(degree: int, power: float | None) -> tuple[_Law, float, float]:
+        """The law, the scatter about it, and the standard error of a power that is not given."""
+        design, known = columns[:, : degree + 1], power * np.log(r) if power else 0.0
+        design = np.column_stack([design, np.log(r)]) if power is None else design
+        q, upper = np.linalg.qr(design * weights[:, None])
+        terms = np.zeros(design.shape[1])
+        for _ in range(2):  # the second pass restores the digits that large weights cost
+            terms += np.linalg.solve(upper, q.T @ ((levels - known - design @ terms) * weights))
+        scatter = float(np.sqrt(np.mean(((levels - known - design @ terms) * weights) ** 2)))
+        law = _Law(origin, reach, both, terms[-1] if power is None else power, terms[: degree + 1])
+        return law, scatter, abs(1 / upper[-1, -1])
+
+    trial = functools.cache(solve)
+    power = 0.0 if both else None
+    least = trial(_MAX_DEGREE + 2, power)[1]
+    if not least < _FITS or trial(_MAX_DEGREE, power)[1] > 1.02 * least:
+        return []
+    degree = next(k for k in range(1, _MAX_DEGREE + 1) if trial(k, power)[1] <= 1.02 * least)
+    if power is None:
+        law, _, spread = trial(degree + 1, None)
+        simple = round(law.power * _SIMPLE) / _SIMPLE
+        power = simple if abs(law.power - simple) < 5 * spread < 1e-3 else None
+    return [trial(degree + k, power)[0] for k in (1, 0, 2)]

@@ -1,0 +1,34 @@
+"""Diffraction patterns, whose tails oscillate without end."""
+
+import numpy as np
+import pytest
+from scipy import special
+
+import pinv
+
+from ...reference import INF
+
+
+def slit_cdf(x):
+    x = np.where(x == 0, 1e-300, x)
+    return 0.5 + (special.sici(2 * x)[0] - np.sin(x) ** 2 / x) / np.pi
+
+
+@pytest.mark.parametrize(
+    ("resolution", "shift", "scale"), [(1e-8, 0, 1), (1e-7, 30, 1e-2), (1e-10, 0, 1)]
+)
+def test_a_single_slit_meets_the_u_resolution(resolution, shift, scale):
+    with pytest.warns(pinv.AccuracyWarning, match="oscillates"):
+        dist = pinv.from_pdf(
+            lambda x: np.sinc((x - shift) / scale / np.pi) ** 2, u_resolution=resolution
+        )
+    assert dist.u_error(lambda x: slit_cdf((x - shift) / scale)) <= resolution
+
+
+def test_a_round_aperture_holds_its_tail_bound_as_far_as_it_says():
+    with pytest.warns(pinv.AccuracyWarning, match="upper tail"):
+        dist = pinv.from_pdf(lambda x: special.j1(x) ** 2 / x, domain=(0, INF), u_resolution=1e-8)
+    p = np.geomspace(1e-12, 0.5, 20_000)
+    x, floor = dist.isf(p), dist.report().tail_floors_reached[1]
+    error = np.abs(special.j0(x) ** 2 + special.j1(x) ** 2 - p)
+    assert (error <= np.minimum(1e-8, 1e-6 * np.maximum(p, floor))).all()
