@@ -4,13 +4,13 @@ import argparse
 import sys
 
 from .classic import classic
-from .data import points
+from .data import files, points
 from .processes import cluster, processes
 from .tables import extremes, parallel, sampling, setup
 
 GROUPS = {
     g.__name__: g
-    for g in (sampling, setup, processes, cluster, extremes, parallel, points, classic)
+    for g in (sampling, setup, processes, cluster, extremes, parallel, points, files, classic)
 }
 
 

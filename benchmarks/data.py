@@ -1,6 +1,7 @@
 """Tabulated densities, beside `cumsum` and `interp`."""
 
 import importlib.util
+import tempfile
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -16,6 +17,20 @@ from .timing import Row, compare, peak_bytes
 def _by_hand(x: np.ndarray, y: np.ndarray) -> np.ndarray:
     cdf = np.cumsum(y)
     return np.interp(rng.random(MILLION), cdf / cdf[-1], x)
+
+
+def files() -> Iterator[Row]:
+    x = np.linspace(-5, 5, MILLION)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "data.csv")
+        np.savetxt(path, np.c_[x, np.exp(-x * x / 2)], delimiter=",", header="x,y")
+        yield compare(
+            "a file of a million rows / `np.loadtxt` and `from_points`",
+            partial(pinv.from_file, path),
+            lambda: pinv.from_points(*np.loadtxt(path, delimiter=",", unpack=True)),
+            1 / 1.3,
+            5,
+        )
 
 
 def points() -> Iterator[Row]:

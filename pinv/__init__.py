@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from . import compat, dask, rqs
     from .constructors import (
         from_cdf,
+        from_cdf_points,
         from_distribution,
         from_expression,
         from_file,
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
         from_logpdf,
         from_pdf,
         from_points,
+        from_samples,
         load,
     )
     from .diagnostics import Report
@@ -38,6 +40,7 @@ __all__ = [
     "compile",
     "dask",
     "from_cdf",
+    "from_cdf_points",
     "from_distribution",
     "from_expression",
     "from_file",
@@ -45,6 +48,7 @@ __all__ = [
     "from_logpdf",
     "from_pdf",
     "from_points",
+    "from_samples",
     "load",
     "rqs",
 ]

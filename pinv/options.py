@@ -11,6 +11,9 @@ TailResolution: TypeAlias = float | Literal["auto"] | None
 
 Negative: TypeAlias = Literal["error", "zero"]
 
+Domain: TypeAlias = tuple[float, float]
+
+LINE = (-math.inf, math.inf)
 MAX_ORDER = 17
 FINEST, COARSEST = 1e-15, 1e-5  # of u_resolution
 MAX_BREAKPOINTS = 10_000

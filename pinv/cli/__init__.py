@@ -8,12 +8,13 @@ from typing import Any
 
 from ..errors import PinvError
 from .arguments import parse_arguments
+from .messages import with_flags
 
 _INTERRUPTED = 130
 
 
 def _say(kind: str, message: object) -> None:
-    print(f"pinv: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
+    print(f"pinv: {kind}: {with_flags(str(message))}", file=sys.stderr)
 
 
 def _show_warning(message: Any, *_: Any, **__: Any) -> None:
@@ -37,7 +38,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except OSError as error:
         _say("error", f"{error.filename}: {error.strerror}" if error.filename else error)
         return 1
-    except (PinvError, ValueError, TypeError, MemoryError) as error:
+    except (PinvError, ValueError, TypeError, MemoryError, ImportError) as error:
         _say("error", str(error) or "out of memory")
         return 1
     return 0

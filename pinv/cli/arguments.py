@@ -18,7 +18,7 @@ _EXAMPLES = {
     "info": ("summarise the table", "info normal.pinv --json"),
     "plot": ("draw the density, the tails and the error", "plot normal.pinv -o normal.png"),
 }
-_SOURCE = "a formula in x, a data file (text, .npy, .xlsx) or a saved table"
+_SOURCE = "a formula in x, a data file or a saved table"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -59,6 +59,7 @@ def _add_source(parser: argparse.ArgumentParser) -> None:
         help="relative bound in the tails (auto), or none",
     )
     add("--tail-floor", type=float, metavar="P", help="that bound holds down to P (1e-20)")
+    add("--negative", choices=("error", "zero"), help="zero counts negative values as 0")
     add = parser.add_argument_group("for a formula").add_argument
     add("--log", action="store_true", default=None, help="the formula is the density's logarithm")
     add("--center", type=float, metavar="X", help="a point in a very narrow peak")
@@ -72,6 +73,15 @@ def _add_source(parser: argparse.ArgumentParser) -> None:
         help="linear (default), step, pchip, log-log or log-linear",
     )
     add("--decimal", metavar="MARK", help=". or , where the file leaves it open")
+    add("--sort", action="store_true", default=None, help="sort the rows by x")
+    add("--block", metavar="TABLE", help="one of several, by name or by number from 0")
+    add("--cumulative", action="store_true", default=None, help="y is a cumulative curve")
+    add("--edges", nargs=2, metavar=("LOW", "HIGH"), help="the columns of the bins' edges")
+    heights = parser.add_argument_group("for uneven bins").add_mutually_exclusive_group()
+    heights.add_argument("--density", action="store_true", default=None, help="y is a height")
+    heights.add_argument(
+        "--no-density", action="store_false", default=None, dest="density", help="y is a count"
+    )
     add = parser.add_argument_group("for any source").add_argument
     add("--low", type=float, metavar="A", help="truncate the finished table below A")
     add("--high", type=float, metavar="B", help="truncate it above B")

@@ -16,7 +16,7 @@ from robust_uniform.outputs import Output
 from .. import warmup
 from ..distribution import Distribution
 from ..files import replacing
-from .source import open_source
+from .source import open_source, source_with_notes
 
 _BLOCK = 1 << 20  # draws in memory at a time
 _LINES = 1 << 14  # draws formatted at a time
@@ -89,16 +89,18 @@ def _strict(value: Any) -> Any:
 
 
 def info(arguments: Namespace) -> None:
-    """Print the report and the moments."""
-    dist = open_source(arguments)
+    """Print the report and the moments, and what was read of a data file."""
+    dist, notes = source_with_notes(arguments)
     moments = {"mean": dist.mean(), "var": dist.var(), "median": dist.median()}
     if arguments.json:
-        fields = dist.report().as_dict() | moments
+        fields = dist.report().as_dict() | moments | ({"file": notes} if notes else {})
         print(json.dumps({name: _strict(value) for name, value in fields.items()}, indent=2))
     else:
         print(
             dist.report(), *(f"{name:15}{value:.9g}" for name, value in moments.items()), sep="\n"
         )
+        for name, note in notes.items():
+            print(f"{name:15}{note}")
 
 
 def plot(arguments: Namespace) -> None:

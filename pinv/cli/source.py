@@ -7,14 +7,15 @@ import re
 from typing import Any
 
 from .. import constructors
+from ..constructors.data import file_with_notes
 from ..distribution import Distribution
 from ..errors import DensityError
 from ..sources.expression import parse
 from ..table.file import is_table
 
-_SHARED = ("domain", "u_resolution", "order", "tail_resolution", "tail_floor")
+_SHARED = ("domain", "u_resolution", "order", "tail_resolution", "tail_floor", "negative")
 _FORMULA = ("log", "center", "breakpoints")
-_DATA = ("x", "y", "interpolation", "decimal")
+_DATA = ("x", "y", "interpolation", "decimal", "sort", "block", "cumulative", "edges", "density")
 _LIKE_A_PATH = re.compile(
     r"[^()*^<>]*\.[A-Za-z]\w*|.*\.(csv|tsv|txt|dat|npy|xlsx|pinv)|[.~]*[/\\].*|[\w/\\-]{2,}", re.I
 )
@@ -29,23 +30,25 @@ def _options(arguments: argparse.Namespace, allowed: tuple[str, ...], kind: str)
             raise ValueError(f"--{name.replace('_', '-')} does not apply to {kind}")
     if given.get("tail_resolution") == "none":
         given["tail_resolution"] = None
-    return given | {
-        name: int(given[name]) for name in ("x", "y") if given.get(name, "").isdecimal()
-    }
+    if "edges" in given:
+        given["edges"] = tuple(map(_name_or_number, given["edges"]))
+    return given | {n: _name_or_number(given[n]) for n in ("x", "y", "block") if n in given}
 
 
-def _read(arguments: argparse.Namespace) -> Distribution:
+def _name_or_number(text: str) -> str | int:
+    return int(text) if text.isdecimal() else text
+
+
+def _read(arguments: argparse.Namespace) -> tuple[Distribution, dict[str, str]]:
     source = arguments.source
     if os.path.isfile(source) and (source.endswith(".pinv") or is_table(source)):
         _options(arguments, (), "a saved table")
-        return constructors.load(source)
+        return constructors.load(source), {}
     try:
         parse(source)
     except DensityError:
         if os.path.exists(source):
-            return constructors.from_file(
-                source, **_options(arguments, _SHARED + _DATA, "a data file")
-            )
+            return file_with_notes(source, **_options(arguments, _SHARED + _DATA, "a data file"))
         if _LIKE_A_PATH.fullmatch(source) and not re.fullmatch(r"\d+x", source):
             raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), source) from None
         raise
@@ -55,13 +58,19 @@ def _read(arguments: argparse.Namespace) -> Distribution:
         )
     return constructors.from_expression(
         source, **_options(arguments, _SHARED + _FORMULA, "a formula")
-    )
+    ), {}
 
 
 def open_source(arguments: argparse.Namespace) -> Distribution:
     """Build or load the distribution that the arguments describe."""
+    return source_with_notes(arguments)[0]
+
+
+def source_with_notes(arguments: argparse.Namespace) -> tuple[Distribution, dict[str, str]]:
+    """That distribution, and what was read of its file."""
     output = getattr(arguments, "output", None)
     if output and os.path.isfile(output) and os.path.isfile(arguments.source):  # noqa: SIM102
         if os.path.samefile(output, arguments.source):
             raise ValueError(f"-o {output} would overwrite the source")
-    return _read(arguments).truncate(arguments.low, arguments.high)
+    dist, notes = _read(arguments)
+    return dist.truncate(arguments.low, arguments.high), notes

@@ -13,9 +13,9 @@ from ..errors import AccuracyError, PinvError
 from ..options import COARSEST, Accuracy
 from ..sources.density import Cumulative, Density
 from ..sources.function import Function, quietly
-from ..sources.points import Points
+from ..sources.points import Points, Rises
 from ..table.arrays import Table
-from .integrate import panels_from_cdf, panels_from_density, panels_from_points
+from .integrate import panels_from_cdf, panels_from_density, panels_from_points, panels_from_rises
 from .interpolate import interpolate
 from .locate import locate_mass
 from .locate.scan import Scan
@@ -37,7 +37,8 @@ def panels_of(density: Density, accuracy: Accuracy) -> Panels:
         except PinvError as error:
             mended = repaired(density, accuracy)
             if mended is density and not isinstance(error, AccuracyError):
-                raise
+                with naming_patches(density):
+                    raise
         else:
             smooth = panels.flawless and panels.breaks.sum() < _MANY_BREAKS
             mended = density if smooth else repaired(density, accuracy)
@@ -87,9 +88,11 @@ def build_table_from_cdf(source: Cumulative, accuracy: Accuracy) -> Table:
 
 
 def build_table_from_points(
-    points: Points, domain: tuple[float, float], accuracy: Accuracy
+    points: Points | Rises, domain: tuple[float, float], accuracy: Accuracy
 ) -> Table:
-    """The table of a tabulated density."""
+    """The table of a tabulated density or CDF."""
     with quietly():
+        if isinstance(points, Rises):
+            return interpolate(panels_from_rises(points, *domain), accuracy)
         panels = panels_from_points(points, *domain)
-    return interpolate(panels, accuracy)
+    return replace(interpolate(panels, accuracy), zeroed=points.zeroed)

@@ -89,11 +89,11 @@ class Function:
 
     @contextmanager
     def explaining(self) -> Iterator[None]:
-        """Let an error about NaN say so if the function was complex."""
+        """Let an error about NaN or a sign say so if the function was complex."""
         try:
             yield
         except DensityError as error:
-            if self._complex is None or "NaN" not in str(error):
+            if self._complex is None or not ("NaN" in str(error) or "negative" in str(error)):
                 raise
             x, value = self._complex
             raise DensityError(
@@ -102,7 +102,8 @@ class Function:
             ) from None
 
     def _in_batches(self, x: Floats) -> Floats:
-        parts, done = [], 0
+        parts: list[Floats] = []
+        done = 0
         while done < len(x) or not parts:
             part, start = x[done : done + self._batch_size], time.perf_counter()
             parts.append(self._batch(part))

@@ -1,15 +1,19 @@
-"""Tabulated densities: points with an interpolation law, and histograms."""
+"""Tabulated laws: points of a density, points of a CDF, and raw observations."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from ..errors import DensityError
-from ..floats import Floats
-from ..options import INTERPOLATIONS, MAX_POINTS
+from ..floats import Flags, Floats
+from ..options import INTERPOLATIONS, MAX_POINTS, Negative, check_negative
 
-_EVEN_BINS = 1e-9  # bins whose widths differ by less than this share, or by rounding, are even
+Place: TypeAlias = Callable[[int], str]  # names a point in messages
+
+_INDEX = "index {}".format
+_NOT_A_TIME = float(np.iinfo(np.int64).min)
+_ROUNDING = 4 * float(np.finfo(float).eps)  # a CDF that falls by no more than this share is flat
 
 
 class Points(NamedTuple):
@@ -18,88 +22,144 @@ class Points(NamedTuple):
     x: Floats
     y: Floats
     interpolation: str
+    zeroed: float = 0.0  # the area that was negative, as a share of the rest
 
 
-def _column(name: str, values: Any) -> Floats:
+class Rises(NamedTuple):
+    """A CDF that rises by so much from each x to the next. A repeated x is an atom."""
+
+    x: Floats
+    rises: Floats
+    interpolation: str = "linear"
+
+
+def as_column(name: str, values: Any, most: int = MAX_POINTS) -> Floats:
+    """One-dimensional float64. A masked value, and a time that is NaT, are NaN."""
     try:
         if np.iscomplexobj(values):
             raise TypeError
-        array: Floats = np.ma.filled(np.ma.asarray(values, float), np.nan)
-    except (TypeError, ValueError):
+        given = np.ma.asarray(values)
+        array: Floats = np.asarray(np.ma.filled(given.astype(float, copy=False), np.nan))
+    except (TypeError, ValueError, OverflowError):
         raise DensityError(f"{name} must be an array of real numbers") from None
     if array.ndim != 1:
         raise DensityError(f"{name} must be one-dimensional, but has shape {array.shape}")
-    if len(array) > MAX_POINTS:
-        raise DensityError(f"{name} has {len(array):,} points; the limit is {MAX_POINTS:,}")
-    return np.asarray(array)
+    if len(array) > most:
+        raise DensityError(f"{name} has {len(array):,} points; the limit is {most:,}")
+    return np.where(array == _NOT_A_TIME, np.nan, array) if given.dtype.kind in "mMO" else array
+
+
+def _refuse(bad: Flags, x: Floats, y: Floats, place: Place, what: str) -> None:
+    if bad.any():
+        i = int(bad.argmax())
+        raise DensityError(f"{place(i)} (x = {float(x[i])!r}, y = {float(y[i])!r}): {what}")
+
+
+def _pairs(
+    x: Any, y: Any, place: Place, y_name: str = "y", fewest: int = 2
+) -> tuple[Floats, Floats]:
+    x, y = as_column("x", x), as_column(y_name, y)
+    if len(x) != len(y) or len(x) < fewest:
+        raise DensityError(
+            f"x and {y_name} need the same length, at least {fewest}, not {len(x)} and {len(y)}"
+        )
+    _refuse(~np.isfinite(x), x, y, place, "x is NaN, NaT, infinite or empty")
+    _refuse(~np.isfinite(y), x, y, place, "y is NaN, infinite or empty")
+    return x, y
+
+
+def _rising_order(x: Floats, y: Floats, place: Place, sort: bool | None) -> Any:
+    """An index that makes x rise. `sort` is None where the caller has no such option."""
+    falling = x[-1] < x[0]
+    turns = np.r_[False, x[1:] > x[:-1] if falling else x[1:] < x[:-1]]
+    if sort and turns.any():
+        return x.argsort(kind="stable")
+    advice = "" if sort is None else ". Pass sort=True to sort the points"
+    if place is not _INDEX and sort is not None:
+        advice += ", or block= if another table starts there"
+    _refuse(turns, x, y, place, f"x turns back{advice}")
+    return slice(None, None, -1 if falling else 1)
+
+
+def _check_span(x: Floats) -> None:
+    if not np.isfinite(float(x[-1]) - float(x[0])):
+        raise DensityError(f"x must span a finite range, not {x[0]:g} to {x[-1]:g}")
+
+
+def zeroing(y: Floats, x: Floats, negative: Negative, place: Place) -> Floats:
+    """y with no negative value, if `negative` allows that."""
+    if not check_negative(negative):
+        _refuse(
+            y < 0, x, y, place, 'y is negative. Pass negative="zero" to count such values as 0.'
+        )
+    return np.maximum(y, 0)
+
+
+def share_below_zero(y: Floats, weights: Any = 1.0) -> float:
+    """The weight of the negative values, as a share of that of the others."""
+    if not y.min() < 0 < y.max():
+        return 0.0
+    with np.errstate(all="ignore"):
+        terms = y / np.abs(y).max() * weights
+        return float(-terms[y < 0].sum() / terms[y > 0].sum())
 
 
 def check_points(
-    x: Any, y: Any, interpolation: str, place: Callable[[int], str] = "index {}".format
+    x: Any,
+    y: Any,
+    interpolation: str,
+    place: Place = _INDEX,
+    negative: Negative = "error",
+    sort: bool | None = None,
 ) -> Points:
-    """Check the points and put them in rising order. `place` names a point in messages."""
+    """Check the points of a density, and put them in rising order."""
     if interpolation not in INTERPOLATIONS:
         raise ValueError(f"interpolation must be one of {INTERPOLATIONS}, not {interpolation!r}")
-    x, y = _column("x", x), _column("y", y)
-    if len(x) != len(y) or len(x) < 2:
-        raise DensityError(f"x and y need the same length, at least 2, not {len(x)} and {len(y)}")
-
-    def refuse(bad: np.ndarray, what: str) -> None:
-        if bad.any():
-            i = int(bad.argmax())
-            raise DensityError(f"{place(i)} (x = {float(x[i])!r}, y = {float(y[i])!r}): {what}")
-
-    refuse(~np.isfinite(x), "x is NaN or infinite")
-    refuse(~np.isfinite(y), "y is NaN or infinite")
-    refuse(y < 0, "y is negative; clip it to 0 if that is noise")
-    falling = x[-1] < x[0]
-    refuse(
-        np.r_[False, x[1:] > x[:-1] if falling else x[1:] < x[:-1]], "x turns back; sort the points"
-    )
+    x, given = _pairs(x, y, place)
+    y, order = zeroing(given, x, negative, place), _rising_order(x, given, place, sort)
     if interpolation == "log-log":
-        refuse(x <= 0, "log-log interpolation needs x above 0")
-    if not (x[0] != x[-1] and np.isfinite(float(x[-1]) - float(x[0]))):
+        _refuse(x <= 0, x, y, place, "log-log interpolation needs x above 0")
+    x = x[order]
+    _check_span(x)
+    if x[0] == x[-1]:
         raise DensityError(f"x must span a finite range above 0, not {x[0]:g} to {x[-1]:g}")
-    return Points(x[::-1], y[::-1], interpolation) if falling else Points(x, y, interpolation)
+    widths = np.diff(x) / (x[-1] - x[0])
+    weights = np.r_[widths, 0] + (0 if interpolation == "step" else np.r_[0, widths])
+    return Points(x, y[order], interpolation, share_below_zero(given[order], weights))
 
 
-def histogram_points(values: Any, edges: Any, density: bool | None) -> tuple[Floats, Floats]:
-    """A histogram as points for the step law."""
-    if edges is None:
-        values, edges = _unpack(values)
-    values, edges = _column("values", values), _column("edges", edges)
-    if len(edges) != len(values) + 1 or not len(values):
-        raise DensityError(f"{len(values)} values need {len(values) + 1} edges, not {len(edges)}")
-    if density not in (None, True, False):
-        raise TypeError(f"density must be True, False or None, not {density!r}")
-    falling = edges[-1] < edges[0]
-    edges, values, _ = check_points(edges, np.r_[values, 0], "step", "bin {}".format)
-    values, widths = values[1:] if falling else values[:-1], np.diff(edges)
-    uneven = np.ptp(widths) > _EVEN_BINS * widths.max() + 4 * np.spacing(np.abs(edges).max())
-    if density is None and uneven:
-        raise DensityError(
-            "the bins are uneven, so the values can be read in two ways. Pass density=False if "
-            "each is the count or weight in its bin, or density=True if each is a height, already "
-            "divided by the bin's width."
-        )
-    if not density:
-        if ((widths == 0) & (values > 0)).any():
-            raise DensityError(f"bin {((widths == 0) & (values > 0)).argmax()} has no width")
-        values = values / np.where(widths > 0, widths, 1)
-    return edges, np.r_[values, 0]
+def check_cdf_points(
+    x: Any, cumulative: Any, interpolation: str, place: Place = _INDEX, sort: bool = False
+) -> Rises:
+    """Check the points of a CDF. A first value above 0 is an atom."""
+    if interpolation not in ("linear", "pchip"):
+        raise ValueError(f'interpolation must be "linear" or "pchip", not {interpolation!r}')
+    x, y = _pairs(x, cumulative, place, "cumulative")
+    _refuse(y < 0, x, y, place, "the cumulative value is negative")
+    order = np.lexsort((y, x)) if sort else np.arange(len(x))[_rising_order(x, y, place, sort)]
+    x, y = x[order], y[order]
+    _check_span(x)
+    falls = np.r_[False, y[1:] < y[:-1] * (1 - _ROUNDING)]
+    what = "the cumulative value falls as x rises. For the share above x, give its complement."
+    _refuse(falls, x, y, lambda i: place(int(order[i])), what)
+    return Rises(np.r_[x[0], x], np.diff(np.maximum.accumulate(y), prepend=0), interpolation)
 
 
-def _unpack(histogram: Any) -> tuple[Any, Any]:
-    if hasattr(histogram, "axes") and callable(getattr(histogram, "values", None)):
-        if len(histogram.axes) != 1:
-            raise DensityError(f"the histogram has {len(histogram.axes)} axes; project it onto one")
-        axis = histogram.axes[0]
-        bins = [axis[i] for i in range(len(axis))]
-        if bins and np.shape(bins[0]) != (2,):
-            raise DensityError("the histogram's axis is discrete; it needs bins with edges")
-        return histogram.values(), [low for low, _ in bins] + [high for _, high in bins[-1:]]
-    if isinstance(histogram, (tuple, list)) and len(histogram) in (2, 3) and np.ndim(histogram[0]):
-        return histogram[0], histogram[1]  # matplotlib's `hist` adds a third item
-    raise TypeError(
-        "edges is missing, and values is neither np.histogram's pair nor a UHI histogram"
-    )
+def rises_of_samples(values: Any, weights: Any, negative: Negative) -> tuple[Rises, float]:
+    """The quantiles of observations, and the share of weight that was zeroed.
+
+    The least weight counts as one observation: it is spread out to the next value, and the rest of
+    a value's weight is an atom.
+    """
+    x = as_column("values", values)
+    x, given = _pairs(x, np.ones(len(x)) if weights is None else weights, _INDEX, "weights", 1)
+    weights = zeroing(given, x, negative, _INDEX)
+    if not weights.any():
+        raise DensityError("all weights are zero")
+    x, weights = x[weights > 0], weights[weights > 0] / weights.max()
+    least = weights.min()
+    distinct, which = np.unique(x, return_inverse=True)
+    _check_span(distinct)
+    rises = np.full(2 * len(distinct) - 1, least)
+    rises[::2] = np.bincount(which, weights - least) + least * (np.bincount(which) - 1)
+    return Rises(distinct.repeat(2), rises + (len(x) == 1)), share_below_zero(given)

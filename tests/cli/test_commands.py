@@ -127,3 +127,16 @@ def test_help_shows_examples_without_loading_numpy():
     command = [sys.executable, "-X", "importtime", "-m", "pinv", "--help"]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert "pinv sample" in done.stdout and "numpy" not in done.stderr
+
+
+def test_a_message_names_the_flag_and_info_says_what_was_read(run, tmp_path):
+    (tmp_path / "raw.txt").write_text("Lamp\nnm W\n3 -1\n4 0\n9 0\n5 1\n10 nan\nEnd\n")
+    assert "--negative zero" in run("info raw.txt", 1)
+    assert "Pass --sort to" in run("info raw.txt --negative zero", 1)
+    assert json.loads(run("info raw.txt --negative zero --sort --json"))["file"] == {
+        "columns": "x is 0 (nm), y is 1 (W)",
+        "left out": "2 lines above the table, 1 line below it",
+        "read": "4 rows, line 3 to line 6",
+        "without y": "1 of the rows, at the start or the end",
+        "negative": "1 of the values, counted as 0",
+    }

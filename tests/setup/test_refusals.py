@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import pinv
+from pinv.setup.integrate.refine import MAX_RESOLVING_PANELS
 
 from ..reference import INF, POSITIVE, UNIT, bell
 
@@ -101,7 +102,7 @@ def test_endless_oscillation_takes_a_bounded_number_of_values():
 
     with pytest.raises(pinv.AccuracyError, match="oscillates"):
         pinv.from_pdf(pdf, **UNIT)
-    assert sum(sizes) < 5_000_000
+    assert sum(sizes) < 17 * MAX_RESOLVING_PANELS
 
 
 def test_a_fault_in_the_function_passes_through():

@@ -7,6 +7,6 @@ same refinement by its differences. Points need none: their law gives the panels
 
 from .cdf import panels_from_cdf
 from .density import panels_from_density
-from .points import panels_from_points
+from .points import panels_from_points, panels_from_rises
 
-__all__ = ["panels_from_cdf", "panels_from_density", "panels_from_points"]
+__all__ = ["panels_from_cdf", "panels_from_density", "panels_from_points", "panels_from_rises"]

@@ -8,7 +8,7 @@ from ...floats import Floats, ulp
 from ..panels import Panels
 
 _OUTSTANDING = 1e3  # times the mass that a neighbour has on a float, or the noise
-_ROUND_DIGITS = 12
+_ROUND_DIGITS = 8  # one float in 1e8 is as round by chance
 
 
 def with_atoms(panels: Panels, noise: float) -> Panels:

@@ -7,7 +7,7 @@ import numpy as np
 from ...errors import AccuracyError, DensityError
 from ...floats import Floats
 from ...options import MAX_POINTS
-from ...sources.points import Points
+from ...sources.points import Points, Rises
 from ..panels import Panels, Side
 
 # The logarithmic laws become Taylor series, on pieces across which log y and log x change little.
@@ -42,20 +42,49 @@ def panels_from_points(points: Points, low: float, high: float) -> Panels:
         left, right, controls = _clipped(left[holds], right[holds], controls[holds], low, high)
         forward, backward = _powers(controls), _powers(controls[:, ::-1])
     width_exponent = math.frexp((right - left).max())[1]
-    factors = np.ldexp(right - left, -width_exponent)[:, None] / np.arange(1, forward.shape[1] + 1)
+    widths = np.ldexp(right - left, -width_exponent)
+    return _panels(left, right, forward, backward, widths, exponent + width_exponent)
+
+
+def panels_from_rises(given: Rises, low: float, high: float) -> Panels:
+    """A panel for each rise between `low` and `high`."""
+    left, right, exponent = given.x[:-1], given.x[1:], math.frexp(given.rises.max())[1]
+    rises, is_atom = np.ldexp(given.rises, -exponent), left == right
+    controls = rises[:, None]  # of the CDF's slope along each segment
+    if given.interpolation == "pchip":
+        start, end = (np.where(is_atom, rises / 3, s) for s in _end_slopes(given.x, rises))
+        controls = 3 * np.column_stack([start, rises - start - end, end])
+    first, last = np.maximum(left, low), np.minimum(right, high)
+    holds = (rises > 0) & np.where(is_atom, first == last, first < last)
+    if not holds.any():
+        raise DensityError("the cumulative value does not rise anywhere in the domain")
+    widths = (right - left)[holds]
+    left, right, controls = _clipped(left[holds], right[holds], controls[holds], low, high)
+    kept = np.where(widths > 0, (right - left) / widths, 1.0)
+    return _panels(left, right, _powers(controls), _powers(controls[:, ::-1]), kept, exponent)
+
+
+def _panels(
+    left: Floats, right: Floats, forward: Floats, backward: Floats, widths: Floats, exponent: int
+) -> Panels:
+    """From the density in powers of t, seen from either end. The unit of mass is 2**exponent."""
+    factors = widths[:, None] / np.arange(1, forward.shape[1] + 1)
     forward, backward = forward * factors, backward * factors
     sides = Side(float(left[0]), float(left[0])), Side(float(right[-1]), float(right[-1]))
-    breaks = np.ones(len(left) - 1, bool)
-    mass = np.maximum(forward.sum(axis=1), 0)
-    return Panels(
-        left, right, mass, forward, backward, breaks, sides, 0, 1, exponent + width_exponent
-    )
+    mass, breaks = np.maximum(forward.sum(axis=1), 0), np.ones(len(left) - 1, bool)
+    return Panels(left, right, mass, forward, backward, breaks, sides, 0, 1, exponent)
 
 
 def _cubic(x: Floats, y: Floats) -> Floats:
     """Bezier controls of Fritsch and Butland's monotone cubic, which restarts at each jump."""
+    start, end = _end_slopes(x, np.diff(y))
+    return np.maximum(np.column_stack([y[:-1], y[:-1] + start, y[1:] - end, y[1:]]), 0)
+
+
+def _end_slopes(x: Floats, rises: Floats) -> list[Floats]:
+    """That cubic's slope at the start and the end of each segment, times a third of its width."""
     width = np.diff(x)
-    secant = np.diff(y) / (width / width.max())
+    secant = rises / (width / width.max())
     real = np.r_[False, width > 0, False]
     h, d = np.r_[0, width, 0] / width.max(), np.r_[0, secant, 0]
     slopes = []
@@ -68,7 +97,7 @@ def _cubic(x: Floats, y: Floats) -> Floats:
         end = own_d + (own_d - d[opposite]) * own_h / (own_h + h[opposite])
         end = np.where(real[opposite], np.clip(end / own_d, 0, 3) * own_d, own_d)
         slopes.append(np.where(own_d == 0, 0, np.where(real[beside], inner, end)) * own_h / 3)
-    return np.maximum(np.column_stack([y[:-1], y[:-1] + slopes[0], y[1:] - slopes[1], y[1:]]), 0)
+    return slopes
 
 
 def _powers(controls: Floats) -> Floats:
@@ -88,7 +117,7 @@ def _clipped(
         (-1, controls[-1, ::-1], right, left, high),
     ):
         t = (end - outer[at]) / (inner[at] - outer[at])
-        if t > 0:
+        if 0 < t < np.inf:
             rest = (inner[at] - end) / (inner[at] - outer[at])
             for count in range(len(row) - 1, 0, -1):
                 row[:count] = rest * row[:count] + t * row[1 : count + 1]

@@ -4,25 +4,21 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
-from ...errors import AccuracyError
+from ...errors import AccuracyError, DensityError
 from ...options import Accuracy
 from ...sources.density import Density, Patched
 from ..locate.grid import anchors_of, first_grid
-from ..locate.scan import new_scan
-from .cancellation import bridges
+from ..locate.scan import Scan, new_scan
+from .cancellation import bridges, cancellation_in
 from .waves import averaged_tails
 
 
 def repaired(density: Density, accuracy: Accuracy) -> Density:
     """The density with each cancellation bridged, and each endless oscillation averaged."""
-    anchors = anchors_of(density.region)
-    x = first_grid(density.region, anchors)
-    scan = new_scan(x, density.levels_at(x), anchors)
+    scan = _first_look(density)
     patches = bridges(density, scan, accuracy)
     if patches:
-        scan = new_scan(
-            x, replace(density, function=Patched(density, patches)).levels_at(x), anchors
-        )
+        scan = _first_look(replace(density, function=Patched(density, patches)))
     patches += averaged_tails(density, scan, accuracy)
     if not patches:
         return density
@@ -32,11 +28,21 @@ def repaired(density: Density, accuracy: Accuracy) -> Density:
     return Density(Patched(density, patches), region, density.is_log, tuple(patches))
 
 
+def _first_look(density: Density) -> Scan:
+    anchors = anchors_of(density.region)
+    x = first_grid(density.region, anchors)
+    return new_scan(x, density.levels_at(x), anchors)
+
+
 @contextmanager
 def naming_patches(density: Density) -> Iterator[None]:
     """Let an error say first what was wrong with the function."""
     try:
         yield
-    except AccuracyError as error:
+    except (AccuracyError, DensityError) as error:
+        if isinstance(error, DensityError) and "negative" not in str(error):
+            raise
         causes = "; ".join(dict.fromkeys(patch.cause for patch in density.patches))
-        raise AccuracyError(f"{causes}, and {error}" if causes else str(error)) from None
+        if not causes and (x := cancellation_in(density, _first_look(density))) is not None:
+            causes = f"the formula cancels near x = {x:.6g}"
+        raise type(error)(f"{causes}, and {error}" if causes else str(error)) from None

@@ -6,6 +6,7 @@ by `power * log(d)` plus a polynomial, with each value weighted by its own noise
 
 import functools
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +21,9 @@ from .noise import LOUD, NARROW, noise_at, noise_peaks
 _MOST_ANCHORS = 16
 _RUNG = 1.5  # the ratio of two distances at which the noise is measured
 _DECADES = 40  # of distance, on either side of 1, that are looked at
-_QUIET = 1e-12
+_QUIET, _DEAFENING = 1e-12, 1e-3
+_DYNAMIC = 1e5  # where the noise never falls quiet, it is followed up to this many times its least
+_FEWEST_RUNGS = 8
 _POINTS, _MAX_DEGREE = 400, 18
 _FITS = 2.5  # the scatter about a good fit, in units of the modelled noise
 _OUTLIER = 300  # in the same units: this far from the bridge, a value is a real feature
@@ -29,17 +32,18 @@ _HARMLESS = 1e-3  # noise below this share of u_resolution needs no bridge
 
 
 class _Noise(NamedTuple):
-    """Relative noise, which is LOUD at the distance `loud` and falls like d**-steepness."""
+    """Relative noise, which is `level` at the distance `loud` and falls like d**-steepness."""
 
+    level: float
     loud: float
     steepness: float
     floor: float
 
     def at(self, d: Floats) -> Floats:
-        return LOUD * (np.abs(d) / self.loud) ** -self.steepness + self.floor
+        return self.level * (np.abs(d) / self.loud) ** -self.steepness + self.floor
 
     def reaches(self, level: float) -> float:
-        return float(self.loud * (LOUD / level) ** (1 / self.steepness))
+        return float(self.loud * (self.level / level) ** (1 / self.steepness))
 
 
 class _Law(NamedTuple):
@@ -54,45 +58,80 @@ class _Law(NamedTuple):
     def levels(self, x: Floats) -> Floats:
         r = (x - self.origin) / self.reach
         smooth = chebyshev.chebval(r if self.both else 2 * r - 1, self.terms)
-        return smooth + self.power * np.log(r) if self.power else smooth
+        return np.asarray(smooth + self.power * np.log(r) if self.power else smooth, float)
 
 
 def bridges(density: Density, scan: Scan, accuracy: Accuracy) -> list[Patch]:
     """A patch for each side of an anchor, and for each other place, where the formula cancels."""
-    anchors = scan.anchors[np.argsort(np.abs(scan.anchors))[:_MOST_ANCHORS]].tolist()
-    places = [(x, side, False) for x in anchors for side in (-1, 1)]
-    places += [(x, 1, True) for x in noise_peaks(density, scan)]
-    walls = np.r_[scan.anchors, density.region.low, density.region.high]
     patches: list[Patch] = []
-    for origin, side, both in places:
-        ahead = np.abs(walls - origin) if both else side * (walls - origin)
-        if not (ahead > 0).any() or any(p.low < origin < p.high for p in patches):
+    for origin, side, both, room in _places(density, scan):
+        if any(patch.low < origin < patch.high for patch in patches):
             continue
-        room = min(0.9 * float(ahead[ahead > 0].min()), 10.0**_DECADES)
-        if noise := _growing_noise(density, origin, side, room):
+        d = _rungs(origin, room)
+        if d.size and (noise := _growing_noise(density, origin, side * d)):
             patches += _bridge(density, origin, side * room, both, noise, accuracy)
     return patches
 
 
-def _growing_noise(density: Density, origin: float, side: int, room: float) -> _Noise | None:
-    """The innermost stretch over which the noise falls steadily from loud to quiet."""
+def cancellation_in(density: Density, scan: Scan) -> float | None:
+    """A place toward which the noise grows like a power, whether or not it can be bridged."""
+    for origin, side, _, room in _places(density, scan):
+        if not (d := _rungs(origin, room)).size:
+            continue
+        noise = noise_at(density, origin + side * d, NARROW * d)
+        ramp = (noise > _QUIET) & (noise < _DEAFENING)
+        if ramp.sum() >= _FEWEST_RUNGS and _power_law(density, origin, side * d[ramp], noise[ramp]):
+            return origin
+    return None
+
+
+def _places(density: Density, scan: Scan) -> Iterator[tuple[float, int, bool, float]]:
+    """Where to look: the origin, the side, whether the other side counts too, and the room."""
+    anchors = scan.anchors[np.argsort(np.abs(scan.anchors))[:_MOST_ANCHORS]].tolist()
+    places = [(x, side, False) for x in anchors for side in (-1, 1)]
+    places += [(x, 1, True) for x in noise_peaks(density, scan)]
+    walls = np.r_[scan.anchors, density.region.low, density.region.high]
+    for origin, side, both in places:
+        ahead = np.abs(walls - origin) if both else side * (walls - origin)
+        if (ahead > 0).any():
+            yield origin, side, both, min(0.9 * float(ahead[ahead > 0].min()), 10.0**_DECADES)
+
+
+def _rungs(origin: float, room: float) -> Floats:
+    """Rising distances from the origin; none if there is too little room."""
     least = max(10.0**-_DECADES, 100 / NARROW * float(ulp(np.array(origin))))
-    d = room / _RUNG ** np.arange(max(math.log(room / least, _RUNG), 0))[::-1]
-    if len(d) < 8:
-        return None
-    noise = noise_at(density, origin + side * d, NARROW * d)
-    loud = np.flatnonzero((noise > LOUD) | (np.arange(len(d)) == 0))
+    count = math.log(room / least, _RUNG)
+    return room / _RUNG ** np.arange(count if count > _FEWEST_RUNGS - 1 else 0)[::-1]
+
+
+def _power_law(
+    density: Density, origin: float, d: Floats, noise: Floats, unit: float = 1.0
+) -> tuple[float, ...]:
+    """Where this noise is `unit`, and its steepness; nothing if it follows no such law."""
+    noise = noise / unit
+    slope, level = np.polyfit(np.log(np.abs(d)), np.log(noise), 1)
+    scatter = np.log(noise) - slope * np.log(np.abs(d)) - level
+    # Unlike the trace of a fast wave, noise is as large in a narrower stencil.
+    narrower = noise_at(density, origin + d, NARROW / 10 * np.abs(d)) / unit
+    fits = slope < -0.3 and scatter.std() < 1.2 and np.median(narrower / noise) > 0.1
+    return (float(np.exp(-level / slope)), -slope) if fits else ()
+
+
+def _growing_noise(density: Density, origin: float, d: Floats) -> _Noise | None:
+    """The innermost stretch over which the noise falls steadily from loud to quiet."""
+    noise = noise_at(density, origin + d, NARROW * np.abs(d))
+    inner = int(((noise > LOUD) & (noise < 1)).argmax())
+    if inner and noise[inner - 1] < _QUIET:  # the steps of rounding are wider than the stencil
+        noise[:inner] = 1
+    level = min(max(LOUD, _DYNAMIC * noise.min()), _DEAFENING)
+    loud = np.flatnonzero((noise > level) | (np.arange(len(d)) == 0))
     for first, stop in zip(loud + 1, np.r_[loud[1:], len(d)], strict=True):
         ramp = slice(first, first + int((np.r_[noise[first:stop], 0] < _QUIET).argmax()))
         if ramp.stop - first < 3 or noise[first] < 1e3 * noise[first:stop].min():
             continue
-        slope, level = np.polyfit(np.log(d[ramp]), np.log(noise[ramp] / LOUD), 1)
-        scatter = np.log(noise[ramp] / LOUD) - slope * np.log(d[ramp]) - level
-        # Unlike the trace of a fast wave, noise is as large in a narrower stencil.
-        narrower = noise_at(density, origin + side * d[ramp], NARROW / 10 * d[ramp])
-        if slope < -0.3 and scatter.std() < 1.2 and np.median(narrower / noise[ramp]) > 0.1:
+        if law := _power_law(density, origin, d[ramp], noise[ramp], level):
             floor = float(np.quantile(noise[ramp.stop - 1 : stop][:30], 0.25))
-            return _Noise(math.exp(-level / slope), -slope, 4 * EPSILON + min(floor, _QUIET))
+            return _Noise(level, law[0], law[1], 4 * EPSILON + min(floor, _QUIET))
     return None
 
 
@@ -117,7 +156,8 @@ def _bridge(
     misfit = np.abs(np.expm1(density.levels_at(x) - levels))
     if (misfit > _OUTLIER * (noise.at(d) + EPSILON * np.abs(levels)))[noise.at(d) < 1e-3].any():
         return []
-    error = np.max([np.abs(other.levels(x) - levels) for other in laws[1:]], axis=0) + EPSILON
+    error = np.max([np.abs(other.levels(x) - levels) for other in laws[1:]], axis=0)
+    error += EPSILON + noise.level * (reach / noise.loud) ** -noise.steepness / 4
     log_masses = levels + np.log(error * np.abs(d) * 2)
     low, high = sorted((origin - end * both, origin + end))
     cause = f"the formula cancels near x = {origin:.6g}"

@@ -42,7 +42,7 @@ def noise_peaks(density: Density, scan: Scan) -> list[float]:
     near = np.lib.stride_tricks.sliding_window_view(np.pad(noise, 8, "edge"), 17)
     # A single kink raises one point. Cancellation raises its neighbours too.
     tops = (noise == near.max(axis=1)) & (noise > 100 * np.quantile(noise, 0.25))
-    tops &= (noise > 10 * np.maximum(near[:, 0], near[:, -1])) & (noise < 1)
+    tops &= noise > 10 * np.maximum(near[:, 0], near[:, -1])
     peaks = []
     for k in at[tops][np.argsort(-noise[tops])[:_MOST_PEAKS]]:
         low, high = scan.x[max(k - 2, 0)], scan.x[min(k + 2, len(scan.x) - 1)]
@@ -56,6 +56,10 @@ def _loudest(density: Density, low: float, high: float) -> list[float]:
         x, cell = even_points(low, high, _ZOOM_POINTS), (high - low) / _ZOOM_POINTS
         noise = noise_at(density, x, np.full(len(x), 10 * NARROW * cell))
         loud = x[noise > LOUD]
+        if len(loud) > 3 and (loud[0] < x[2] or loud[-1] > x[-3]):  # the window cuts the stretch
+            span = (high - low) / 2
+            low, high = max(low - span, density.region.low), min(high + span, density.region.high)
+            continue
         if len(loud) > 3:
             return [float(loud[0] + loud[-1]) / 2]
         top = x[np.convolve(np.log(noise / EPSILON), np.ones(5), "same").argmax()]

@@ -31,6 +31,7 @@ def with_missed_mass(density: Density, scan: Scan, panels: Panels, accuracy: Acc
         extent = cut_off_tails(density, finer, accuracy)
         return finer, panels_from_density(density, extent, accuracy, patient=True)
 
+    exhausted = False
     for count in _SEARCHES:
         features, log_area = _narrow_features(scan, panels, accuracy), panels.log_area
         if len(features) < 2:
@@ -39,12 +40,14 @@ def with_missed_mass(density: Density, scan: Scan, panels: Panels, accuracy: Acc
         if abs(panels.log_area - log_area) < max(accuracy.u_resolution, _SAME_AREA):
             break
     else:
+        exhausted = True
+    hidden = between_hidden_steps(density, panels, accuracy)
+    if hidden is None and exhausted:  # the search for steps has a warning of its own
         warn(
             f"each finer scan found more mass, up to {count:,} points, so some may still be "
             "missed. Name the narrow features in breakpoints, or make the domain smaller."
         )
-    hidden = between_hidden_steps(density, panels, accuracy)
-    return with_points(hidden)[1] if hidden.size else panels
+    return panels if hidden is None or not hidden.size else with_points(hidden)[1]
 
 
 def _narrow_features(scan: Scan, panels: Panels, accuracy: Accuracy) -> Floats:

@@ -25,10 +25,10 @@ _PATIENCE, _MAX_SECONDS = 5.0, 30.0  # the search stops after the first if the c
 _FIRST_POINTS, _LOT = 1 << 9, 1 << 15
 
 
-def between_hidden_steps(density: Density, panels: Panels, accuracy: Accuracy) -> Floats:
-    """Points that lie between steps which the panels have missed."""
+def between_hidden_steps(density: Density, panels: Panels, accuracy: Accuracy) -> Floats | None:
+    """Points that lie between steps which the panels have missed; None if none can hide."""
     if np.count_nonzero(panels.breaks) < _FEWEST_STEPS:
-        return np.empty(0)
+        return None
 
     def height(x: Floats) -> Floats:
         return np.exp(density.levels_at(x) - panels.log_area)
@@ -38,7 +38,7 @@ def between_hidden_steps(density: Density, panels: Panels, accuracy: Accuracy) -
     real = np.abs(after - before) > 1e-6 * np.maximum(before, after)
     x, sizes = known[real], (after - before)[real]
     if len(x) < _FEWEST_STEPS or not _may_hide(x, sizes):
-        return np.empty(0)
+        return None
     firsts = np.arange(0, len(x) - 1, _GROUP)
     ends, least = x[np.r_[firsts, len(x) - 1]], np.minimum.reduceat(np.abs(sizes), firsts)
     pairs, largest = (

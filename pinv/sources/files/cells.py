@@ -1,16 +1,27 @@
 """Numbers as people write them in data files."""
 
+import math
 import re
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..errors import DensityError
-from ..floats import Floats
+from ...errors import DensityError
+from ...floats import Floats
 
+_MISSING = {"", "na", "n/a", "#n/a", "null", "none", "?", "-", "--", "---"}
+_WITH_UNIT = re.compile(r"(.{0,40}?\d\.?)\s?((?:[^\W\d_]|[%°])(?:[^\W_]|[%°/^*·⁻-]){0,11})")
 _PLAIN = str.maketrans(
     {"\u2212": "-", "D": "e", "d": "e", "\u00a0": " ", "\u202f": " ", "\u2019": "'"}
 )
+
+
+class Exact(str):
+    """A spreadsheet's number, in Python's spelling. Only text has a decimal mark."""
+
+
+class Stale(str):
+    """A spreadsheet's formula that has no stored value."""
 
 
 def _pattern(decimal: str, grouping: str) -> re.Pattern[str]:
@@ -30,7 +41,38 @@ def _fits(cell: str, decimal: str) -> bool:
 
 def is_number(cell: str) -> bool:
     """Whether a cell is a number with either decimal mark."""
-    return _fits(cell, ".") or _fits(cell, ",")
+    if cell.isascii() and cell.replace(".", "", 1).isdigit():
+        return True
+    return type(cell) is Stale or _fits(cell, ".") or _fits(cell, ",")
+
+
+def is_missing(cell: str) -> bool:
+    """Whether a cell is empty, or says that it is."""
+    return cell.lower() in _MISSING
+
+
+def unit_of(cell: str) -> str:
+    """The `nm` of `380nm`; empty if the cell is not a number with a unit."""
+    match = None if is_number(cell) else _WITH_UNIT.fullmatch(cell)
+    return match[2] if match and is_number(match[1]) else ""
+
+
+def is_quantity(cell: str) -> bool:
+    """Whether a cell is a number, with a unit or without."""
+    return is_number(cell) or bool(unit_of(cell))
+
+
+def without_unit(column: list[str]) -> list[str]:
+    """The cells less their unit, if all have the same one."""
+    filled = [cell for cell in column if not is_missing(cell) and cell.lower() != "nan"]
+    unit = unit_of(filled[0]) if filled else ""
+    if not unit:
+        return column
+    return [cell[: -len(unit)].rstrip() if cell.endswith(unit) else _odd(cell) for cell in column]
+
+
+def _odd(cell: str) -> str:
+    return cell if is_missing(cell) or cell.lower() == "nan" else f"{cell} (in another unit)"
 
 
 def to_numbers(
@@ -38,20 +80,20 @@ def to_numbers(
     others: list[str],
     decimal: str | None,
     place: Callable[[int], str],
-) -> list[Floats]:
-    """Read columns of cells. `others`, more cells of the file, may tell its decimal mark."""
+) -> tuple[list[Floats], str]:
+    """Read columns of cells, and give their decimal mark, which `others` may help to tell."""
+    columns = [without_unit(column) for column in columns]
     joined = "".join("".join(column) for column in columns)
     if decimal is None and "," not in joined and not any("," in c and is_number(c) for c in others):
         decimal = "."
     if decimal == "." and joined.isascii() and "_" not in joined:
         try:
-            return [np.array(column, float) for column in columns]
+            return [np.array(column, float) for column in columns], decimal
         except ValueError:
             pass
     decimal = decimal or _decimal_mark(columns, others, place)
-    return [
-        np.array([_read(c, decimal, i, place) for i, c in enumerate(column)]) for column in columns
-    ]
+    read = [[_read(c, decimal, i, place) for i, c in enumerate(column)] for column in columns]
+    return [np.array(column, float) for column in read], decimal
 
 
 def _decimal_mark(
@@ -59,11 +101,11 @@ def _decimal_mark(
 ) -> str:
     for cells in (*columns, others):
         for cell in cells:
-            if _fits(cell, ".") != _fits(cell, ","):
+            if type(cell) is not Exact and _fits(cell, ".") != _fits(cell, ","):
                 return "." if _fits(cell, ".") else ","
     for column in columns:
         for i, cell in enumerate(column):
-            if is_number(cell) and ("," in cell or "." in cell):
+            if type(cell) is str and is_number(cell) and ("," in cell or "." in cell):
                 raise DensityError(
                     f"{place(i)}: {cell!r} is ambiguous, as its mark may start decimals or group "
                     'thousands. Pass decimal="," or decimal=".".'
@@ -72,8 +114,10 @@ def _decimal_mark(
 
 
 def _read(cell: str, decimal: str, index: int, place: Callable[[int], str]) -> float:
-    if not cell:
-        raise DensityError(f"{place(index)}: a cell is empty. Fill it, or remove the row.")
+    if type(cell) is Exact:
+        return float(cell)
+    if is_missing(cell):
+        return math.nan
     if not _fits(cell, decimal):
         why = f" with {decimal!r} as decimal mark, like the others" if is_number(cell) else ""
         raise DensityError(f"{place(index)}: {cell[:40]!r} is not a number{why}")

@@ -1,16 +1,14 @@
-"""The functions that make a `Distribution`."""
+"""Tables from functions, formulas and distribution objects."""
 
-import math
-import os
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
-from numpy.typing import ArrayLike
-
-from .distribution import Distribution
-from .errors import DensityError
-from .options import (
+from ..distribution import Distribution
+from ..errors import DensityError
+from ..options import (
+    LINE,
+    Domain,
     Negative,
     TailResolution,
     check_accuracy,
@@ -18,26 +16,23 @@ from .options import (
     check_negative,
     check_region,
 )
-from .setup import build_table, build_table_from_cdf, build_table_from_points
-from .sources.density import Cumulative, Density
-from .sources.function import Function
-from .sources.objects import describe, is_from_scipy, knot_range
-from .sources.points import check_points, histogram_points
-
-Domain = tuple[float, float]
-_LINE = (-math.inf, math.inf)
+from ..setup import build_table, build_table_from_cdf
+from ..sources.density import Cumulative, Density
+from ..sources.function import Function
+from ..sources.objects import describe, is_from_scipy, knot_range
 
 
-def _density(
+def density_of(
     function: Callable[..., Any],
     is_log: bool,
-    domain: Domain = _LINE,
+    domain: Domain = LINE,
     center: float | None = None,
     breakpoints: Iterable[float] = (),
     args: tuple[Any, ...] = (),
     negative: Negative = "error",
 ) -> Density:
-    domain = (knot_range(function, is_log) or domain) if domain is _LINE else domain
+    """A user's function and its options, checked."""
+    domain = (knot_range(function, is_log) or domain) if domain is LINE else domain
     called = Function("logpdf" if is_log else "pdf", function, args)
     called.zeroes_negatives = check_negative(negative) and not is_log
     return Density(called, check_region(domain, center, breakpoints), is_log)
@@ -46,7 +41,7 @@ def _density(
 def from_pdf(
     pdf: Callable[..., Any],
     *,
-    domain: Domain = _LINE,
+    domain: Domain = LINE,
     center: float | None = None,
     breakpoints: Iterable[float] = (),
     args: tuple[Any, ...] = (),
@@ -84,7 +79,7 @@ def from_pdf(
         >>> print(f"{dist.isf(1e-18):.6f}")
         8.757290
     """
-    density = _density(pdf, False, domain, center, breakpoints, args, negative)
+    density = density_of(pdf, False, domain, center, breakpoints, args, negative)
     accuracy = check_accuracy(u_resolution, order, tail_resolution, tail_floor)
     return Distribution(build_table(density, accuracy))
 
@@ -92,7 +87,7 @@ def from_pdf(
 def from_logpdf(
     logpdf: Callable[..., Any],
     *,
-    domain: Domain = _LINE,
+    domain: Domain = LINE,
     center: float | None = None,
     breakpoints: Iterable[float] = (),
     args: tuple[Any, ...] = (),
@@ -109,7 +104,7 @@ def from_logpdf(
         >>> print(f"{dist.median():.5f}")
         100.00693
     """
-    density = _density(logpdf, True, domain, center, breakpoints, args, "error")
+    density = density_of(logpdf, True, domain, center, breakpoints, args, "error")
     accuracy = check_accuracy(u_resolution, order, tail_resolution, tail_floor)
     return Distribution(build_table(density, accuracy))
 
@@ -118,7 +113,7 @@ def from_cdf(
     cdf: Callable[..., Any],
     *,
     sf: Callable[..., Any] | None = None,
-    domain: Domain = _LINE,
+    domain: Domain = LINE,
     center: float | None = None,
     breakpoints: Iterable[float] = (),
     args: tuple[Any, ...] = (),
@@ -139,7 +134,7 @@ def from_cdf(
         >>> print(f"{dist.isf(1e-20):.5f}")
         46.05170
     """
-    domain = (knot_range(cdf) or domain) if domain is _LINE else domain
+    domain = (knot_range(cdf) or domain) if domain is LINE else domain
     upper = None if sf is None else Function("sf", sf, args)
     source = Cumulative(
         Function("cdf", cdf, args), upper, check_region(domain, center, breakpoints)
@@ -163,7 +158,7 @@ def from_distribution(obj: Any, *, domain: Domain | None = None, **options: Any)
     center, breakpoints = options.pop("center", None), options.pop("breakpoints", ())
     accuracy = check_accuracy(**options)
     found = describe(obj, args, accuracy.tail_floor, domain, plain=negative == "zero")
-    low, high = _LINE if domain is None else check_domain(domain)
+    low, high = LINE if domain is None else check_domain(domain)
     low, high = max(low, found.support[0]), min(high, found.support[1])
     if not low < high:
         raise DensityError(
@@ -171,7 +166,9 @@ def from_distribution(obj: Any, *, domain: Domain | None = None, **options: Any)
         )
     if center is None and found.center is not None and low < found.center < high:
         center = found.center
-    density = _density(found.function, found.is_log, (low, high), center, breakpoints, (), negative)
+    density = density_of(
+        found.function, found.is_log, (low, high), center, breakpoints, (), negative
+    )
     hints = tuple(hint for hint in found.hints if low < hint < high and hint)
     density = replace(density, region=replace(density.region, hints=hints))
     cdf = None if found.cdf is None else Function("cdf", found.cdf)
@@ -188,93 +185,8 @@ def from_expression(text: str, *, log: bool = False, **options: Any) -> Distribu
         >>> print(f"{pinv.from_expression('where(x < 1, x, 2 - x)', domain=(0, 2)).cdf(0.5):.9f}")
         0.125000000
     """
-    from .sources.expression import parse
+    from ..sources.expression import parse
 
+    if log:  # a logarithm has no negative density
+        check_negative(options.pop("negative", "error"))
     return (from_logpdf if log else from_pdf)(parse(text), **options)
-
-
-def from_points(
-    x: ArrayLike,
-    y: ArrayLike,
-    *,
-    interpolation: str = "linear",
-    domain: Domain = _LINE,
-    u_resolution: float = 1e-10,
-    order: int = 5,
-    tail_resolution: TailResolution = "auto",
-    tail_floor: float = 1e-20,
-) -> Distribution:
-    """Invert the density that passes through the points (x, y), and is zero outside them.
-
-    Args:
-        x: Rising or falling, at most 5,000,000. A repeated x is a jump.
-        y: The density at each x, not normalised. A run of zeros is a gap.
-        interpolation: "linear"; "step" (each y holds up to the next larger x); "pchip" (a cubic
-            that never overshoots); "log-log" (power laws); or "log-linear" (exponentials).
-        domain: Keep only this part. Other options as for `from_pdf`.
-
-    Examples:
-        >>> import pinv
-        >>> print(f"{pinv.from_points([0, 1, 5], [0, 1, 0]).cdf(2):.9f}")
-        0.550000000
-    """
-    accuracy = check_accuracy(u_resolution, order, tail_resolution, tail_floor)
-    points = check_points(x, y, interpolation)
-    return Distribution(build_table_from_points(points, check_domain(domain), accuracy))
-
-
-def from_histogram(
-    values: Any, edges: ArrayLike | None = None, *, density: bool | None = None, **options: Any
-) -> Distribution:
-    """Invert a histogram, flat within each bin.
-
-    Args:
-        values: The bins' values; or the pair that `np.histogram` returns; or a one-dimensional
-            UHI histogram, such as those of `hist`, `boost-histogram` and `uproot`.
-        edges: One more than there are values.
-        density: True if the values are heights, False if they are counts. Uneven bins need it.
-        **options: `domain` and the accuracy options, as for `from_points`.
-
-    Examples:
-        >>> import pinv
-        >>> print(f"{pinv.from_histogram([1, 3], [0, 1, 10], density=False).cdf(1):.9f}")
-        0.250000000
-    """
-    return from_points(*histogram_points(values, edges, density), interpolation="step", **options)
-
-
-def from_file(
-    path: str | os.PathLike[str],
-    *,
-    x: str | int | None = None,
-    y: str | int | None = None,
-    interpolation: str = "linear",
-    decimal: str | None = None,
-    **options: Any,
-) -> Distribution:
-    """Invert two columns of a text, `.npy` or `.xlsx` file, as `from_points` does.
-
-    Args:
-        path: The file. Its encoding, separator, header and comments are recognised.
-        x: The column of x, by name in any letter case, or by number from 0.
-        y: The column of the density. With two numeric columns, neither need be named.
-        interpolation: As for `from_points`.
-        decimal: "." or ",", for a file whose numbers can be read both ways.
-        **options: `domain` and the accuracy options, as for `from_points`.
-    """
-    from .sources.columns import read_columns
-
-    first, second, place = read_columns(path, x, y, decimal)
-    points = check_points(first, second, interpolation, place)
-    return from_points(points.x, points.y, interpolation=interpolation, **options)
-
-
-def load(path: str | os.PathLike[str]) -> Distribution:
-    """Read a table that `Distribution.save` wrote.
-
-    Raises:
-        TableFormatError: The file is damaged, is no table, or comes from a newer release.
-    """
-    from .table.file import read_table
-
-    return Distribution(read_table(path))

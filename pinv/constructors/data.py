@@ -1,0 +1,227 @@
+"""Tables from measured data: points, histograms, observations and files."""
+
+import os
+from dataclasses import replace
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from ..distribution import Distribution
+from ..errors import DensityError
+from ..options import (
+    LINE,
+    Domain,
+    Negative,
+    TailResolution,
+    check_accuracy,
+    check_domain,
+    check_negative,
+)
+from ..setup import build_table_from_points
+from ..sources.histograms import bin_points, histogram_points, unpack
+from ..sources.points import Points, Rises, check_cdf_points, check_points, rises_of_samples
+
+
+def _invert(points: Points | Rises, domain: Domain = LINE, **accuracy: Any) -> Distribution:
+    return Distribution(
+        build_table_from_points(points, check_domain(domain), check_accuracy(**accuracy))
+    )
+
+
+def from_points(
+    x: ArrayLike,
+    y: ArrayLike,
+    *,
+    interpolation: str = "linear",
+    domain: Domain = LINE,
+    u_resolution: float = 1e-10,
+    order: int = 5,
+    tail_resolution: TailResolution = "auto",
+    tail_floor: float = 1e-20,
+    negative: Negative = "error",
+    sort: bool = False,
+) -> Distribution:
+    """Invert the density that passes through the points (x, y), and is zero outside them.
+
+    Args:
+        x: Rising or falling, at most 5,000,000. A repeated x is a jump.
+        y: The density at each x, not normalised. A run of zeros is a gap.
+        interpolation: "linear"; "step" (each y holds up to the next larger x); "pchip" (a cubic
+            that never overshoots); "log-log" (power laws); or "log-linear" (exponentials).
+        domain: Keep only this part. Other options as for `from_pdf`.
+        sort: Sort the points by x.
+
+    Examples:
+        >>> import pinv
+        >>> print(f"{pinv.from_points([0, 1, 5], [0, 1, 0]).cdf(2):.9f}")
+        0.550000000
+    """
+    accuracy = check_accuracy(u_resolution, order, tail_resolution, tail_floor)
+    points = check_points(x, y, interpolation, negative=negative, sort=bool(sort))
+    return _invert(points, domain, **vars(accuracy))
+
+
+def from_cdf_points(
+    x: ArrayLike,
+    cumulative: ArrayLike,
+    *,
+    interpolation: str = "linear",
+    sort: bool = False,
+    **options: Any,
+) -> Distribution:
+    """Invert a cumulative curve, such as a sieve analysis or a table of quantiles.
+
+    Args:
+        x: Rising or falling. A repeated x is an atom.
+        cumulative: The amount up to each x, in any unit: it is scaled by its last value. A first
+            value above 0 is an atom.
+        interpolation: "linear", or "pchip" for a smooth curve.
+        sort: Sort the points by x.
+        **options: `domain` and the accuracy options, as for `from_points`.
+
+    Examples:
+        >>> import pinv
+        >>> print(f"{pinv.from_cdf_points([0, 2, 10], [0, 80, 100]).median():.6f}")
+        1.250000
+    """
+    return _invert(check_cdf_points(x, cumulative, interpolation, sort=bool(sort)), **options)
+
+
+def from_samples(
+    values: ArrayLike,
+    weights: ArrayLike | None = None,
+    *,
+    negative: Negative = "error",
+    **options: Any,
+) -> Distribution:
+    """The law whose `ppf` is `np.quantile` of the values. Ties are atoms.
+
+    Args:
+        values: The observations, at most 5,000,000.
+        weights: The least one above 0 counts as one observation, and a larger one as so many ties.
+        negative: "zero" counts negative weights as 0.
+        **options: `domain` and the accuracy options, as for `from_points`.
+
+    Examples:
+        >>> import pinv
+        >>> print(f"{pinv.from_samples([7, 1, 3]).ppf(0.75):.6f}")
+        5.000000
+    """
+    rises, zeroed = rises_of_samples(values, weights, negative)
+    return Distribution(replace(_invert(rises, **options)._table, zeroed=zeroed))
+
+
+def from_histogram(
+    values: Any,
+    edges: Any = None,
+    *,
+    density: bool | None = None,
+    negative: Negative = "error",
+    **options: Any,
+) -> Any:
+    """Invert a histogram, flat within each bin.
+
+    Args:
+        values: The bins' values; or what `np.histogram` returns; or a UHI histogram, such as those
+            of `hist`, `boost-histogram` and `uproot`.
+        edges: One more than there are values.
+        density: True if the values are heights, False if they are counts. Uneven bins need it.
+        negative: "zero" counts negative values as 0.
+        **options: `domain` and the accuracy options, as for `from_points`.
+
+    Examples:
+        >>> import pinv
+        >>> print(f"{pinv.from_histogram([1, 3], [0, 1, 10], density=False).cdf(1):.9f}")
+        0.250000000
+    """
+    values, axes = unpack(values) if edges is None else (values, [edges])
+    if len(axes) != 1:
+        raise DensityError(f"the histogram has {len(axes)} axes; project it onto one")
+    return _invert(histogram_points(values, axes[0], density, negative), **options)
+
+
+def from_file(
+    path: str | os.PathLike[str],
+    *,
+    x: str | int | None = None,
+    y: str | int | None = None,
+    interpolation: str = "linear",
+    decimal: str | None = None,
+    negative: Negative = "error",
+    sort: bool = False,
+    block: str | int | None = None,
+    cumulative: bool = False,
+    edges: tuple[str | int, str | int] | None = None,
+    density: bool | None = None,
+    **options: Any,
+) -> Distribution:
+    """Invert the data in a file: text, `.xlsx`, `.npy`, FITS, IPAC, Parquet or ROOT.
+
+    Args:
+        path: The file, compressed or not. Its format, encoding, separator, titles and notes are
+            recognised.
+        x: The column of x, by name in any letter case, or by number from 0.
+        y: The column of the density. With two numeric columns, neither need be named.
+        interpolation: As for `from_points`, and so are `negative` and `sort`.
+        decimal: "." or ",", for a file whose numbers can be read both ways.
+        block: Which of several tables: its number from 0, or the name of a sheet, an extension or
+            a histogram.
+        cumulative: y is a cumulative curve, as for `from_cdf_points`.
+        edges: In place of x, the two columns with each bin's low and high edge.
+        density: For bins, as for `from_histogram`.
+        **options: `domain` and the accuracy options, as for `from_points`.
+    """
+    reading = {"x": x, "y": y, "decimal": decimal, "block": block, "edges": edges, "sort": sort}
+    meaning = {"interpolation": interpolation, "cumulative": cumulative, "density": density}
+    return file_with_notes(path, negative=negative, **reading, **meaning, **options)[0]  # type: ignore[arg-type]
+
+
+def file_with_notes(
+    path: str | os.PathLike[str],
+    x: Any = None,
+    y: Any = None,
+    interpolation: str = "linear",
+    decimal: str | None = None,
+    negative: Negative = "error",
+    sort: bool = False,
+    block: str | int | None = None,
+    cumulative: bool = False,
+    edges: Any = None,
+    density: bool | None = None,
+    **options: Any,
+) -> tuple[Distribution, dict[str, str]]:
+    """`from_file`, and what it read and left out, in words."""
+    from ..sources.files import Request, read_data
+
+    check_negative(negative)
+    wanted = {"x": x, "y": y} if edges is None else _bin_columns(edges, x) | {"y": y}
+    data = read_data(path, Request(wanted, decimal, block, in_order=not sort))
+    is_binned = edges is not None or data.histogram is not None
+    if is_binned and (cumulative or interpolation not in ("linear", "step")):
+        raise ValueError("bins are flat, so they take neither cumulative= nor interpolation=")
+    if density is not None and not is_binned:
+        raise ValueError("density= says how to read bins: name their columns with edges=")
+    if data.histogram is not None:
+        return from_histogram(
+            data.histogram, density=density, negative=negative, **options
+        ), data.notes
+    points: Points | Rises
+    first, second = data.columns[0], data.columns[-1]
+    if edges is not None:
+        points = bin_points(first, data.columns[1], second, density, negative, data.place)
+    elif cumulative:
+        points = check_cdf_points(first, second, interpolation, data.place, bool(sort))
+    else:
+        points = check_points(first, second, interpolation, data.place, negative, bool(sort))
+    count = int((second < 0).sum())
+    return _invert(points, **options), data.notes | (
+        {"negative": f"{count:,} of the values, counted as 0"} if count else {}
+    )
+
+
+def _bin_columns(edges: Any, x: Any) -> dict[str, Any]:
+    if not isinstance(edges, (tuple, list)) or len(edges) != 2:
+        raise ValueError(f"edges must name two columns, the low and the high edge, not {edges!r}")
+    if x is not None:
+        raise ValueError("give either x= or edges=")
+    return {"the low edge": edges[0], "the high edge": edges[1]}

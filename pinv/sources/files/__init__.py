@@ -1,0 +1,75 @@
+"""A data file -> the columns that were asked for. No row of data is dropped in silence.
+
+`unpack` gives the bytes, and their first few name the format. `text` and `spreadsheet` make rows of
+cells, `blocks` finds the tables among those, and `tables` reads one. `binary` asks a library.
+"""
+
+import numbers
+import os
+
+import numpy as np
+
+from ...errors import DensityError
+from . import binary, spreadsheet, tables, text
+from .request import Data, Request, pick_block
+from .unpack import unpacked
+
+__all__ = ["Data", "Request", "read_data"]
+
+_BINARY = {
+    b"\x93NUMPY": binary.read_npy,
+    b"SIMPLE  =": binary.read_fits,
+    b"PAR1\x15": binary.read_parquet,
+    b"root\0": binary.read_root,
+}
+
+
+def read_data(path: str | os.PathLike[str], request: Request) -> Data:
+    """The wanted columns, from the first row in which y has a value to the last."""
+    if request.decimal not in (None, ".", ","):
+        raise ValueError(f'decimal must be ".", "," or None, not {request.decimal!r}')
+    if not isinstance(request.block, (str, numbers.Integral, type(None))):
+        raise TypeError(f"block must be a name or a number, not {request.block!r}")
+    name = os.fspath(path)
+    try:
+        found = _read(unpacked(name), request)
+        found = found if found.histogram is not None else _trimmed(found)
+    except DensityError as error:
+        raise DensityError(f"{name}: {error}") from None
+    return found._replace(place=lambda index: f"{name}: {found.place(index)}")
+
+
+def _read(data: bytes, request: Request) -> Data:
+    for mark, reader in _BINARY.items():
+        if data.startswith(mark):
+            return reader(data, request)
+    if data.startswith(b"PK\3\4"):
+        sheets = spreadsheet.sheets_with_numbers(data)
+        if len(sheets) == 1 and not isinstance(request.block, str):
+            return tables.read_table(next(iter(sheets.values())), "", request)
+        title = list(sheets)[pick_block(list(sheets), request.block, "sheet")]
+        found = tables.read_table(sheets[title], "", request._replace(block=None))
+        return found._replace(notes={"sheet": title} | found.notes)
+    content = text.decode(data)
+    if binary.is_ipac(content):
+        return binary.read_ipac(content, request)
+    separator = text.separator_of(content)
+    if shortened := text.ends_and_bulk(content, separator):
+        try:
+            return tables.read_table(shortened[0], separator, request, shortened[1])
+        except tables.NotPlainError:
+            pass
+    return tables.read_table(text.rows_of(content, separator), separator, request)
+
+
+def _trimmed(found: Data) -> Data:
+    """A series may start late and stop early."""
+    present, place = np.flatnonzero(~np.isnan(found.columns[-1])), found.place
+    if not present.size:
+        raise DensityError("the column of y holds no number")
+    first, last, notes = int(present[0]), int(present[-1]), dict(found.notes)
+    notes["read"] = f"{last - first + 1:,} rows, {place(first)} to {place(last)}"
+    if skipped := len(found.columns[-1]) - (last - first + 1):
+        notes["without y"] = f"{skipped:,} of the rows, at the start or the end"
+    columns = [column[first : last + 1] for column in found.columns]
+    return Data(columns, lambda index: place(first + index), notes)

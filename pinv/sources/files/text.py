@@ -1,0 +1,146 @@
+"""A text file as rows: its encoding, its separator, and the plain bulk that NumPy can read."""
+
+import codecs
+import re
+from collections import Counter
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ...errors import DensityError
+from ...floats import Floats
+from ...options import MAX_POINTS
+from .cells import is_quantity
+from .request import MAX_COLUMNS, check_size
+from .rows import HEAD_ROWS, SPACES, Row, is_comment, split
+
+MAX_LINE = 1 << 20  # characters
+_MAX_LINES = 3 * MAX_POINTS  # with comments and empty ones
+_MAX_QUOTED_LINES = 8
+_SAMPLE_LINES, _SAMPLE_CELLS = 200, 64
+_SEPARATORS = (";", "\t", "|", SPACES, ",")  # the comma last: it may be a decimal mark
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_TRAILING_COMMENT = re.compile(r'\s#(?:\s[^"]{0,1000}|[a-z][^"]{0,1000})?$')
+_OPEN_QUOTE = re.compile(r'(?:^|[,;\t])"[^"]*$')
+_CONTROL = re.compile(r"[\x01-\x08\x0e-\x19\x1c-\x1f]")
+
+
+class Bulk(NamedTuple):
+    """The lines between a long text's head and its tail."""
+
+    first_line: int
+    lines: int
+    text: str
+
+    def parse(self, separator: str, decimal: str, width: int, wanted: list[int]) -> list[Floats]:
+        """The wanted columns. Raises `ValueError` unless every line is a plain row so wide."""
+        text = self.text
+        if decimal == ",":
+            if separator == "," or "." in text:
+                raise ValueError("the text has both marks")
+            text = text.replace(",", ".")
+        if "#" in text or "\n\n" in text:
+            raise ValueError("the text has comments or empty lines")
+        check_size(self.lines, width)
+        kinds = [(str(i), float if i in wanted else "U1") for i in range(width)]
+        options = {"delimiter": None if separator == SPACES else separator, "quotechar": '"'}
+        table = np.loadtxt(text.split("\n"), kinds, comments=None, ndmin=1, **options)  # type: ignore[call-overload]
+        if len(table) != self.lines:
+            raise ValueError("a cell spans lines")
+        return [table[str(i)] for i in wanted]
+
+
+def decode(data: bytes) -> str:
+    """The text, with one kind of line end."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    even, odd = data[:4096:2].count(0), data[1:4096:2].count(0)
+    if encoding == "utf-8" and 4 * abs(even - odd) > len(data[:4096]):
+        encoding = "utf-16-le" if odd > even else "utf-16-be"
+    try:
+        text = data.decode(encoding)
+    except UnicodeError:
+        if encoding != "utf-8":
+            raise DensityError(f"the file starts as {encoding} text, but is damaged") from None
+        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    text = text.lstrip("\ufeff").rstrip("\x1a\0")
+    if "\0" in text and len(_CONTROL.findall(text[:4096])) > min(len(text), 4096) / 32:
+        raise DensityError(
+            "the file is not text, or another format that pinv reads. Save it as CSV."
+        )
+    text = text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+    start = 0
+    while start + MAX_LINE < len(text):
+        end = text.rfind("\n", start, start + MAX_LINE + 1)
+        if end < 0:
+            line = text.count("\n", 0, start) + 1
+            raise DensityError(f"line {line} has over {MAX_LINE:,} characters, which is the limit")
+        start = end + 1
+    if text.count("\n") > _MAX_LINES:
+        check_size(_MAX_LINES, 0)
+    return text
+
+
+def _lines(text: str, first: int = 1) -> Iterator[tuple[int, str, bool]]:
+    """The number and the text of each line that is not empty, and whether it is a comment."""
+    lines, taken = text.split("\n"), 0
+    for at, line in enumerate(lines):
+        if at < taken:
+            continue
+        if "\0" in line:  # padding; inside a number it must not vanish
+            line = line.strip("\0").replace("\0", "\ufffd")
+        if is_comment(bare := line.strip()):
+            yield first + at, bare.lstrip("# "), True
+        elif bare:
+            if '"' in line and line.count('"') % 2 and _OPEN_QUOTE.search(line):
+                rest = lines[at + 1 : at + _MAX_QUOTED_LINES]
+                count = next((k for k, more in enumerate(rest, 1) if more.count('"') % 2), 0)
+                line, taken = " ".join([line, *rest[:count]]), at + count + 1
+            yield first + at, _TRAILING_COMMENT.sub("", line) if "#" in line else line, False
+
+
+def _fitness(lines: list[str], separator: str) -> int:
+    """How many lines this separator turns into equally many numbers, at least two."""
+    rows = (split(line, separator)[:_SAMPLE_CELLS] for line in lines)
+    shapes = Counter(tuple(map(is_quantity, cells)) for cells in rows)
+    return max((count for shape, count in shapes.items() if sum(shape) >= 2), default=0)
+
+
+def separator_of(text: str) -> str:
+    """The separator that fits best, judged on lines from all through the text."""
+    middle = text.find("\n", len(text) // 2 - MAX_LINE) + 1 if len(text) > 2 * MAX_LINE else 0
+    lines = [line for _, line, note in _lines(text[middle : middle + 2 * MAX_LINE]) if not note]
+    sample = [line[:65536] for line in lines[:: len(lines) // _SAMPLE_LINES + 1]]
+    separator = max(_SEPARATORS, key=lambda candidate: _fitness(sample, candidate))
+    if not _fitness(sample, separator):
+        separator = next((s for s in ";\t," if any(s in line for line in sample)), SPACES)
+    return separator
+
+
+def rows_of(text: str, separator: str, first: int = 1) -> list[Row]:
+    """The rows that have a cell filled."""
+    rows, blank = [], f'{separator} \t"'
+    for number, line, comment in _lines(text, first):
+        if len(line) > MAX_COLUMNS and not comment:
+            check_size(0, len(split(line, separator)))
+        if line.strip(blank):
+            rows.append(Row(number, line, separator, comment))
+    return rows
+
+
+def ends_and_bulk(text: str, separator: str) -> tuple[list[Row], Bulk] | None:
+    """The rows at both ends of a long text, and what lies between."""
+    count = text.count("\n") - 2 * HEAD_ROWS
+    if count < HEAD_ROWS:
+        return None
+    start, stop = 0, text.rfind("\n")
+    for _ in range(HEAD_ROWS):
+        start, stop = text.find("\n", start) + 1, text.rfind("\n", 0, stop)
+    head, tail = text[:start], text[stop + 1 :]
+    rows = rows_of(head, separator) + rows_of(tail, separator, HEAD_ROWS + count + 1)
+    return rows, Bulk(HEAD_ROWS + 1, count, text[start:stop])
