@@ -19,12 +19,17 @@ if TYPE_CHECKING:
         from_file,
         from_histogram,
         from_logpdf,
+        from_logpmf,
         from_pdf,
+        from_pmf,
         from_points,
         from_samples,
+        from_weights,
         load,
+        mixture,
     )
     from .diagnostics import Report
+    from .discrete import Discrete
     from .distribution import Distribution
     from .warmup import compile
 
@@ -32,6 +37,7 @@ __all__ = [
     "AccuracyError",
     "AccuracyWarning",
     "DensityError",
+    "Discrete",
     "Distribution",
     "PinvError",
     "Report",
@@ -46,14 +52,23 @@ __all__ = [
     "from_file",
     "from_histogram",
     "from_logpdf",
+    "from_logpmf",
     "from_pdf",
+    "from_pmf",
     "from_points",
     "from_samples",
+    "from_weights",
     "load",
+    "mixture",
     "rqs",
 ]
 
-_HOMES = {"Distribution": "distribution", "Report": "diagnostics", "compile": "warmup"}
+_HOMES = {
+    "Discrete": "discrete",
+    "Distribution": "distribution",
+    "Report": "diagnostics",
+    "compile": "warmup",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -1,23 +1,27 @@
 """The object that users hold."""
 
 import math
+import numbers
 import os
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from robust_uniform.bits import Rng
-from robust_uniform.outputs import Output, Size, flat, prepare, result
+from robust_uniform.outputs import Output, Size, prepare
 
 from . import diagnostics, sampling
 from .arrays import lazy_data, plain
-from .floats import Floats
-from .kernels import layout, vector
+from .expectation import expect
+from .floats import Floats, log_in_place, log_tail
+from .kernels import general
+from .kernels.packed import Packed
 from .options import real
 from .qmc import quasi_uniforms
 from .table import moments
+from .table.affine import affine
 from .table.arrays import Table
 from .table.truncate import truncate
 
@@ -32,13 +36,15 @@ class Distribution:
 
     It is immutable and holds only arrays, so threads may share it and it always pickles. Its
     functions take a scalar or an array of any shape, and keep a Dask array lazy. Inside
-    `numba.njit`, `ppf`, `isf`, `cdf`, `sf` and `pdf` take scalars, and `draw` takes a `Generator`.
+    `numba.njit`, its quantiles, probabilities and densities take scalars, and `draw` takes a
+    `Generator`. `a * dist + b` is a `Distribution` too.
     """
 
-    __slots__ = ("__weakref__", "_derived", "_layout", "_table")
+    __slots__ = ("__weakref__", "_layout", "_packed", "_table")
     _table: Table
     _layout: Floats
-    _derived: dict[str, Any]  # arrays that are made on first use
+    _packed: Packed
+    __array_ufunc__ = None  # so that NumPy's numbers leave `a * dist` to this class
 
     # The protocol of `scipy.stats.make_distribution`; `icdf`, `iccdf` and `ccdf` serve it too.
     __make_distribution_version__ = "1.16.0"
@@ -46,8 +52,8 @@ class Distribution:
 
     def __init__(self, table: Table) -> None:
         object.__setattr__(self, "_table", table)
-        object.__setattr__(self, "_layout", layout.pack(table))
-        object.__setattr__(self, "_derived", {})
+        object.__setattr__(self, "_packed", Packed(table))
+        object.__setattr__(self, "_layout", self._packed.layout)
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("a Distribution is immutable")
@@ -56,7 +62,7 @@ class Distribution:
         raise AttributeError("a Distribution is immutable")
 
     def __reduce__(self) -> tuple[type, tuple[Table]]:
-        return Distribution, (self._table,)
+        return type(self), (self._table,)
 
     @property
     def _numba_type_(self) -> Any:
@@ -66,12 +72,7 @@ class Distribution:
 
     @property
     def _shortcuts(self) -> Any:
-        if "shortcuts" not in self._derived:
-            from .kernels.single import shortcuts_for
-
-            # In a race the first array stays, for jitted code may point into it already.
-            self._derived.setdefault("shortcuts", shortcuts_for(self._table, self._layout))
-        return self._derived["shortcuts"]
+        return self._packed.shortcuts
 
     @property
     def intervals(self) -> int:
@@ -133,29 +134,25 @@ class Distribution:
         """
         if type(workers) is not int or workers != 1:
             workers = sampling.check_workers(workers)
-        if low is None and high is None:
-            array, bounds = prepare(size, dtype, out), None
-        else:
+        is_usual = type(size) is int and dtype is np.float64 and self._packed.is_plain
+        if is_usual and low is high is out is None:  # in the fewest steps
+            array = prepare(size, dtype, None)
+            sampling.fill(self._layout, array, rng, workers, bool(antithetic))
+            return array
+        bounds = None
+        if low is not None or high is not None:
             bounds = (
                 sampling.as_bound("low", low, -math.inf),
                 sampling.as_bound("high", high, math.inf),
             )
-            array = prepare(size, dtype, out, low=bounds[0], high=bounds[1])
-        single = array.itemsize == 4
-        if single and self._layout[layout.FLOAT32_RANGE] > self._layout[layout.FLOAT32_RANGE + 1]:
-            raise ValueError(f"dtype float32 has no value in the support {self.support}")
-        if bounds is None:
-            target = array if array.ndim == 1 and out is None else flat(array)
-            sampling.fill(self._layout, target, rng, workers, bool(antithetic))
-        else:
-            sampling.fill_between(
-                self._table, self._layout, array, bounds, rng, workers, bool(antithetic)
-            )
-        if out is not None and np.any(getattr(out, "mask", False)):
-            out.mask = False  # type: ignore[attr-defined]
-        if single:
-            sampling.keep_out_of_gaps(self._table, flat(array))
-        return array if size is not None else result(array, size, out)
+        array = self._prepare(
+            size, dtype, out, dict(zip(("low", "high"), bounds or (), strict=False))
+        )
+        sampling.fill_from(self._packed, array, bounds, rng, workers, bool(antithetic))
+        return sampling.delivered(array, size, out)
+
+    def _prepare(self, size: Size, dtype: Any, out: Any, bounds: dict[str, Floats]) -> Any:
+        return prepare(size, dtype, out, **bounds)
 
     def draw(self, generator: np.random.Generator) -> float:
         """One draw from the generator's own bits. Meant for loops inside `numba.njit`."""
@@ -180,43 +177,89 @@ class Distribution:
         """
         return self.ppf(quasi_uniforms(size, d, qmc_engine).clip(2.0**-64, _BELOW_ONE))
 
-    def _apply(self, name: str, kernel: Callable[..., None], values: Any, *flags: bool) -> Any:
+    def _apply(self, name: str, values: Any, function: Callable[[Floats], Floats]) -> Any:
         if (lazy := lazy_data(values)) is not None:
             from .lazy import apply_lazily
 
             return apply_lazily(self, name, lazy)
-        given = plain(name, values, name in ("ppf", "isf"))
-        out = np.empty(given.shape)
-        kernel(self._layout, given.reshape(-1), *flags, out.reshape(-1))
-        return out[()]
+        return function(plain(name, values, name in ("ppf", "isf")))[()]
 
     def ppf(self, u: ArrayLike) -> Any:
         """The quantile function. It never decreases, and is NaN outside [0, 1]."""
         if isinstance(u, float):
-            return np.float64(vector.one_quantile(self._layout, u, False))
-        return self._apply("ppf", vector.quantiles, u, False)
+            return np.float64(self._packed.kernels.one_quantile(self._layout, u, False))
+        return self._apply("ppf", u, lambda u: self._packed.quantiles(u, False))
 
     def isf(self, p: ArrayLike) -> Any:
         """The x above which lies probability p: `ppf(1 - p)`, without the loss of digits."""
         if isinstance(p, float):
-            return np.float64(vector.one_quantile(self._layout, p, True))
-        return self._apply("isf", vector.quantiles, p, True)
+            return np.float64(self._packed.kernels.one_quantile(self._layout, p, True))
+        return self._apply("isf", p, lambda p: self._packed.quantiles(p, True))
 
     def cdf(self, x: ArrayLike) -> Any:
-        """The probability below x."""
-        return self._apply("cdf", vector.probabilities, x, False)
+        """The probability up to x."""
+        return self._apply("cdf", x, lambda x: self._packed.at(x, general.CDF))
 
     def sf(self, x: ArrayLike) -> Any:
         """The probability above x."""
-        return self._apply("sf", vector.probabilities, x, True)
+        return self._apply("sf", x, lambda x: self._packed.at(x, general.SF))
 
     def pdf(self, x: ArrayLike) -> Any:
         """The normalised density of the draws: the slope of `cdf`, so a few digits less exact."""
-        return self._apply("pdf", vector.densities, x)
+        return self._apply("pdf", x, self._density)
+
+    def _density(self, x: Floats) -> Floats:
+        return self._packed.at(x, general.DENSITY)
+
+    def logcdf(self, x: ArrayLike) -> Any:
+        """The logarithm of `cdf`, with all its digits near 0 too."""
+        return self._apply("logcdf", x, lambda x: log_tail(self._packed.at(x, general.SIGNED)))
+
+    def logsf(self, x: ArrayLike) -> Any:
+        """The logarithm of `sf`, likewise."""
+        return self._apply("logsf", x, lambda x: log_tail(-self._packed.at(x, general.SIGNED)))
+
+    def logpdf(self, x: ArrayLike) -> Any:
+        """The logarithm of `pdf`."""
+        return self._apply("logpdf", x, lambda x: log_in_place(self._density(x)))
 
     icdf, iccdf, ccdf = ppf, isf, sf
 
-    def truncate(self, low: float | None = None, high: float | None = None) -> "Distribution":
+    def interval(self, confidence: ArrayLike) -> tuple[Any, Any]:
+        """The ends of the range that holds this probability, and leaves equal tails."""
+        share = plain("confidence", confidence, is_probability=True)
+        if not ((share >= 0) & (share <= 1)).all():
+            raise ValueError(f"confidence must be between 0 and 1, not {confidence!r}")
+        return self.ppf((1 - share) / 2), self.isf((1 - share) / 2)
+
+    def _moved(self, a: Any, b: Any) -> Any:
+        if not (isinstance(a, numbers.Real) and isinstance(b, numbers.Real)):
+            return NotImplemented
+        if not (math.isfinite(a) and math.isfinite(b) and a):
+            raise ValueError(f"a * dist + b needs finite numbers, and a not 0: a={a!r}, b={b!r}")
+        return type(self)(affine(self._table, float(a), float(b)))
+
+    def __mul__(self, a: float) -> Self:
+        return self._moved(a, 0)
+
+    def __add__(self, b: float) -> Self:
+        return self._moved(1, b)
+
+    def __neg__(self) -> Self:
+        return self._moved(-1, 0)
+
+    def __sub__(self, b: float) -> Self:
+        return self._moved(1, -b) if isinstance(b, numbers.Real) else NotImplemented
+
+    def __rsub__(self, b: float) -> Self:
+        return self._moved(-1, b)
+
+    def __truediv__(self, a: float) -> Self:
+        return self._moved(1 / a, 0) if isinstance(a, numbers.Real) else NotImplemented
+
+    __rmul__, __radd__ = __mul__, __add__
+
+    def truncate(self, low: float | None = None, high: float | None = None) -> Self:
         """The distribution given low <= x <= high, from the table alone.
 
         Its `u_resolution` is what this table's bounds give on the mass that is left.
@@ -232,15 +275,14 @@ class Distribution:
         """
         low = -math.inf if low is None else real("low", low)
         high = math.inf if high is None else real("high", high)
-        if not low < high:
-            raise ValueError(f"low must be below high, but low={low!r} and high={high!r}")
-        if sampling.is_empty(self._table, low, high):
-            raise ValueError(f"there is no mass between low={low!r} and high={high!r}")
+        sampling.check_range(self._table, low, high)
         if low <= self.support[0] and high >= self.support[1]:
             return self
-        return Distribution(
-            truncate(self._table, low, high, self.cdf([low, high]), self.sf([low, high]))
-        )
+        return type(self)(self._truncated(low, high))
+
+    def _truncated(self, low: float, high: float) -> Table:
+        cuts = [self._table.around(low, high)[0], high]
+        return truncate(self._table, low, high, self.cdf(cuts), self.sf(cuts))
 
     def mean(self) -> float:
         """The mean: infinite if one tail is too heavy for it, NaN if both are."""
@@ -249,6 +291,40 @@ class Distribution:
     def var(self) -> float:
         """The variance: infinite if a tail is too heavy for it, NaN if the mean is."""
         return moments.variance(self._table)
+
+    def std(self) -> float:
+        """The square root of `var`."""
+        return math.sqrt(self.var())
+
+    def moment(self, n: int) -> float:
+        """The mean of x**n, for n up to 100: infinite or NaN where it does not exist."""
+        if not (0 <= real("n", n) <= moments.MAX_POWER and n == int(n)):
+            raise ValueError(f"n must be a whole number from 0 to {moments.MAX_POWER}, not {n!r}")
+        return moments.about(self._table, 0.0, int(n)) if n else 1.0
+
+    def skewness(self) -> float:
+        """The third central moment, in units of `std`. NaN if that is not finite."""
+        return moments.standardised(self._table, 3)
+
+    def kurtosis(self) -> float:
+        """The fourth, likewise. A normal's is 3."""
+        return moments.standardised(self._table, 4)
+
+    def entropy(self) -> float:
+        """In nats. That of a density with an atom in it is -inf."""
+        return moments.entropy(self._table)
+
+    def expect(self, f: Callable[[Any], Any]) -> float:
+        """The mean of f(x). `f` may take arrays or only scalars, and may have kinks and jumps.
+
+        Examples:
+            >>> import pinv
+            >>> dist = pinv.from_expression("1", domain=(0, 2))
+            >>> print(f"{dist.expect(lambda x: max(x - 1, 0)):.9f}")
+            0.250000000
+        """
+        smooth = self._packed if self._table.lattice is None else Packed(self._table.unrounded)
+        return expect(self._table, f, (smooth.draws_at, lambda p: smooth.draws_at(-p)))
 
     def median(self) -> float:
         """`ppf(0.5)`."""
@@ -275,14 +351,15 @@ class Distribution:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the table to exactly `path`. If that fails, an older file there stays whole."""
-        from .table.file import write_table
+        from .table import archive, file
 
-        write_table(self._table, path)
+        archive.write_archive(path, *file.contents(self._table))
 
     def __repr__(self) -> str:
         low, high = self.support
         return (
-            f"<pinv.Distribution on ({low:g}, {high:g}): median {self._table.left.ends[-1]:.6g}, "
+            f"<pinv.{type(self).__name__} on ({low:g}, {high:g}): "
+            f"median {self._table.left.ends[-1]:.6g}, "
             f"{self.intervals} intervals, u_resolution={self.u_resolution:.2g}>"
         )
 

@@ -37,3 +37,15 @@ def is_among(x: Floats, points: Floats) -> Flags:
     if not points.size:
         return np.zeros(x.shape, bool)
     return points.take(points.searchsorted(x), mode="clip") == x
+
+
+@np.errstate(divide="ignore")
+def log_in_place(values: Floats) -> Floats:
+    """The logarithm, which is -inf at 0."""
+    return np.log(values, out=values)
+
+
+@np.errstate(divide="ignore")
+def log_tail(signed: Floats) -> Floats:
+    """log(p) for p, and log(1 - p) for -p."""
+    return np.where(np.signbit(signed), np.log1p(-np.abs(signed)), np.log(np.abs(signed)))

@@ -5,21 +5,27 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from robust_uniform.bits import Rng, gives_words, key_from, sources
-from robust_uniform.outputs import Output, chunks, flat, part_of
+from robust_uniform.outputs import Output, Size, chunks, flat, inner_bounds, part_of, result
 from robust_uniform.stream import CHUNK
+from robust_uniform.uneven import draw_signed_halves
 
 from .arrays import plain
 from .errors import AccuracyError
 from .floats import Floats
-from .kernels import vector
+from .kernels import bounded, general, vector
+from .kernels.packed import Packed
 from .options import COARSEST
 from .table.arrays import Table
 
+Bounds: TypeAlias = tuple[Floats, Floats]
+Inverter: TypeAlias = Callable[[Floats, slice, Floats], None]  # signed halves, their place -> draws
+
+_LARGEST_INTEGER = 2.0**63 - 1024  # that both float64 and int64 hold
 MAX_WORKERS = 1024
 _CHUNKS_PER_CALL = 1 << 9  # a kernel cannot be interrupted, so it returns this often
 
@@ -72,7 +78,7 @@ def _share_out(work: Callable[[range], None], count: int, workers: int) -> None:
 
 
 def fill(layout: Floats, out: Output, rng: Rng, workers: int, antithetic: bool) -> None:
-    """Fill a flat array with draws."""
+    """Fill a flat array with draws from a plain table, in one kernel."""
     if gives_words(rng):
         source = sources(rng)
         for number, place in chunks(out.size):
@@ -89,6 +95,61 @@ def fill(layout: Floats, out: Output, rng: Rng, workers: int, antithetic: bool) 
     _share_out(work, out.size, workers)
 
 
+def fill_by(invert: Inverter, out: Any, rng: Rng, workers: int, antithetic: bool) -> None:
+    """Fill a flat array of any dtype with draws from any law, chunk by chunk."""
+    source, is_direct = sources(rng), out.dtype == np.float64
+
+    def work(numbers: range) -> None:
+        room = np.empty((2, min(CHUNK, out.size)))
+        for number in numbers:
+            place = slice(number * CHUNK, min((number + 1) * CHUNK, out.size))
+            signed, draws = room[:, : place.stop - place.start]
+            draw_signed_halves(source(len(signed)), number, signed, antithetic)
+            invert(signed, place, out[place] if is_direct else draws)
+            if not is_direct:
+                out[place] = draws
+
+    _share_out(work, out.size, 1 if gives_words(rng) else workers)
+
+
+def fill_from(
+    packed: Packed, out: Any, bounds: Bounds | None, rng: Rng, workers: int, antithetic: bool
+) -> None:
+    """Fill an array of any shape from a table, between bounds that broadcast to it, if any."""
+    table, target = packed.table, flat(out)
+    limits = np.array(_limits(table, out.dtype))[:, None]
+    is_narrow = out.dtype != np.float64 and bool((limits[:, 0] != table.support).any())
+
+    def invert(signed: Floats, place: slice, draws: Floats) -> None:
+        if bounds is None:
+            general.draws_at(packed.layout, signed, draws)
+        else:
+            _draw_between(packed, bounds, out, signed, place, draws)
+        if is_narrow:
+            bounded.keep_between(draws, *limits)
+
+    if packed.is_plain and bounds is None:
+        fill(packed.layout, target, rng, workers, antithetic)
+    else:
+        fill_by(invert, target, rng, workers, antithetic)
+    if out.dtype == np.float32 and not table.has_atoms:
+        keep_out_of_gaps(table, target)
+
+
+def _limits(table: Table, dtype: np.dtype[Any]) -> tuple[float, float]:
+    """The lowest and the highest draw that this dtype may hold."""
+    low, high = table.support
+    if dtype.kind != "f":
+        most = np.iinfo(dtype)
+        return max(low, most.min), min(high, most.max, _LARGEST_INTEGER)
+    if table.has_atoms:  # an atom is rounded to the nearest float32
+        return max(low, float(np.finfo(dtype).min)), min(high, float(np.finfo(dtype).max))
+    first, last = inner_bounds(low, high, dtype)
+    if first > last:
+        raise ValueError(f"dtype {dtype} has no value in the support {table.support}")
+    return first, last
+
+
 def as_bound(name: str, value: Any, default: float) -> Floats:
     """`low` or `high` as an array."""
     try:
@@ -97,60 +158,51 @@ def as_bound(name: str, value: Any, default: float) -> Floats:
         raise TypeError(f"{name} must be a number or an array of numbers, not {value!r}") from None
 
 
-def fill_between(
-    table: Table,
-    layout: Floats,
-    out: Output,
-    bounds: tuple[Floats, Floats],
-    rng: Rng,
-    workers: int,
-    antithetic: bool,
+def _draw_between(
+    packed: Packed, bounds: Bounds, out: Output, signed: Floats, place: slice, draws: Floats
 ) -> None:
-    """Fill an array of any shape with draws between bounds that broadcast to it."""
-    from .kernels.bounded import sample_between
-
-    source, target = sources(rng), flat(out)
+    table, are_fixed = packed.table, bounds[0].size == bounds[1].size == 1
+    low, high = (b.flatten() if are_fixed else part_of(b, out.shape, place) for b in bounds)
+    below = table.around(low, 0.0)[0]
     # As for `truncate`: a tail is resolved while its bound is a small share of its mass.
-    reach = np.minimum([half.floor / COARSEST for half in table.halves], 0.5)
+    lower, upper = (0.0 if table.is_list else min(h.floor / COARSEST, 0.5) for h in table.halves)
+    starts, ends = packed.at(below, general.SIGNED), packed.at(high, general.SIGNED)
+    if (bad := bounded.move_between(signed, starts, ends, (lower, upper))) >= 0:
+        index = tuple(map(int, np.unravel_index(place.start + bad, out.shape)))
+        raise _bad_range(table, float(low[bad]), float(high[bad]), index)
+    general.draws_at(packed.deep_layout, signed, draws)
+    if out.dtype == np.float32:  # rounding must not cross a bound
+        with np.errstate(over="ignore"):
+            first, last = low.astype(np.float32), high.astype(np.float32)
+            np.nextafter(first, np.float32(np.inf), out=first, where=first < low)
+            np.nextafter(last, np.float32(-np.inf), out=last, where=last > high)
+        low, high = first.astype(float), last.astype(float)
+    bounded.keep_between(draws, low, high)
 
-    def work(numbers: range) -> None:
-        for number in numbers:
-            place = slice(number * CHUNK, min((number + 1) * CHUNK, out.size))
-            low, high = (part_of(bound, out.shape, place) for bound in bounds)
-            draws = np.empty(len(low))
-            bad = sample_between(
-                layout, source(len(low)), number, low, high, reach, antithetic, draws
-            )
-            if bad >= 0:
-                index = tuple(map(int, np.unravel_index(place.start + bad, out.shape)))
-                raise _bad_range(table, float(low[bad]), float(high[bad]), index)
-            with np.errstate(over="ignore"):
-                part = target[place]
-                part[:] = draws
-                if out.itemsize == 4:  # rounding may have crossed a bound
-                    np.nextafter(part, np.float32(np.inf), out=part, where=part < low)
-                    np.nextafter(part, np.float32(-np.inf), out=part, where=part > high)
 
-    _share_out(work, out.size, 1 if gives_words(rng) else workers)
+def check_range(table: Table, low: float, high: float, where: str = "") -> None:
+    """Refuse bounds that are in the wrong order, or have no mass between them."""
+    what = f"low={low!r} and high={high!r}{where}"
+    if not (low < high or (low == high and table.has_atoms)):
+        raise ValueError(f"low must be below high, but {what}")
+    if _is_empty(table, low, high):
+        raise ValueError(f"there is no mass between {what}")
 
 
 def _bad_range(table: Table, low: float, high: float, index: tuple[int, ...]) -> Exception:
     where = f" at index {index[0] if len(index) == 1 else index}" if index else ""
+    check_range(table, low, high, where)
     what = f"low={low!r} and high={high!r}{where}"
-    if not low < high:
-        return ValueError(f"low must be below high, but {what}")
-    if is_empty(table, low, high):
-        return ValueError(f"there is no mass between {what}")
     return AccuracyError(
         f"too little mass lies between {what} for this table to resolve. Rebuild it with a lower "
         "tail_floor, or with that range as domain."
     )
 
 
-def is_empty(table: Table, low: float, high: float) -> bool:
+def _is_empty(table: Table, low: float, high: float) -> bool:
     """Whether a range lies outside the support, or in a gap."""
     first, last = table.support
-    starts, ends = table.gaps
+    (starts, ends), (low, high) = table.gaps, table.around(low, high)
     return high <= first or low >= last or bool(((starts <= low) & (high <= ends)).any())
 
 
@@ -168,3 +220,10 @@ def keep_out_of_gaps(table: Table, out: Output) -> None:
     for _, place in chunks(out.size) if wrong.size else ():
         at = np.minimum(wrong.searchsorted(out[place]), len(wrong) - 1)
         np.copyto(out[place], right[at], where=wrong[at] == out[place])
+
+
+def delivered(array: Any, size: Size, out: Any) -> Any:
+    """What `sample` returns, once the array is filled."""
+    if out is not None and np.any(getattr(out, "mask", False)):
+        out.mask = False
+    return result(array, size, out)

@@ -42,7 +42,11 @@ def prepare(size: Size, dtype: DTypeLike, out: Any, **parameters: Any) -> Output
     """The array to fill: `out` once checked, or a new one. `parameters` must broadcast to it."""
     if out is None and dtype is np.float64 and type(size) is int and size >= 0 and not parameters:
         return np.empty(size)
-    kind = float_type(np.float64 if dtype is None else dtype)
+    return array_of(float_type(np.float64 if dtype is None else dtype), size, out, parameters)
+
+
+def array_of(kind: np.dtype[Any], size: Size, out: Any, parameters: dict[str, Any]) -> Any:
+    """`prepare`, for a dtype of any kind."""
     if out is not None:
         _check_out(out, size, kind)
     shape = out.shape if out is not None else () if size is None else shape_of(size)

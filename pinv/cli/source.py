@@ -11,7 +11,7 @@ from ..constructors.data import file_with_notes
 from ..distribution import Distribution
 from ..errors import DensityError
 from ..sources.expression import parse
-from ..table.file import is_table
+from ..table.archive import is_table
 
 _SHARED = ("domain", "u_resolution", "order", "tail_resolution", "tail_floor", "negative")
 _FORMULA = ("log", "center", "breakpoints")

@@ -1,10 +1,13 @@
 """The functions that make a law."""
 
 import os
+from typing import Any
 
-from ..distribution import Distribution
+from ..discrete import law_of
 from .data import from_cdf_points, from_file, from_histogram, from_points, from_samples
+from .discrete import from_logpmf, from_pmf, from_weights
 from .functions import from_cdf, from_distribution, from_expression, from_logpdf, from_pdf
+from .mixtures import mixture
 
 __all__ = [
     "from_cdf",
@@ -14,19 +17,24 @@ __all__ = [
     "from_file",
     "from_histogram",
     "from_logpdf",
+    "from_logpmf",
     "from_pdf",
+    "from_pmf",
     "from_points",
     "from_samples",
+    "from_weights",
     "load",
+    "mixture",
 ]
 
 
-def load(path: str | os.PathLike[str]) -> Distribution:
+def load(path: str | os.PathLike[str]) -> Any:
     """Read a table that `save` wrote.
 
     Raises:
         TableFormatError: The file is damaged, is no table, or comes from a newer release.
     """
-    from ..table.file import read_table
+    from ..table import archive, file
 
-    return Distribution(read_table(path))
+    with archive.reading(path) as opened:
+        return law_of(file.read_table(opened, opened.kind))

@@ -17,25 +17,10 @@ from ..options import (
     check_region,
 )
 from ..setup import build_table, build_table_from_cdf
-from ..sources.density import Cumulative, Density
+from ..sources.density import Cumulative, density_of
 from ..sources.function import Function
-from ..sources.objects import describe, is_from_scipy, knot_range
-
-
-def density_of(
-    function: Callable[..., Any],
-    is_log: bool,
-    domain: Domain = LINE,
-    center: float | None = None,
-    breakpoints: Iterable[float] = (),
-    args: tuple[Any, ...] = (),
-    negative: Negative = "error",
-) -> Density:
-    """A user's function and its options, checked."""
-    domain = (knot_range(function, is_log) or domain) if domain is LINE else domain
-    called = Function("logpdf" if is_log else "pdf", function, args)
-    called.zeroes_negatives = check_negative(negative) and not is_log
-    return Density(called, check_region(domain, center, breakpoints), is_log)
+from ..sources.objects import describe, is_discrete, is_from_scipy, knot_range
+from .discrete import from_discrete_object
 
 
 def from_pdf(
@@ -146,6 +131,7 @@ def from_cdf(
 def from_distribution(obj: Any, *, domain: Domain | None = None, **options: Any) -> Distribution:
     """Invert a SciPy distribution, old or new style, or any object with `pdf` or `logpdf`.
 
+    A discrete one, or any object with `pmf` or `logpmf`, gives a `Discrete`.
     Its `support`, if it has one, narrows `domain`, and its `ppf`, `cdf` or components say where its
     mass is. Other options as for `from_pdf`.
 
@@ -154,6 +140,8 @@ def from_distribution(obj: Any, *, domain: Domain | None = None, **options: Any)
         >>> pinv.from_distribution(scipy.stats.gamma(3, loc=2)).support
         (2.0, inf)
     """
+    if is_discrete(obj):
+        return from_discrete_object(obj, domain, **options)
     args, negative = options.pop("args", ()), options.pop("negative", "error")
     center, breakpoints = options.pop("center", None), options.pop("breakpoints", ())
     accuracy = check_accuracy(**options)

@@ -1,5 +1,6 @@
 """A `Distribution` as an argument of a user's jitted function: its layout, with methods."""
 
+import math
 from typing import Any
 
 from numba import types
@@ -13,11 +14,12 @@ from numba.extending import (
     unbox,
 )
 
-from robust_uniform.simd.jit import INLINED, kernel
+from robust_uniform.simd.jit import INLINED, inlined, kernel
 from robust_uniform.simd.lanes import opaque
 
+from .general import ppf_of_one, probability_of_one
 from .pcg import first_word
-from .scalar import cumulative, probability, quantile, signed_probability
+from .scalar import cumulative, log_cumulative
 from .single import draw
 
 _ARRAYS = {"layout": types.float64, "shortcuts": types.uint32}
@@ -68,11 +70,19 @@ def _define(name: str, function: Any) -> None:
     overload_method(DistributionType, name, jit_options=INLINED)(choose)
 
 
-_define("ppf", lambda dist, value: quantile(dist._layout, signed_probability(opaque(value), False)))
-_define("isf", lambda dist, value: quantile(dist._layout, signed_probability(opaque(value), True)))
-_define("cdf", lambda dist, value: cumulative(probability(dist._layout, opaque(value))[0], False))
-_define("sf", lambda dist, value: cumulative(probability(dist._layout, opaque(value))[0], True))
-_define("pdf", lambda dist, value: probability(dist._layout, opaque(value))[1])
+@inlined
+def _at(dist: Any, x: float) -> tuple[float, float]:
+    return probability_of_one(dist._layout, opaque(x))
+
+
+_define("ppf", lambda dist, value: ppf_of_one(dist._layout, opaque(value), False))
+_define("isf", lambda dist, value: ppf_of_one(dist._layout, opaque(value), True))
+_define("cdf", lambda dist, value: cumulative(_at(dist, value)[0], False))
+_define("sf", lambda dist, value: cumulative(_at(dist, value)[0], True))
+_define("pdf", lambda dist, value: _at(dist, value)[1])
+_define("logcdf", lambda dist, value: log_cumulative(_at(dist, value)[0], False))
+_define("logsf", lambda dist, value: log_cumulative(_at(dist, value)[0], True))
+_define("logpdf", lambda dist, value: math.log(_at(dist, value)[1]))
 
 
 @overload_method(DistributionType, "draw", jit_options=INLINED)

@@ -15,8 +15,9 @@ from robust_uniform.uneven import ENOUGH_FOR_FLOAT64, signed_half
 
 from ..floats import Floats
 from ..table.arrays import Table
+from .general import draw_at
 from .layout import C0, GUARD_ROW, INVERSE_WIDTH, ROW, START, TAIL_ROW
-from .scalar import horner, quantile
+from .scalar import horner
 
 _BITS = 13  # of a cell's number: the side, then the first bits of p
 
@@ -25,7 +26,7 @@ def shortcuts_for(table: Table, layout: Floats) -> NDArray[np.uint32]:
     """The cells of both sides, for a table and its packed layout."""
     shortcuts, header = np.zeros((2, 1 << _BITS - 1), np.uint32), layout.view(np.int64)
     for k, (side, half) in enumerate(zip(shortcuts, table.halves, strict=True)):
-        if half.nodes.size:  # a Newton form is not in the row
+        if half.nodes.size or table.atoms is not None:  # the row does not tell it all
             break
         places = half.p * (1 << _BITS)
         rows = np.arange(header[TAIL_ROW + k] + ROW, header[GUARD_ROW + k], ROW)
@@ -45,4 +46,4 @@ def draw(table: Pointer, shortcuts: Pointer, word: Any, stream: Pointer) -> floa
         row = advance(table, at)
         t = fma(to_float(word), 2.0**-65, -row[START]) * row[INVERSE_WIDTH]
         return horner(advance(row, C0), t)
-    return quantile(table, signed_half(word, stream))
+    return draw_at(table, signed_half(word, stream))

@@ -13,8 +13,10 @@ from ..errors import AccuracyError, PinvError
 from ..options import COARSEST, Accuracy
 from ..sources.density import Cumulative, Density
 from ..sources.function import Function, quietly
+from ..sources.pmf import Pmf
 from ..sources.points import Points, Rises
 from ..table.arrays import Table
+from .discrete import table_of_pmf
 from .integrate import panels_from_cdf, panels_from_density, panels_from_points, panels_from_rises
 from .interpolate import interpolate
 from .locate import locate_mass
@@ -85,6 +87,12 @@ def build_table_from_cdf(source: Cumulative, accuracy: Accuracy) -> Table:
     with quietly():
         panels = panels_from_cdf(source, accuracy)
     return interpolate(panels, accuracy, [source.cdf] + ([source.sf] if source.sf else []))
+
+
+def build_table_from_pmf(pmf: Pmf, accuracy: Accuracy) -> Table:
+    """The table of a function on whole numbers."""
+    with quietly(), pmf.function.explaining():
+        return table_of_pmf(pmf, accuracy, panels_of)
 
 
 def build_table_from_points(

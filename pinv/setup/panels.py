@@ -39,10 +39,13 @@ class Panels:
     flawless: bool = True  # whether every panel came within its allowance
 
     @property
+    def total(self) -> float:
+        return float(self.mass.sum()) + self.sides[0].beyond + self.sides[1].beyond
+
+    @property
     def log_area(self) -> float:
-        mass = float(self.mass.sum()) + self.sides[0].beyond + self.sides[1].beyond
         log_unit = self.unit_level + math.log(self.unit_factor) + self.unit_exponent * math.log(2)
-        return math.log(mass) + log_unit
+        return math.log(self.total) + log_unit
 
     def area_of(self, mass: float) -> float:
         """`exp(log_area)` for the total `mass`, with all its digits where float64 can hold it."""

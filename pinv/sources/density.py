@@ -1,14 +1,15 @@
 """A density given as a function, as setup sees it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..floats import Floats
-from ..options import Region
+from ..options import LINE, Domain, Negative, Region, check_negative, check_region
 from .function import Function
+from .objects import knot_range
 
 
 class Patch(NamedTuple):
@@ -37,6 +38,22 @@ class Density:
     def levels_at(self, x: Floats) -> Floats:
         """The logarithm of the density at x, of any shape."""
         return self.levels(self.function(x.ravel())).reshape(x.shape)
+
+
+def density_of(
+    function: Callable[..., Any],
+    is_log: bool,
+    domain: Domain = LINE,
+    center: float | None = None,
+    breakpoints: Iterable[float] = (),
+    args: tuple[Any, ...] = (),
+    negative: Negative = "error",
+) -> Density:
+    """A user's function and its options, checked."""
+    domain = (knot_range(function, is_log) or domain) if domain is LINE else domain
+    called = Function("logpdf" if is_log else "pdf", function, args)
+    called.zeroes_negatives = check_negative(negative) and not is_log
+    return Density(called, check_region(domain, center, breakpoints), is_log)
 
 
 class Patched(Function):

@@ -37,30 +37,76 @@ def is_from_scipy(obj: Any) -> bool:
 def describe(obj: Any, args: Any, tail_floor: Any, domain: Any, plain: bool = False) -> Described:
     """Take `pdf`, which has more digits, unless only `logpdf` can reach the tail asked for."""
     args = tuple(args) if isinstance(args, (tuple, list)) else (args,)
-    if _descends_from(obj, "DiscreteDistribution") or (
-        hasattr(obj, "pmf") and not hasattr(obj, "pdf")
-    ):
-        raise TypeError("obj is a discrete distribution; pinv inverts densities")
     pdf, logpdf = (getattr(obj, name, None) for name in ("pdf", "logpdf"))
     if not (callable(pdf) or callable(logpdf)):
         raise TypeError(f"obj must have a pdf or a logpdf method, and {obj!r} has neither")
-    from_scipy = is_from_scipy(obj)
-    support = getattr(obj, "support", (-math.inf, math.inf))
+    deep = _is_deep(tail_floor, domain)
+    is_log = callable(logpdf) and ((deep and not plain) or not callable(pdf))
+    method: Any = logpdf if is_log else pdf
+    ends = _support(obj, args, (-math.inf, math.inf))
+    center = _center(obj, args) if is_from_scipy(obj) else None
+    cdf = (lambda x: obj.cdf(x, *args)) if callable(getattr(obj, "cdf", None)) else None
+    return Described(lambda x: method(x, *args), is_log, ends, center, _hints(obj, args), cdf)
+
+
+def _support(obj: Any, args: tuple[Any, ...], default: tuple[float, float]) -> tuple[float, float]:
+    support = getattr(obj, "support", default)
     if callable(support):
-        support = support(*args) if from_scipy else support()
-    if np.shape(support) != (2,) or not support[0] < support[1]:
+        support = support(*args) if is_from_scipy(obj) else support()
+    if np.shape(support) != (2,) or not support[0] <= support[1]:
         raise ValueError(
             f"obj must be one distribution with valid parameters; its support is {support}"
         )
-    deep = domain is not None or (
+    return float(support[0]), float(support[1])
+
+
+def _is_deep(tail_floor: Any, domain: Any) -> bool:
+    """Whether plain values might underflow in the range that is asked for."""
+    return domain is not None or (
         isinstance(tail_floor, float) and tail_floor < _LOWEST_PLAIN_FLOOR
     )
-    is_log = callable(logpdf) and ((deep and not plain) or not callable(pdf))
-    method: Any = logpdf if is_log else pdf
-    ends = float(support[0]), float(support[1])
-    center = _center(obj, args) if from_scipy else None
-    cdf = (lambda x: obj.cdf(x, *args)) if callable(getattr(obj, "cdf", None)) else None
-    return Described(lambda x: method(x, *args), is_log, ends, center, _hints(obj, args), cdf)
+
+
+def is_discrete(obj: Any) -> bool:
+    """Whether `obj` has masses rather than a density. SciPy's new classes have both methods."""
+    if _descends_from(obj, "_ProbabilityDistribution"):
+        return _descends_from(obj, "DiscreteDistribution")
+    if _descends_from(getattr(obj, "dist", obj), "rv_discrete"):
+        return True
+    has = [callable(getattr(obj, name, None)) for name in ("pmf", "logpmf", "pdf", "logpdf")]
+    return any(has[:2]) and not any(has[2:])
+
+
+class DescribedDiscrete(NamedTuple):
+    """What a discrete object tells of itself, once `offset` is taken off its values."""
+
+    function: Callable[[Any], Any]
+    is_log: bool
+    support: tuple[float, float]
+    center: float | None
+    offset: float
+    listed: tuple[Any, Any] | None  # its values and their weights, if it was made from those
+
+
+def describe_discrete(obj: Any, args: Any, tail_floor: Any, domain: Any) -> DescribedDiscrete:
+    """The twin of `describe`."""
+    args = tuple(args) if isinstance(args, (tuple, list)) else (args,)
+    family, support = getattr(obj, "dist", obj), _support(obj, args, (0, math.inf))
+    is_log = hasattr(obj, "logpmf") and (_is_deep(tail_floor, domain) or not hasattr(obj, "pmf"))
+    offset, center, listed = 0.0, None, None
+    if hasattr(family, "_parse_args"):  # SciPy's old style, whose `loc` need not be whole
+        given = getattr(obj, "args", args), getattr(obj, "kwds", {})
+        args, offset, _ = family._parse_args(*given[0], **given[1])
+        obj, support = family, _support(family, args, support)
+        listed = (family.xk + offset, family.pk) if hasattr(family, "xk") else None
+    with quietly(), contextlib.suppress(Exception):  # a hint is not worth a failure
+        is_quick = not hasattr(family, "_stats") or "_stats" in vars(type(family))
+        center = float(obj.mean(*args)) if is_quick else None
+    method = obj.logpmf if is_log else obj.pmf
+    center = center if center is not None and abs(center) < 2.0**52 else None
+    return DescribedDiscrete(
+        lambda k: method(k, *args), is_log, support, center, float(offset), listed
+    )
 
 
 def _hints(obj: Any, args: tuple[Any, ...]) -> tuple[float, ...]:

@@ -2,16 +2,17 @@
 
 import functools
 import math
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..floats import Floats
+from ..floats import Flags, Floats
 from ..options import Accuracy
 
-MAX_INTERVALS = 1 << 23  # in each half
+MAX_INTERVALS = 1 << 24  # in each half
 POWER_FORM_ORDER = 5  # up to this order all Newton nodes are zero, and none is stored
+_FAINT = 1e-3  # of the resolution: a lighter atom may be an effect of rounding
 NARROWEST = float(np.finfo(float).tiny)  # an interval's width in p must have a finite reciprocal
 
 
@@ -60,6 +61,58 @@ class Half:
             total = (total + self.coefficients[:, k, None]) * factor
         return total
 
+    def powers(self, center: float) -> Floats:
+        """c such that y = c0 + t (c1 + s (c2 + s (...))), with s = t - center."""
+        c = self.coefficients.copy()
+        for k in range(c.shape[1] - 2, 0, -1):
+            shift = center - (self.nodes[:, k] if self.nodes.size else 0)
+            for j in range(k, c.shape[1] - 1):
+                c[:, j] += shift * c[:, j + 1]
+        return c
+
+    def slope(self, t: Floats) -> Floats:
+        """dy/dt, likewise."""
+        total = change = np.zeros((len(self.ends), 1))
+        for k in range(self.coefficients.shape[1] - 1, 0, -1):
+            factor = t - self.nodes[:, k - 1, None] if self.nodes.size else t
+            total = total + self.coefficients[:, k, None]
+            change, total = change * factor + total, total * factor
+        return change
+
+    @property
+    def flat(self) -> Flags:
+        """Which intervals are atoms."""
+        return (self.ends == self.coefficients[:, 0]) & ~self.coefficients[:, 1:2].any(axis=1)
+
+
+class Atoms(NamedTuple):
+    """The values of a discrete law that are listed, in rising order, and their probabilities."""
+
+    values: Floats
+    masses: Floats
+
+
+class Lattice(NamedTuple):
+    """The points origin + spacing * k, to which a discrete law's smooth part is rounded."""
+
+    origin: float
+    spacing: float
+
+    def nearest(self, x: Any) -> Any:
+        """The k of the nearest point."""
+        return np.rint((x - self.origin) / self.spacing)
+
+    def point(self, index: Any) -> Any:
+        return self.origin + self.spacing * index
+
+
+class Proved(NamedTuple):
+    """What a proof has shown of a table."""
+
+    u_error: float
+    tail_error: float | None
+    assumptions: tuple[str, ...]
+
 
 def meet(left: Half, right: Half) -> None:
     """Where rounding has carried the halves past each other, shrink them back to one point."""
@@ -89,6 +142,29 @@ class Table:
     u_error: float  # the worst errors found when the table was verified
     tail_error: float | None
     zeroed: float = 0.0  # the area that was below zero, as a share of `area`
+    atoms: Atoms | None = None  # of a discrete law
+    lattice: Lattice | None = None  # of one with too many values to list them all
+    proved: Proved | None = None
+
+    @property
+    def is_list(self) -> bool:
+        """Whether `atoms` tells it all. The halves then have the order 0."""
+        return self.atoms is not None and self.lattice is None
+
+    @property
+    def unrounded(self) -> "Table":
+        """A law on a lattice, as the continuous one that is rounded to give it."""
+        halves = [replace(h, edge=min(h.edge, h.tail.limit)) for h in self.halves]
+        return replace(self, left=halves[0], right=halves[1], atoms=None, lattice=None)
+
+    @functools.cached_property
+    def has_atoms(self) -> bool:
+        """Whether it is discrete, or some single value has a mass that matters."""
+        return self.atoms is not None or any(
+            np.diff(half.p)[half.flat].max(initial=0) > _FAINT * self.accuracy.u_resolution
+            for half in self.halves
+            if not half.coefficients[:, 1].all()
+        )
 
     @property
     def halves(self) -> tuple[Half, Half]:
@@ -110,6 +186,12 @@ class Table:
         apart = starts[1:] > ends[:-1]
         apart[len(self.left.ends) - 1] &= self._median_gap()
         return ends[:-1][apart], starts[1:][apart]
+
+    def around(self, low: Any, high: Any) -> tuple[Any, Any]:
+        """The open range that holds the same atoms as the closed one."""
+        if not self.has_atoms:
+            return low, high
+        return np.nextafter(low, -np.inf), np.nextafter(high, np.inf)
 
     def _median_gap(self) -> bool:
         """Whether the halves stand further apart than their own errors explain."""

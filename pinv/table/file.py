@@ -1,145 +1,141 @@
-"""The saved table: plain arrays and a JSON header in an `.npz` archive. See docs/format.md."""
+"""A Table as a header and arrays, and back. What is read is checked, so no kernel meets a fault."""
 
-import json
 import math
-import os
-import zipfile
-from typing import Any, BinaryIO
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from ..errors import TableFormatError
-from ..files import replacing
-from ..floats import Floats
-from ..options import check_accuracy
-from .arrays import MAX_INTERVALS, NARROWEST, POWER_FORM_ORDER, Half, Table, Tail
+from ..options import Accuracy, check_accuracy
+from .archive import PLAIN, Archive, require
+from .arrays import (
+    MAX_INTERVALS,
+    NARROWEST,
+    POWER_FORM_ORDER,
+    Atoms,
+    Half,
+    Lattice,
+    Proved,
+    Table,
+    Tail,
+)
+from .steps import End, ends_of, table_of_atoms
 
-FORMAT, VERSION = "pinv table", 1
+LIST, LATTICE = "list", "lattice"
+KINDS = (PLAIN, LIST, LATTICE)
 _SIDES = ("left", "right")
 _ARRAYS = ("p", "coefficients", "nodes", "ends", "errors")
-_MAX_HEADER = 1 << 16
 _END_MISMATCH = 1e-6  # of an interval's length: its polynomial must arrive at its end
 
 
-def write_table(table: Table, path: str | os.PathLike[str]) -> None:
-    """Write exactly `path`."""
+def contents(table: Table) -> tuple[str, dict[str, Any], dict[str, Any]]:
+    """The kind, the header and the arrays."""
     header = {
-        "format": FORMAT,
-        "version": VERSION,
         "options": vars(table.accuracy),
         "reached": {"u_error": table.u_error, "tail_error": table.tail_error},
         "log_area": table.log_area,
         "evaluations": table.evaluations,
         "calls": table.calls,
         "zeroed": str(table.zeroed),  # JSON has no NaN
-    }
-    arrays: dict[str, Any] = {
-        "header": np.array(json.dumps(header)),
-        "area": np.array([table.area]),
-    }
+    } | ({"proved": table.proved._asdict()} if table.proved else {})
+    arrays: dict[str, Any] = {"area": np.array([table.area])}
+    if table.atoms is not None:
+        arrays |= table.atoms._asdict()
+    if table.is_list:
+        arrays |= {"left_p": table.left.p, "right_p": table.right.p}
+        return LIST, header, arrays | {"ends": np.array(ends_of(table))}
     for side, half in zip(_SIDES, table.halves, strict=True):
         arrays |= {f"{side}_{name}": getattr(half, name) for name in _ARRAYS}
         arrays[f"{side}_tail"] = np.array([*half.tail, half.edge, half.floor])
-    with replacing(path) as file:
-        np.savez(file, **arrays)
+    if table.lattice is None:
+        return PLAIN, header, arrays
+    return LATTICE, header, arrays | {"lattice": np.array(table.lattice)}
 
 
-def is_table(path: str | os.PathLike[str]) -> bool:
-    """Whether a file starts as a saved table does, whole or not."""
-    with open(path, "rb") as file:
-        start = file.read(64)
-    return start.startswith(b"PK") and b"header.npy" in start
+def read_table(archive: Archive, kind: str) -> Table:
+    """The table of one of the KINDS."""
+    require(kind in KINDS, f"its kind {kind!r} is unknown")
+    header, lattice = archive.header, None
+    accuracy = check_accuracy(**header["options"])
+    atoms = None if kind == PLAIN else _read_atoms(archive)
+    if kind == LATTICE:
+        lattice = Lattice(*archive.floats("lattice", 2).tolist())
+        require(math.isfinite(sum(lattice)) and lattice.spacing > 0, "its lattice is out of range")
+    if atoms is not None and lattice is None:
+        left, right = _read_list(archive, atoms, accuracy)
+    else:
+        overhang = lattice.spacing if lattice else 0.0
+        left, right = (_read_half(archive, side, accuracy.order, overhang) for side in _SIDES)
+    require(left.ends[-1] <= -right.ends[-1], "its halves overlap")
+    area, log_area = float(archive.floats("area", 1)[0]), float(header["log_area"])
+    require(area >= 0 and math.isfinite(log_area), "its area is not a number")
+    counts, proved = (int(header["evaluations"]), int(header["calls"])), header.get("proved")
+    if proved is not None:
+        proved = Proved(*_errors(proved), tuple(map(str, proved["assumptions"])))
+    table = Table(left, right, accuracy, log_area, area, *counts, *_errors(header["reached"]))
+    zeroed = float(header.get("zeroed", 0))
+    return replace(table, zeroed=zeroed, atoms=atoms, lattice=lattice, proved=proved)
 
 
-def read_table(path: str | os.PathLike[str]) -> Table:
-    """Read and check a table, so that no kernel ever meets a bad one."""
-    with open(path, "rb") as file:
-        try:
-            with np.errstate(all="ignore"):
-                return _read(file)
-        except TableFormatError as error:
-            raise TableFormatError(f"{os.fspath(path)}: {error}") from None
-        except Exception as error:  # zipfile, json and NumPy have a dozen ways to reject bad bytes
-            raise TableFormatError(
-                f"{os.fspath(path)} is damaged, cut short or not a pinv table ({error})"
-            ) from None
+def _errors(given: dict[str, Any]) -> tuple[float, float | None]:
+    tail_error = given["tail_error"]
+    return float(given["u_error"]), None if tail_error is None else float(tail_error)
 
 
-def _require(holds: Any, fault: str) -> None:
-    if not holds:
-        raise TableFormatError(f"the table is damaged: {fault}")
+def _read_atoms(archive: Archive) -> Atoms:
+    values = archive.floats("values", None, most=MAX_INTERVALS)
+    masses = archive.floats("masses", len(values))
+    require(np.isfinite(values).all() and (np.diff(values) > 0).all(), "values is out of order")
+    require((masses >= 0).all() and masses.sum() < 1 + _END_MISMATCH, "masses is out of range")
+    return Atoms(values, masses)
 
 
-def _member(archive: zipfile.ZipFile, name: str, most_bytes: int) -> np.ndarray:
-    """One array, whose stated shape is checked against its bytes before anything is allocated."""
-    _require(archive.getinfo(f"{name}.npy").file_size <= most_bytes + 4096, f"{name} is too large")
-    with archive.open(f"{name}.npy") as member:
-        _require(np.lib.format.read_magic(member) == (1, 0), f"{name} is not a plain array")
-        shape, transposed, dtype = np.lib.format.read_array_header_1_0(member)
-        return np.frombuffer(member.read(), dtype).reshape(shape, order="F" if transposed else "C")
-
-
-def _floats(archive: zipfile.ZipFile, name: str, shape: tuple[int, ...]) -> Floats:
-    array = _member(archive, name, 8 * math.prod(shape))
-    _require(
-        array.dtype.str[1:] == "f8" and array.shape == shape, f"{name} has the wrong size or type"
+def _read_list(archive: Archive, atoms: Atoms, accuracy: Accuracy) -> tuple[Half, Half]:
+    """The sums are stored too, so that each keeps its last digit."""
+    low, high = (End(*end) for end in archive.floats("ends", 2, 3).tolist())
+    sound = all(0 <= end.shape < math.inf and 0 < end.floor <= 0.5 for end in (low, high))
+    require(
+        sound and low.edge <= atoms.values[0] and high.edge >= atoms.values[-1],
+        "ends is out of range",
     )
-    return np.array(array, float, order="C")
+    require(abs(atoms.masses.sum() - 1) < _END_MISMATCH, "masses does not sum to 1")
+    halves = []
+    for side, half, sign in zip(
+        _SIDES, table_of_atoms(*atoms, accuracy, (low, high)).halves, (1, -1), strict=True
+    ):
+        p = archive.floats(f"{side}_p", None, most=MAX_INTERVALS + 1)
+        y = sign * atoms.values[::sign][: len(p) - 1]
+        ordered = len(p) == len(y) + 1 > 1 and p[0] > 0 and p[-1] == 0.5 and np.diff(p).min() >= 0
+        require(ordered, f"{side}_p is out of order")
+        none = np.zeros((len(y), 0))
+        halves.append(replace(half, p=p, coefficients=y[:, None], nodes=none, ends=y, errors=y * 0))
+    return halves[0], halves[1]
 
 
-def _read(file: BinaryIO) -> Table:
-    with zipfile.ZipFile(file) as archive:
-        header = json.loads(_member(archive, "header", _MAX_HEADER).item())
-        if header["format"] != FORMAT:
-            raise TableFormatError("this is not a pinv table")
-        _require(type(header["version"]) is int and header["version"] >= 1, "it has no version")
-        if header["version"] > VERSION:
-            raise TableFormatError(
-                f"the table has format version {header['version']}, newer than this release's "
-                f"{VERSION}. Upgrade pinv-sampling."
-            )
-        accuracy = check_accuracy(**header["options"])
-        left, right = (_read_half(archive, side, accuracy.order) for side in _SIDES)
-        area = float(_floats(archive, "area", (1,))[0])
-    _require(left.ends[-1] <= -right.ends[-1], "its halves overlap")
-    reached, log_area = header["reached"], float(header["log_area"])
-    _require(area >= 0 and math.isfinite(log_area), "its area is not a number")
-    tail_error = None if reached["tail_error"] is None else float(reached["tail_error"])
-    counts = int(header["evaluations"]), int(header["calls"])
-    return Table(
-        left,
-        right,
-        accuracy,
-        log_area,
-        area,
-        *counts,
-        float(reached["u_error"]),
-        tail_error,
-        zeroed=float(header.get("zeroed", 0)),
-    )
-
-
-def _read_half(archive: zipfile.ZipFile, side: str, order: int) -> Half:
-    n = _member(archive, f"{side}_p", 8 * (MAX_INTERVALS + 1)).size - 1
-    _require(0 < n <= MAX_INTERVALS, f"the {side} half has {n} intervals")
+def _read_half(archive: Archive, side: str, order: int, overhang: float) -> Half:
+    """On a lattice, the polynomials may reach `overhang` beyond the support before rounding."""
+    n = archive.floats(f"{side}_p", None, most=MAX_INTERVALS + 1).size - 1
+    require(0 < n <= MAX_INTERVALS, f"the {side} half has {n} intervals")
     shapes = (n + 1,), (n, order + 1), (n, order * (order > POWER_FORM_ORDER)), (n,), (n,)
     arrays = [
-        _floats(archive, f"{side}_{a}", shape) for a, shape in zip(_ARRAYS, shapes, strict=True)
+        archive.floats(f"{side}_{a}", *shape) for a, shape in zip(_ARRAYS, shapes, strict=True)
     ]
-    _require(all(np.isfinite(a).all() for a in arrays), f"the {side} half holds NaN or inf")
+    require(all(np.isfinite(a).all() for a in arrays), f"the {side} half holds NaN or inf")
     p, coefficients, nodes, ends, errors = arrays
-    scale, shape, limit, edge, floor = _floats(archive, f"{side}_tail", (5,)).tolist()
+    scale, shape, limit, edge, floor = archive.floats(f"{side}_tail", 5).tolist()
     half = Half(p, coefficients, nodes, ends, errors, Tail(scale, shape, limit), edge, floor)
     starts = coefficients[:, 0]
-    _require(
+    require(
         p[0] > 0 and p[-1] == 0.5 and np.diff(p).min() >= NARROWEST, f"{side}_p is out of order"
     )
-    _require(
+    require(
         (starts <= ends).all() and (ends[:-1] <= starts[1:]).all(), f"{side}_ends is out of order"
     )
     slack = _END_MISMATCH * (ends - starts) + 1e-15 * np.abs(ends) + 64 * NARROWEST
     arrives = np.abs(half.rise(np.ones(1))[:, 0] - (ends - starts)) <= slack
-    _require(arrives.all() and not nodes[:, :1].any(), f"{side}_coefficients miss their ends")
+    require(arrives.all() and not nodes[:, :1].any(), f"{side}_coefficients miss their ends")
     sound = 0 <= scale < math.inf and math.isfinite(shape) and 0 < floor <= 0.5
-    _require(sound and edge <= limit <= starts[0], f"{side}_tail is out of range")
+    require(
+        sound and edge <= limit + overhang and limit <= starts[0], f"{side}_tail is out of range"
+    )
     return half

@@ -21,10 +21,11 @@ class _Cut(NamedTuple):
 
 
 def truncate(table: Table, low: float, high: float, below: Floats, above: Floats) -> Table:
-    """The table given low <= x <= high. `below` and `above` are the cdf and sf at those two."""
+    """The table given low <= x <= high. `below` and `above` are the mass on each side of those."""
     starts, ends = table.gaps  # a cut in a gap moves inward, to the mass
-    first = float(ends[(starts <= low) & (low < ends)].max(initial=low))
-    last = float(starts[(starts < high) & (high <= ends)].min(initial=high))
+    start, stop = table.around(low, high)
+    first = float(ends[(starts <= start) & (start < ends)].max(initial=low))
+    last = float(starts[(starts < stop) & (stop <= ends)].min(initial=high))
     cuts = _Cut(first, below[0], above[0]), _Cut(-last, above[1], below[1])
     nearer = min(cuts, key=lambda cut: cut.inside)
     mass = float(nearer.inside - cuts[nearer is cuts[0]].outside)
@@ -50,6 +51,7 @@ def truncate(table: Table, low: float, high: float, below: Floats, above: Floats
         log_area=table.log_area + math.log(mass),
         u_error=resolution * float(max(half.errors.max() for half in table.halves)),
         tail_error=None,
+        proved=None,
     )
 
 

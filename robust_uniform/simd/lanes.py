@@ -15,6 +15,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 LANES = 8
+ALL_LANES = (1 << LANES) - 1  # as `mask_of` gives them
 CACHE_LINE = 64
 
 Vector: TypeAlias = Any

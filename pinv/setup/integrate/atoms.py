@@ -1,11 +1,11 @@
-"""Where a CDF steps from one float to the next, the mass is an atom on one of the two."""
+"""Atoms are panels of no width. A CDF shows one as a step from one float to the next."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from ...floats import Floats, ulp
-from ..panels import Panels
+from ..panels import Panels, Side
 
 _OUTSTANDING = 1e3  # times the mass that a neighbour has on a float, or the noise
 _ROUND_DIGITS = 8  # one float in 1e8 is as round by chance
@@ -37,3 +37,29 @@ def _places(before: Floats, after: Floats) -> Floats:
     """A CDF includes its atom, unless it was written `x > a`, which a round `a` betrays."""
     is_round = np.array([float(f"{x:.{_ROUND_DIGITS}g}") == x for x in before.tolist()])
     return np.where(is_round & (after != 0), before, after)
+
+
+def among_atoms(panels: Panels, x: Floats, masses: Floats) -> Panels:
+    """The panels and these atoms, which are in order and lie inside no panel."""
+    if not x.size:
+        return panels
+    at, total = panels.left.searchsorted(x), panels.total + float(masses.sum())
+    rows = np.zeros((len(x), panels.from_left.shape[1]))
+    rows[:, 0] = masses
+    sides = []
+    for side, outermost, is_outside in zip(
+        panels.sides, x[[0, -1]].tolist(), (at[0] == 0, at[-1] == len(panels.left)), strict=True
+    ):
+        scaled = side._replace(floor=side.floor * panels.total / total)
+        sides.append(Side(outermost, outermost) if is_outside else scaled)
+    is_atom = np.insert(np.zeros(len(panels.left), bool), at, True)
+    return replace(
+        panels,
+        left=np.insert(panels.left, at, x),
+        right=np.insert(panels.right, at, x),
+        mass=np.insert(panels.mass, at, masses),
+        from_left=np.insert(panels.from_left, at, rows, axis=0),
+        from_right=np.insert(panels.from_right, at, rows, axis=0),
+        breaks=np.insert(np.r_[panels.breaks, True], at, True)[:-1] | is_atom[1:],
+        sides=(sides[0], sides[1]),
+    )

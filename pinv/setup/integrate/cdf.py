@@ -45,13 +45,15 @@ def panels_from_cdf(source: Cumulative, accuracy: Accuracy) -> Panels:
     knots = np.unique(np.r_[x[[first, middle, last]], inner, anchors.clip(x[first], x[last])])
     knots = np.union1d(knots, _steps_at(anchors, scan).clip(x[first], x[last]))
 
-    estimator = functools.partial(_estimate, source, scan, float(x[middle]), noise)
+    estimator = functools.partial(
+        by_differences, source, scan.limits, scan.total, float(x[middle]), noise
+    )
     budget = Budget(accuracy, (float(below[first]), float(above[last])), errors_add=False)
     finder = functools.partial(_find_breaks, source, float(x[middle]))
     integrand = Integrand(estimator, finder, anchors, patient=True)
     panels, breaks, _ = refine(estimator(knots[:-1], knots[1:]), integrand, budget)
     breaks |= np.isin(panels.right[:-1], region.breakpoints)
-    panels = _never_falling(panels, float(x[middle]))
+    panels = never_falling(panels, float(x[middle]))
     panels, breaks = keep_only(panels, breaks, panels.mass > 0)
 
     low = scan.side(False, region.low)._replace(beyond=budget.beyond[0])
@@ -92,7 +94,7 @@ def _find_breaks(
     return found[0], found[1]
 
 
-def _never_falling(panels: Estimates, middle: float) -> Estimates:
+def never_falling(panels: Estimates, middle: float) -> Estimates:
     """Where noise makes the CDF fall, take that from the next panels, so it cannot add up."""
     mass, values, split = panels.mass.copy(), panels.values.copy(), panels.left.searchsorted(middle)
     for part in (mass[:split], mass[split:][::-1]):
@@ -104,14 +106,16 @@ def _never_falling(panels: Estimates, middle: float) -> Estimates:
     return panels._replace(mass=mass, values=values)
 
 
-def _estimate(
+def by_differences(
     source: Cumulative,
-    scan: CdfScan,
+    limits: tuple[float, float],
+    total: float,
     middle: float,
     noises: tuple[float, float],
     left: Floats,
     right: Floats,
 ) -> Estimates:
+    """Estimates for these panels. `limits` are the values of cdf and `rising` at the two ends."""
     width, upper = (right - left)[:, None], left >= middle
     x = left[:, None] + width * NODES
     x[:, -1] = right
@@ -119,7 +123,7 @@ def _estimate(
     for side, rows in enumerate((~upper, upper)):
         if rows.any():
             found = source.rising(x[rows].ravel()) if side else source.cdf(x[rows].ravel())
-            raw[rows] = (found.reshape(-1, len(NODES)) - scan.limits[side]) / scan.total
+            raw[rows] = (found.reshape(-1, len(NODES)) - limits[side]) / total
     if not np.isfinite(raw).all():
         raise not_a_number(float(x[~np.isfinite(raw)][0]))
     rise, steps = raw - raw[:, :1], np.diff(raw)

@@ -154,7 +154,9 @@ def _bridge(
     d = np.r_[d, -d] if both else d
     x, levels = origin + d, law.levels(origin + d)
     misfit = np.abs(np.expm1(density.levels_at(x) - levels))
-    if (misfit > _OUTLIER * (noise.at(d) + EPSILON * np.abs(levels)))[noise.at(d) < 1e-3].any():
+    # Off an anchor, the origin is known only to within the loud stretch.
+    telling = np.abs(d) > noise.loud / 2 if both else noise.at(d) < _DEAFENING
+    if (misfit > _OUTLIER * (noise.at(d) + EPSILON * np.abs(levels)))[telling].any():
         return []
     error = np.max([np.abs(other.levels(x) - levels) for other in laws[1:]], axis=0)
     error += EPSILON + noise.level * (reach / noise.loud) ** -noise.steepness / 4

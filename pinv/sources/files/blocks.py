@@ -11,6 +11,7 @@ from .rows import Row
 
 _SAMPLE = 400
 _LIKE_A_NUMBER = re.compile(r"[-+\u2212]?[.,]?\d")
+_SPOILED = re.compile(r"^#|[\s~<>≈=][-+]?[\d.,]*\d$")  # an error code, or `about 400`
 _CUT_NUMBER = re.compile(r"[-+]?\d*[.,]?\d*([eE][-+]?)?")
 _RIVAL_ROWS, _RIVAL_SHARE = 3, 4  # a table above, of another shape, counts from this size on
 
@@ -72,7 +73,8 @@ def _belongs(cells: list[str], key: int) -> bool:
         return False
     if _LIKE_A_NUMBER.match(cells[key]) or is_number(cells[key]):
         return True
-    return (is_missing(cells[key]) or cells[key][0] == "#") and any(map(is_number, cells[key:]))
+    spoiled = is_missing(cells[key]) or _SPOILED.search(cells[key][-_SAMPLE:])
+    return bool(spoiled) and any(map(is_number, cells[key:]))
 
 
 def _runs(rows: list[Row], key: int, splits_at_turns: bool) -> list[list[Row]]:
@@ -134,6 +136,6 @@ def _interrupted(rows: list[Row], blocks: list[Block], first: Block, second: Blo
     tables = [block.lines for block in blocks if len(block.rows) > 1]
     return DensityError(
         f"line {between.line}: the data is interrupted by {between.excerpt}. Mend the row, or "
-        "start it with # to leave it out. If the file holds several tables, choose one with block=, "
-        f"from: {listing(tables or [first.lines, second.lines])}"
+        "start it with # to leave it out. If the file holds several tables, choose one with "
+        f"block=, from: {listing(tables or [first.lines, second.lines])}"
     )

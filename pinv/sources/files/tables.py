@@ -68,17 +68,16 @@ def _columns(rows: list[Row], block: Block, separator: str) -> Columns:
         if count and 2 * count >= len(filled):
             numeric.append(i)
             full += [i] if 2 * plain >= len(sample) and i < block.width else []
-    if len(numeric) < 2:
-        raise DensityError(f"line {block.rows[0].line}: the numbers stand in no two common columns")
     above = [row for row in rows if row.line < block.rows[0].line]
-    usual = [i for i in numeric if i < block.width] or numeric
+    usual = [i for i in numeric if i < block.width]
+    if not usual or len(numeric) < 2:
+        raise DensityError(f"line {block.rows[0].line}: the numbers stand in no two common columns")
     headers = _headers(above, usual, block.width, separator)
     if not headers:
         _check_headless(above, block.rows, usual, block.width, separator)
-    width = max([block.width, *map(len, headers)])
-    if not headers and separator in (",", SPACES):  # a surplus cell there is a fault
-        numeric = [i for i in numeric if i < width]
-    return Columns(headers, [i for i in numeric if i < width or not headers], full)
+    if headers or separator in (",", SPACES):  # a surplus cell there is a fault
+        numeric = [i for i in numeric if i < max([block.width, *map(len, headers)])]
+    return Columns(headers, numeric, full)
 
 
 def _headers(above: list[Row], numeric: list[int], width: int, separator: str) -> list[list[str]]:

@@ -128,6 +128,8 @@ def test_no_header_loses_no_row(read, name):
         (CLEAN.replace("2.5", "nan"), {}, "line 3 .* NaN"),
         (CLEAN.replace("2.5", "-2.5"), {}, "line 3 .* negative"),
         (CLEAN.replace("2.5", "2,5"), {}, "line 3"),
+        (CLEAN.replace("0.5,", "about 0.5,", 1), {}, "line 2"),
+        ("a 3 b\n5 c 1 2 3\n4 b\n\n2 6", {}, "line"),
         (CLEAN + "1001\n", {}, "line 6"),
         (CLEAN + "1OO1,3\n", {}, "line 6"),
         (CLEAN + "overload\n1002,1\n", {}, "line 6"),

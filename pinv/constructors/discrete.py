@@ -1,0 +1,119 @@
+"""Discrete laws, from a function or from weights."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..discrete import Discrete
+from ..errors import warn
+from ..options import Domain, Negative, check_accuracy
+from ..setup import build_table_from_pmf
+from ..sources.objects import describe_discrete, is_from_scipy
+from ..sources.pmf import check_weights, merged_atoms, pmf_of
+from ..table.steps import table_of_atoms
+
+_COUNTS = (0, math.inf)
+_ROUNDING = 1e-12  # in an object's own normalisation
+
+
+def from_pmf(
+    pmf: Callable[..., Any],
+    *,
+    domain: Domain = _COUNTS,
+    center: float | None = None,
+    args: tuple[Any, ...] = (),
+    negative: Negative = "error",
+    **options: Any,
+) -> Discrete:
+    """Invert a function on whole numbers, which need not be normalised.
+
+    Args:
+        pmf: Called as `pmf(k, *args)`, with an array of whole floats if it takes one, and else
+            with a Python `int`.
+        domain: Both ends belong to it, and either may be infinite.
+        center: A number in the mass. Needed only for a hump that is very narrow for its place.
+        args: Further arguments of `pmf`.
+        negative: "zero" counts negative values as 0.
+        **options: The accuracy options, as for `from_pdf`.
+
+    Examples:
+        >>> import math, pinv
+        >>> poisson = pinv.from_pmf(lambda k: 2**k / math.factorial(k))
+        >>> poisson.ppf([0.1, 0.5, 0.999])
+        array([0., 2., 8.])
+    """
+    source = pmf_of(pmf, False, domain, center, args, negative)
+    return Discrete(build_table_from_pmf(source, check_accuracy(**options)))
+
+
+def from_logpmf(
+    logpmf: Callable[..., Any],
+    *,
+    domain: Domain = _COUNTS,
+    center: float | None = None,
+    args: tuple[Any, ...] = (),
+    **options: Any,
+) -> Discrete:
+    """Invert such a function given by its logarithm, up to a constant. Options as for `from_pmf`."""
+    source = pmf_of(logpmf, True, domain, center, args, "error")
+    return Discrete(build_table_from_pmf(source, check_accuracy(**options)))
+
+
+def from_weights(
+    weights: ArrayLike,
+    values: ArrayLike | None = None,
+    *,
+    negative: Negative = "error",
+    **options: Any,
+) -> Discrete:
+    """The law that gives each value in proportion to its weight.
+
+    Args:
+        weights: At most 10,000,000.
+        values: Numbers in any order; the weights of equal ones add up. The default is 0, 1, 2, ...
+        negative: "zero" counts negative weights as 0.
+        **options: The accuracy options. The sums are exact to rounding whatever they say.
+
+    Examples:
+        >>> import pinv
+        >>> print(pinv.from_weights([3, 1], values=[1.332, 0.511]).pmf(1.332))
+        0.75
+    """
+    weights, zeroed = check_weights(weights, negative)
+    table = table_of_atoms(*merged_atoms(weights, values), check_accuracy(**options))
+    return Discrete(replace(table, zeroed=zeroed))
+
+
+def from_discrete_object(
+    obj: Any, domain: Domain | None, args: Any = (), **options: Any
+) -> Discrete:
+    """`from_distribution`, for an object with `pmf` or `logpmf`."""
+    found = describe_discrete(obj, args, options.get("tail_floor"), domain)
+    first, last = (-math.inf, math.inf) if domain is None else domain
+    if found.listed is not None:
+        values, weights = found.listed
+        return from_weights(
+            np.where((first <= values) & (values <= last), weights, 0), values, **options
+        )
+    low, high = (
+        max(first - found.offset, found.support[0]),
+        min(last - found.offset, found.support[1]),
+    )
+    center = options.pop("center", None)
+    if center is not None or (found.center is not None and low <= found.center <= high):
+        options["center"] = found.center if center is None else center - found.offset
+    law = (from_logpmf if found.is_log else from_pmf)(found.function, domain=(low, high), **options)
+    if (
+        is_from_scipy(obj)
+        and domain is None
+        and not abs(law.area - 1) <= law.u_resolution + _ROUNDING
+    ):
+        warn(
+            f"the object's pmf sums to {law.area:.12g}, not to 1. The table follows the pmf, which "
+            "may have too few digits."
+        )
+    return law + found.offset if found.offset else law

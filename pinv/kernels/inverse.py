@@ -1,0 +1,217 @@
+"""From x back to its probability and density: find the interval, then Newton's method."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from robust_uniform.simd.jit import inlined, jitted
+from robust_uniform.simd.lanes import (
+    ALL_LANES,
+    LANES,
+    Pointer,
+    advance,
+    bits_of,
+    fma,
+    from_bits,
+    greater,
+    lesser,
+    load,
+    load_columns,
+    magnitude,
+    mask_of,
+    scratch,
+    select,
+    store,
+    view,
+)
+from robust_uniform.stream import BLOCK
+
+from ..floats import LARGEST, TINY, Floats
+from ..table.arrays import POWER_FORM_ORDER, Table
+from .layout import (
+    C0,
+    EDGE,
+    GUARD_ROW,
+    INVERSE_WIDTH,
+    LIMIT,
+    ORDER,
+    RANGES,
+    ROW,
+    SCALE,
+    SHAPE,
+    START,
+    TAIL_ROW,
+    range_of,
+)
+from .scalar import INSIDE, TOO_SMALL, lands_on_limit, mean_and_slope
+
+_QUICK_STEPS = 4  # with no bracket; they nearly always converge
+_SAFE_STEPS = 100  # enough for bisection alone
+_CONVERGED = 1e-8  # of t: the next step would be below rounding
+
+# A guide on x is keyed like that on p, by the bits of the distance from the median. It starts with:
+_SHIFT, _FIRST_CELL, _CELLS, _GUIDE = range(4)
+_FEWEST_CELLS, _MOST_CELLS, _CELLS_A_ROW = 1 << 13, 1 << 21, 8
+
+
+def guide_on_x(table: Table, layout: Floats) -> NDArray[np.uint32]:
+    """For each cell and side, the row that holds the cell's inner end."""
+    median, header = table.left.ends[-1], layout.view(np.int64)
+    with np.errstate(over="ignore"):
+        distances = [
+            (sign * median - half.coefficients[:, 0]).clip(TINY, LARGEST)
+            for sign, half in zip((1, -1), table.halves, strict=True)
+        ]
+    spread = np.quantile(np.concatenate(distances), [0.002, 1], method="lower")
+    lowest, highest = (spread.view(np.int64) >> 52).tolist()
+    budget = min(max(_CELLS_A_ROW * table.intervals, _FEWEST_CELLS), _MOST_CELLS)
+    bits = (budget // (highest - lowest + 1)).bit_length() - 1
+    cells = np.arange(lowest << bits, (highest + 1 << bits) + 1)
+    inner = np.r_[0, (cells[1:] << 52 - bits).view(float)]
+    rows = [
+        header[TAIL_ROW + side] + ROW * (-d).searchsorted(-inner, "right")
+        for side, d in enumerate(distances)
+    ]
+    start = 52 - bits, cells[0], len(cells) - 1
+    return np.r_[start, np.column_stack(rows).ravel()].astype(np.uint32)
+
+
+@jitted
+def _tail_probability(table: Pointer, side: int, y: float) -> tuple[float, float]:
+    header = view(table, np.int64)
+    row = header[TAIL_ROW + side] + ROW
+    first = table[header[RANGES] + (row >> 2)]
+    scale, shape, limit = table[SCALE + side], table[SHAPE + side], table[LIMIT + side]
+    if y < limit or y == -math.inf or scale == 0:
+        return 0.0, 0.0
+    depth = (first - y) / scale
+    stretch = 1 + shape * depth
+    if stretch < 0.5 and lands_on_limit(scale, shape, first - limit):
+        stretch = (y - limit) / (first - limit)
+        if stretch == 0:  # on the limit itself, where the density may be zero, finite or a pole
+            flat = abs(shape + 1) < 1e-6
+            return 0.0, table[row + START] / scale * (1.0 if flat else 0.0 ** (-1 / shape - 1))
+        depth = math.log(stretch) / shape
+    elif abs(shape) > TOO_SMALL:
+        depth = math.log1p(shape * depth) / shape
+    if y == limit or not stretch > 0:
+        return 0.0, 0.0
+    p = table[row + START] * math.exp(-depth)
+    return p, p / (scale * stretch) if p > 0 else 0.0
+
+
+@inlined
+def _quick_root(c: Any, rise: Any) -> tuple[Any, Any, Any]:
+    """t, the slope there, and the size of the last step, for one row or for lanes of them."""
+    c1, c2, c3, c4, c5 = c
+    t = slope = step = rise / (c1 + c2 + c3 + c4 + c5)
+    for _ in range(_QUICK_STEPS):
+        b4 = fma(c5, t, c4)
+        b3 = fma(b4, t, c3)
+        b2 = fma(b3, t, c2)
+        b1 = fma(b2, t, c1)
+        slope = fma(fma(fma(fma(c5, t, b4), t, b3), t, b2), t, b1)
+        step = (b1 * t - rise) / slope
+        t = t - step
+    return t, slope, magnitude(step)
+
+
+@inlined
+def _safe_root(table: Pointer, row: int, sign: float, rise: float, t: float) -> tuple[float, float]:
+    """t and the slope there, by Newton's method within a bracket."""
+    below, above, slope = 0.0, 1.0, 1.0
+    for _ in range(_SAFE_STEPS):
+        mean, slope = mean_and_slope(table, row, t)
+        excess = sign * mean * t - rise
+        below, above = select(excess < 0, t, below), select(excess > 0, t, above)
+        step = excess / (sign * slope) if excess else 0.0
+        if abs(step) <= _CONVERGED * t:
+            return t - step, slope
+        t = t - step if below < t - step < above else (below + above) / 2
+    return t, slope
+
+
+@jitted
+def probability(table: Pointer, x: float) -> tuple[float, float]:
+    """The signed tail probability and the density at x: the inverse of `quantile`."""
+    header = view(table, np.int64)
+    if math.isnan(x):
+        return math.nan, math.nan
+    ranges = header[RANGES]
+    side = int(-x <= range_of(table, ranges, header[GUARD_ROW + 1] - ROW)[1])
+    sign = 1.0 - 2 * side
+    y, row = sign * x, header[TAIL_ROW + side] + ROW
+    if y < table[ranges + (row >> 2)]:
+        p, density = _tail_probability(table, side, y)
+        return sign * p, density
+    if y == table[EDGE + side] and (side or table[row + C0 + 1]):  # and is no atom below
+        return sign * 0.0, 1 / abs(mean_and_slope(table, row, 0.0)[1] * table[row + INVERSE_WIDTH])
+    count = (header[GUARD_ROW + side] - row) >> 3
+    while count > 1:
+        middle = row + (count >> 1 << 3)
+        low = table[ranges + (middle >> 2)]  # an atom counts as below x, so not on the right
+        row = select((low < y) | (low == y) & (side == 0), middle, row)
+        count -= count >> 1
+    low, high = range_of(table, ranges, row)
+    start, end = table[row + START], lesser(table[row + ROW + START], 0.5)
+    if y > high:  # in a gap
+        return sign * end, 0.0
+    c, scale = advance(table, row + C0), table[row + INVERSE_WIDTH]
+    if low == high:
+        return -start if side else end, 1 / abs(c[1] * scale)
+    t, slope, step = _quick_root((c[1], c[2], c[3], c[4], c[5]), x - c[0])
+    if not (step < _CONVERGED * t and t < INSIDE and header[ORDER] <= POWER_FORM_ORDER):
+        t, slope = _safe_root(table, row, sign, y - low, (y - low) / (high - low))
+    return sign * (end if y == high else lesser(start + t / scale, end)), 1 / abs(slope * scale)
+
+
+@inlined
+def _find_rows(table: Pointer, guide: Pointer, x: Pointer, rows: Pointer, count: int) -> None:
+    """The row of each x. A wrong one does no harm: the root then lies outside it."""
+    header = view(table, np.int64)
+    lows, cells = advance(table, header[RANGES]), advance(guide, _GUIDE)
+    median = lows[(header[GUARD_ROW] - ROW >> 2) + 1]
+    shift, first, last = (
+        np.int64(guide[_SHIFT]),
+        np.int64(guide[_FIRST_CELL]),
+        np.int64(guide[_CELLS]) - 1,
+    )
+    for i in range(count):
+        side = np.int64(x[i] > median)
+        y = from_bits(bits_of(x[i]) ^ side << 63)
+        cell = 2 * lesser(greater((bits_of(abs(x[i] - median)) >> shift) - first, 0), last) + side
+        row, outermost = np.int64(cells[cell]), np.int64(cells[cell + 2])
+        row -= ROW * (y < lows[row >> 2])
+        while y < lows[row >> 2] and outermost < row:
+            middle = outermost + (row - outermost + ROW >> 4 << 3)
+            inward = lows[middle >> 2] <= y
+            outermost, row = select(inward, middle, outermost), select(inward, row, middle - ROW)
+        rows[i] = row
+
+
+@inlined
+def probabilities(
+    table: Pointer, guide: Pointer, x: Pointer, signed: Pointer, densities: Pointer, count: int
+) -> None:
+    """The vector twin of `probability`, for up to BLOCK values."""
+    header, rows, lanes = view(table, np.int64), scratch(np.uint32, BLOCK), scratch(np.int64, LANES)
+    whole = count & -LANES if header[ORDER] <= POWER_FORM_ORDER else 0
+    _find_rows(table, guide, x, rows, whole)
+    for lane in range(LANES):
+        lanes[lane] = lane
+    missed = scratch(np.int64, BLOCK)
+    for i in range(0, whole, LANES):
+        start, scale, c0, c1, c2, c3, c4, c5 = load_columns(table, advance(rows, i), lanes)
+        t, slope, step = _quick_root((c1, c2, c3, c4, c5), load(x, i) - c0)
+        p = start + t / scale
+        store(signed, i, select(slope < 0.0, 0.0 - p, p))
+        store(densities, i, 1.0 / magnitude(slope * scale))
+        missed[i] = mask_of((step < t * _CONVERGED) & (t < INSIDE)) ^ ALL_LANES
+    for first in range(0, count, LANES):
+        if first < whole and not missed[first]:
+            continue
+        for i in range(first, lesser(first + LANES, count)):
+            if first >= whole or missed[first] >> i - first & 1:
+                signed[i], densities[i] = probability(table, x[i])

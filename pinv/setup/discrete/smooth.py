@@ -1,0 +1,58 @@
+"""Where a pmf has too many values to list, a density stands in for it.
+
+Over each cell from k - 1/2 to k + 1/2, the density is the polynomial whose integrals over that cell
+and its neighbours are the pmf's own values: the Euler-Maclaurin formula, with differences for the
+derivatives. So rounding a draw gives the pmf exactly, and the density is smooth where the pmf is.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ...floats import Floats
+from ...options import Region
+from ...sources.density import Density
+from ...sources.function import Function
+from ...sources.pmf import Pmf
+
+_REACH = 3
+_OFFSETS = np.arange(-_REACH, _REACH + 1.0)
+_POWERS = np.arange(1, len(_OFFSETS) + 1)
+_CELL_INTEGRALS = (
+    (_OFFSETS[:, None] + 0.5) ** _POWERS - (_OFFSETS[:, None] - 0.5) ** _POWERS
+) / _POWERS
+_TO_POWERS = np.linalg.inv(_CELL_INTEGRALS).T
+_ROUGH = 1e-3  # with a larger third difference of the logarithm, the density is flat on the cell
+_FINE = 2.0**50  # further out, the neighbours add nothing that float64 holds
+
+
+def density_between(pmf: Pmf, listed: Floats, low: float, high: float, hints: Floats) -> Density:
+    """The density for all whole numbers from `low` to `high` that are not in `listed`."""
+
+    def levels(x: Floats) -> Floats:
+        j, found = np.rint(x), np.full(len(x), -np.inf)
+        open_ = (listed.take(listed.searchsorted(j), mode="clip") != j) & (low <= j) & (j <= high)
+        far, near = open_ & (np.abs(j) >= _FINE), open_ & (np.abs(j) < _FINE)
+        found[far] = pmf.levels(pmf.values(j[far]))
+        found[near] = _in_cells(pmf, j[near], (x - j)[near])
+        return found
+
+    breaks = np.flatnonzero(np.diff(listed) > 1)
+    walls = np.r_[listed[0] - 0.5, listed[breaks] + 0.5, listed[breaks + 1] - 0.5, listed[-1] + 0.5]
+    first = walls[1 if breaks.size else -1] if listed[0] <= low else low
+    last = np.sort(walls)[-2] if listed[-1] >= high else high
+    inside = tuple(sorted(wall for wall in walls.tolist() if first < wall < last))
+    region = Region(float(first), float(last), None, inside)
+    points = tuple(x for x in hints.tolist() if first < x < last and x and math.isfinite(x))
+    return Density(Function("logpdf", levels), replace(region, hints=points), is_log=True)
+
+
+def _in_cells(pmf: Pmf, j: Floats, offset: Floats) -> Floats:
+    stencil = (j[:, None] + _OFFSETS).clip(pmf.low, pmf.high)
+    levels = pmf.levels(pmf.values(stencil.ravel())).reshape(stencil.shape)
+    own = levels[:, _REACH]
+    is_smooth = np.abs(np.diff(levels, 3)).max(axis=1, initial=0) < _ROUGH
+    excess = np.expm1(levels - own[:, None]) @ _TO_POWERS
+    change = np.polynomial.polynomial.polyval(offset, excess.T, tensor=False)
+    return own + np.where(is_smooth & (np.abs(change) < 0.5), np.log1p(change), 0)
