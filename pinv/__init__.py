@@ -10,7 +10,7 @@ from .errors import AccuracyError, AccuracyWarning, DensityError, PinvError, Tab
 from .version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from . import compat, dask, rqs
+    from . import compat, dask, family, rqs
     from .constructors import (
         from_cdf,
         from_cdf_points,
@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from .diagnostics import Report
     from .discrete import Discrete
     from .distribution import Distribution
+    from .family import Family, Joint
     from .warmup import compile
 
 __all__ = [
@@ -39,12 +40,15 @@ __all__ = [
     "DensityError",
     "Discrete",
     "Distribution",
+    "Family",
+    "Joint",
     "PinvError",
     "Report",
     "TableFormatError",
     "compat",
     "compile",
     "dask",
+    "family",
     "from_cdf",
     "from_cdf_points",
     "from_distribution",
@@ -64,6 +68,8 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Family": "family",
+    "Joint": "family",
     "Discrete": "discrete",
     "Distribution": "distribution",
     "Report": "diagnostics",
@@ -74,7 +80,7 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'pinv' has no attribute {name!r}")
-    if name in ("compat", "dask", "rqs"):
+    if name in ("compat", "dask", "family", "rqs"):
         return importlib.import_module(f"{__name__}.{name}")
     home = importlib.import_module(f"{__name__}.{_HOMES.get(name, 'constructors')}")
     globals()[name] = getattr(home, name)

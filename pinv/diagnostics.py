@@ -10,7 +10,7 @@ import numpy as np
 from .floats import Floats, ulp
 from .setup.locate.grid import even_points
 from .sources.function import Function, quietly
-from .table.arrays import Table
+from .table.arrays import Proof, Table
 
 _EVEN_POINTS, _TAIL_POINTS = 20_000, 2_000
 _FLOATS_OF_SLACK = 4
@@ -44,6 +44,9 @@ class Report:
         tail_floor: The probability down to which the tail bound was asked to hold.
         tail_floors_reached: How far the lower and the upper tail do hold.
         zeroed: The area or weight that `negative="zero"` took away, as a share of `area`.
+        ranges: Those of a family's parameters. Its `support` holds all its members', and its `area`
+            is NaN.
+        proof: What was proved of the table, if it was built with `prove=True`.
     """
 
     support: tuple[float, float]
@@ -60,6 +63,8 @@ class Report:
     tail_floor: float
     tail_floors_reached: tuple[float, float]
     zeroed: float = 0.0
+    ranges: tuple[tuple[float, float], ...] = ()
+    proof: Proof | None = None
 
     def as_dict(self) -> dict[str, Any]:
         """The fields by name."""
@@ -70,7 +75,7 @@ class Report:
         tail = "no bound"
         if self.tail_resolution is not None:
             tail = f"{self.tail_error:.2g} (bound {self.tail_resolution:.2g})"
-        return {
+        rows = {
             "support": f"({self.support[0]:.10g}, {self.support[1]:.10g})",
             "area": f"{self.area:.12g} (log {self.log_area:.12g})",
             "intervals": f"{self.intervals} of order {self.order}",
@@ -78,7 +83,17 @@ class Report:
             "u-error": f"{self.u_error:.2g} (bound {self.u_resolution:.2g})",
             "tail error": tail,
             "tails hold to": f"p = {lower:.2g} (lower), {upper:.2g} (upper)",
-        } | ({"zeroed": f"{self.zeroed:.3g} of the area was negative"} if self.zeroed else {})
+        }
+        if self.zeroed:
+            rows["zeroed"] = f"{self.zeroed:.3g} of the area was negative"
+        if self.ranges:
+            rows["parameters"] = " and ".join(f"{a:.10g} to {b:.10g}" for a, b in self.ranges)
+            del rows["area"]
+        if self.proof is not None:
+            u_error, tail_error, assumptions = self.proof
+            tail = "" if tail_error is None else f", tail error {tail_error:.3g}"
+            rows |= {"proved": f"u-error {u_error:.3g}{tail}", "assumed": " ".join(assumptions)}
+        return rows
 
     def __repr__(self) -> str:
         return "\n".join(f"{name:15}{text}" for name, text in self._rows().items())
@@ -101,6 +116,7 @@ def report(table: Table) -> Report:
         tail_error=table.tail_error,
         tail_floors_reached=(float(table.left.floor), float(table.right.floor)),
         zeroed=table.zeroed,
+        proof=table.proof,
         **vars(table.accuracy),
     )
 

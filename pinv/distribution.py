@@ -16,6 +16,7 @@ from . import diagnostics, sampling
 from .arrays import lazy_data, plain
 from .expectation import expect
 from .floats import Floats, log_in_place, log_tail
+from .immutable import Immutable
 from .kernels import general
 from .kernels.packed import Packed
 from .options import real
@@ -31,7 +32,7 @@ if TYPE_CHECKING:
 _BELOW_ONE = 1 - 2.0**-53
 
 
-class Distribution:
+class Distribution(Immutable):
     """An inverted density. The `from_*` functions and `load` make one.
 
     It is immutable and holds only arrays, so threads may share it and it always pickles. Its
@@ -40,7 +41,7 @@ class Distribution:
     `Generator`. `a * dist + b` is a `Distribution` too.
     """
 
-    __slots__ = ("__weakref__", "_layout", "_packed", "_table")
+    __slots__ = ("_layout", "_packed", "_table")
     _table: Table
     _layout: Floats
     _packed: Packed
@@ -51,15 +52,8 @@ class Distribution:
     parameters: ClassVar[tuple[()]] = ()
 
     def __init__(self, table: Table) -> None:
-        object.__setattr__(self, "_table", table)
-        object.__setattr__(self, "_packed", Packed(table))
-        object.__setattr__(self, "_layout", self._packed.layout)
-
-    def __setattr__(self, name: str, value: object) -> None:
-        raise AttributeError("a Distribution is immutable")
-
-    def __delattr__(self, name: str) -> None:
-        raise AttributeError("a Distribution is immutable")
+        packed = Packed(table)
+        self._set(_table=table, _packed=packed, _layout=packed.layout)
 
     def __reduce__(self) -> tuple[type, tuple[Table]]:
         return type(self), (self._table,)
@@ -296,11 +290,16 @@ class Distribution:
         """The square root of `var`."""
         return math.sqrt(self.var())
 
-    def moment(self, n: int) -> float:
-        """The mean of x**n, for n up to 100: infinite or NaN where it does not exist."""
+    def moment(self, n: int, kind: str = "raw") -> float:
+        """The mean of x**n, for n up to 100: infinite or NaN where it does not exist.
+
+        `kind` may also be "central", about the mean, or "standardized", in units of `std` too.
+        """
         if not (0 <= real("n", n) <= moments.MAX_POWER and n == int(n)):
             raise ValueError(f"n must be a whole number from 0 to {moments.MAX_POWER}, not {n!r}")
-        return moments.about(self._table, 0.0, int(n)) if n else 1.0
+        if kind not in moments.KINDS:
+            raise ValueError(f"kind must be one of {tuple(moments.KINDS)}, not {kind!r}")
+        return moments.KINDS[kind](self._table, int(n)) if n else 1.0
 
     def skewness(self) -> float:
         """The third central moment, in units of `std`. NaN if that is not finite."""

@@ -70,3 +70,49 @@ def _error(panel: Axes, dist: Any, table: Table, cdf: Callable[[Any], Any] | Non
         title="Error", xlabel="tail probability", ylabel="u-error", xscale="log", yscale="log"
     )
     panel.set_ylim(bound.min() / 1e3, bound.max() * 10)
+
+
+def plot_family(family: Any, is_rows: bool) -> Figure:
+    """Some members' densities; then the quantiles along each parameter, with the other midway."""
+    count = len(family.ranges)
+    figure, axes = pyplot.subplots(
+        1, 1 + count, figsize=(4.4 * (1 + count), 3.8), layout="constrained"
+    )
+    spaced = [
+        np.geomspace if low > 0 and high > 20 * low else np.linspace for low, high in family.ranges
+    ]
+    grids = np.array(
+        [space(a, b, _BINS + 1) for space, (a, b) in zip(spaced, family.ranges, strict=True)]
+    )
+    grids = grids.round() if is_rows else grids
+    for point in np.unique(grids[:, :: _BINS // 4], axis=1).T:
+        x = np.linspace(family.ppf(0.01, *point), family.ppf(0.99, *point), _POINTS)
+        axes[0].plot(
+            x, family.pdf(x, *point), linewidth=1, label=", ".join(f"{v:.3g}" for v in point)
+        )
+    axes[0].set(title="Members", xlabel="x", ylabel="density")
+    for axis, panel in enumerate(axes[1:]):
+        parameters = [grid if k == axis else grid[_BINS // 2] for k, grid in enumerate(grids)]
+        for u in (0.99, 0.9, 0.5, 0.1, 0.01):
+            panel.plot(grids[axis], family.ppf(u, *parameters), linewidth=1, label=f"u = {u}")
+        name, scale = (
+            "row" if is_rows else f"parameter {axis + 1}",
+            "log" if spaced[axis] is np.geomspace else "linear",
+        )
+        panel.set(title="Quantiles", xlabel=name, ylabel="x", xscale=scale)
+    for panel in axes:
+        panel.legend(frameon=False)
+    return figure
+
+
+def plot_joint(law: Any, rng: Rng) -> Figure:
+    """The density, and a histogram of draws."""
+    figure, axes = pyplot.subplots(1, 2, figsize=(8.8, 3.8), layout="constrained", sharey=True)
+    draws = law.sample(_DRAWS, rng=rng)
+    lows, highs = np.quantile(draws, [0.002, 0.998], axis=0)
+    x, y = np.linspace(lows, highs, _BINS).T
+    axes[0].pcolormesh(x, y, law.pdf(np.stack(np.meshgrid(x, y), axis=-1)))
+    axes[1].hist2d(*draws.T, bins=(x, y))
+    axes[0].set(title="Density", xlabel="x", ylabel="y")
+    axes[1].set(title=f"{_DRAWS:,} draws", xlabel="x")
+    return figure

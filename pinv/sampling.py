@@ -171,13 +171,17 @@ def _draw_between(
         index = tuple(map(int, np.unravel_index(place.start + bad, out.shape)))
         raise _bad_range(table, float(low[bad]), float(high[bad]), index)
     general.draws_at(packed.deep_layout, signed, draws)
-    if out.dtype == np.float32:  # rounding must not cross a bound
-        with np.errstate(over="ignore"):
-            first, last = low.astype(np.float32), high.astype(np.float32)
-            np.nextafter(first, np.float32(np.inf), out=first, where=first < low)
-            np.nextafter(last, np.float32(-np.inf), out=last, where=last > high)
-        low, high = first.astype(float), last.astype(float)
-    bounded.keep_between(draws, low, high)
+    (keep_in_float32 if out.dtype == np.float32 else bounded.keep_between)(draws, low, high)
+
+
+@np.errstate(over="ignore")
+def keep_in_float32(draws: Floats, low: Floats, high: Floats) -> None:
+    """Move the draws so that rounding them to float32 crosses no bound, and stays finite."""
+    most = np.finfo(np.float32).max
+    first, last = (bound.astype(np.float32).clip(-most, most) for bound in (low, high))
+    np.nextafter(first, most, out=first, where=first < low)
+    np.nextafter(last, -most, out=last, where=last > high)
+    bounded.keep_between(draws, first.astype(float), last.astype(float))
 
 
 def check_range(table: Table, low: float, high: float, where: str = "") -> None:

@@ -57,9 +57,9 @@ def test_any_object_with_a_logpdf():
 
 @pytest.mark.parametrize(
     "obj",
-    [stats.poisson(3), stats.Binomial(n=5, p=0.5), object(), stats.norm([0, 1]), stats.gamma(-1)],
+    [stats.poisson([3, 4]), stats.poisson(-1), object(), stats.norm([0, 1]), stats.gamma(-1)],
 )
-def test_what_is_not_one_continuous_distribution_is_refused(obj):
+def test_what_is_not_one_distribution_is_refused(obj):
     with pytest.raises((TypeError, ValueError), match="obj"):
         pinv.from_distribution(obj)
 

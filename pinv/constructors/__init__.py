@@ -29,7 +29,7 @@ __all__ = [
 
 
 def load(path: str | os.PathLike[str]) -> Any:
-    """Read a table that `save` wrote.
+    """Read a law of any kind that `save` wrote.
 
     Raises:
         TableFormatError: The file is damaged, is no table, or comes from a newer release.
@@ -37,4 +37,8 @@ def load(path: str | os.PathLike[str]) -> Any:
     from ..table import archive, file
 
     with archive.reading(path) as opened:
-        return law_of(file.read_table(opened, opened.kind))
+        if opened.kind in file.KINDS:
+            return law_of(file.read_table(opened, opened.kind))
+        from ..family.joint_law import read_law
+
+        return read_law(opened)

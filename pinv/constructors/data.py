@@ -4,6 +4,7 @@ import os
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ..distribution import Distribution
@@ -119,12 +120,12 @@ def from_histogram(
     negative: Negative = "error",
     **options: Any,
 ) -> Any:
-    """Invert a histogram, flat within each bin.
+    """Invert a histogram, flat within each bin. One with two axes gives a `family.Joint`.
 
     Args:
-        values: The bins' values; or what `np.histogram` returns; or a UHI histogram, such as those
-            of `hist`, `boost-histogram` and `uproot`.
-        edges: One more than there are values.
+        values: The bins' values; or what `np.histogram` or `np.histogram2d` returns; or a UHI
+            histogram, such as those of `hist`, `boost-histogram` and `uproot`.
+        edges: One more than there are values; for two axes, a pair of such arrays.
         density: True if the values are heights, False if they are counts. Uneven bins need it.
         negative: "zero" counts negative values as 0.
         **options: `domain` and the accuracy options, as for `from_points`.
@@ -135,8 +136,14 @@ def from_histogram(
         0.250000000
     """
     values, axes = unpack(values) if edges is None else (values, [edges])
+    if edges is not None and np.ndim(values) == 2 == len(edges) and np.ndim(edges[0]):
+        axes = list(edges)
+    if len(axes) == 2:
+        from ..family.joints import joint_of_histogram
+
+        return joint_of_histogram(values, axes, density, negative, **options)
     if len(axes) != 1:
-        raise DensityError(f"the histogram has {len(axes)} axes; project it onto one")
+        raise DensityError(f"the histogram has {len(axes)} axes; project it onto one or two")
     return _invert(histogram_points(values, axes[0], density, negative), **options)
 
 

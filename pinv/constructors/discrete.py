@@ -58,7 +58,7 @@ def from_logpmf(
     args: tuple[Any, ...] = (),
     **options: Any,
 ) -> Discrete:
-    """Invert such a function given by its logarithm, up to a constant. Options as for `from_pmf`."""
+    """Invert a pmf given by its logarithm, up to a constant. Options as for `from_pmf`."""
     source = pmf_of(logpmf, True, domain, center, args, "error")
     return Discrete(build_table_from_pmf(source, check_accuracy(**options)))
 

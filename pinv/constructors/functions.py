@@ -1,25 +1,22 @@
 """Tables from functions, formulas and distribution objects."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 from typing import Any
 
 from ..distribution import Distribution
-from ..errors import DensityError
 from ..options import (
     LINE,
     Domain,
     Negative,
     TailResolution,
     check_accuracy,
-    check_domain,
     check_negative,
     check_region,
 )
 from ..setup import build_table, build_table_from_cdf
-from ..sources.density import Cumulative, density_of
+from ..sources.density import HINTS, Cumulative, density_of, density_of_object
 from ..sources.function import Function
-from ..sources.objects import describe, is_discrete, is_from_scipy, knot_range
+from ..sources.objects import is_discrete, is_from_scipy, knot_range
 from .discrete import from_discrete_object
 
 
@@ -142,24 +139,9 @@ def from_distribution(obj: Any, *, domain: Domain | None = None, **options: Any)
     """
     if is_discrete(obj):
         return from_discrete_object(obj, domain, **options)
-    args, negative = options.pop("args", ()), options.pop("negative", "error")
-    center, breakpoints = options.pop("center", None), options.pop("breakpoints", ())
+    hints = {name: options.pop(name) for name in HINTS if name in options}
     accuracy = check_accuracy(**options)
-    found = describe(obj, args, accuracy.tail_floor, domain, plain=negative == "zero")
-    low, high = LINE if domain is None else check_domain(domain)
-    low, high = max(low, found.support[0]), min(high, found.support[1])
-    if not low < high:
-        raise DensityError(
-            f"the density is zero in domain {domain}: its support is {found.support}"
-        )
-    if center is None and found.center is not None and low < found.center < high:
-        center = found.center
-    density = density_of(
-        found.function, found.is_log, (low, high), center, breakpoints, (), negative
-    )
-    hints = tuple(hint for hint in found.hints if low < hint < high and hint)
-    density = replace(density, region=replace(density.region, hints=hints))
-    cdf = None if found.cdf is None else Function("cdf", found.cdf)
+    density, cdf = density_of_object(obj, accuracy.tail_floor, domain, **hints)
     return Distribution(build_table(density, accuracy, cdf, is_from_scipy(obj)))
 
 

@@ -22,8 +22,6 @@ from .pcg import first_word
 from .scalar import cumulative, log_cumulative
 from .single import draw
 
-_ARRAYS = {"layout": types.float64, "shortcuts": types.uint32}
-
 
 class DistributionType(types.Type):
     """numba's type for every `Distribution`."""
@@ -32,32 +30,35 @@ class DistributionType(types.Type):
         super().__init__(name="pinv.Distribution")
 
 
+def hold_arrays(kind: type, arrays: dict[str, Any]) -> None:
+    """Let jitted code take objects of this type, and see their arrays `_<name>` as pointers."""
+
+    @register_model(kind)
+    class Model(models.StructModel):
+        # Bare pointers: the argument keeps the arrays alive, and no draw counts references.
+        def __init__(self, manager: Any, kind: Any) -> None:
+            super().__init__(manager, kind, [(n, types.CPointer(k)) for n, k in arrays.items()])
+
+    @unbox(kind)
+    def take(kind: Any, obj: Any, c: Any) -> NativeValue:
+        value, failed = cgutils.create_struct_proxy(kind)(c.context, c.builder), cgutils.false_bit
+        for name, dtype in arrays.items():
+            array, held = types.Array(dtype, 1, "C"), c.pyapi.object_getattr_string(obj, f"_{name}")
+            native = c.unbox(array, held)
+            c.pyapi.decref(held)
+            data = c.context.make_array(array)(c.context, c.builder, native.value).data
+            setattr(value, name, data)
+            if c.context.enable_nrt:
+                c.context.nrt.decref(c.builder, array, native.value)
+            failed = c.builder.or_(failed, native.is_error)
+        return NativeValue(value._getvalue(), is_error=failed)
+
+    for name in arrays:
+        make_attribute_wrapper(kind, name, f"_{name}")
+
+
 DISTRIBUTION = DistributionType()
-
-
-@register_model(DistributionType)
-class _Model(models.StructModel):
-    # Bare pointers: the caller's argument keeps the arrays alive, and no draw counts references.
-    def __init__(self, manager: Any, kind: DistributionType) -> None:
-        super().__init__(manager, kind, [(name, types.CPointer(k)) for name, k in _ARRAYS.items()])
-
-
-@unbox(DistributionType)
-def _unbox(kind: DistributionType, obj: Any, c: Any) -> NativeValue:
-    value, failed = cgutils.create_struct_proxy(kind)(c.context, c.builder), cgutils.false_bit
-    for name, dtype in _ARRAYS.items():
-        array, held = types.Array(dtype, 1, "C"), c.pyapi.object_getattr_string(obj, f"_{name}")
-        native = c.unbox(array, held)
-        c.pyapi.decref(held)
-        setattr(value, name, c.context.make_array(array)(c.context, c.builder, native.value).data)
-        if c.context.enable_nrt:
-            c.context.nrt.decref(c.builder, array, native.value)
-        failed = c.builder.or_(failed, native.is_error)
-    return NativeValue(value._getvalue(), is_error=failed)
-
-
-for _name in _ARRAYS:
-    make_attribute_wrapper(DistributionType, _name, f"_{_name}")
+hold_arrays(DistributionType, {"layout": types.float64, "shortcuts": types.uint32})
 
 
 def _define(name: str, function: Any) -> None:

@@ -1,6 +1,5 @@
 """One table from several: their CDFs add up, and between their knots the sum is smooth."""
 
-import functools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -9,19 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import AccuracyError
-from ..floats import LARGEST, Floats
-from ..options import COARSEST, FINEST, LINE, Accuracy, Region
-from ..sources.density import Cumulative
-from ..sources.function import Function, quietly
+from ..floats import Floats
+from ..options import COARSEST, FINEST, Accuracy
+from ..sources.function import quietly
 from ..sources.pmf import merged_atoms
 from ..table.affine import on_lattice
 from ..table.arrays import Atoms, Lattice, Table
 from ..table.steps import End, ends_of, table_of_atoms
-from .integrate.atoms import among_atoms
-from .integrate.budget import Budget
-from .integrate.cdf import by_differences, never_falling
-from .integrate.lobatto import cumulative_powers
-from .integrate.refine import Integrand, refine
+from .integrate.knots import panels_between
 from .interpolate import interpolate
 from .panels import Panels, Side
 
@@ -61,12 +55,18 @@ def _allowed(tables: Sequence[Table]) -> Accuracy:
     return Accuracy(max(a.u_resolution for a in given), 5, tail, max(a.tail_floor for a in given))
 
 
+def refit_accuracy(given: Accuracy) -> Accuracy:
+    """That at which a law that is itself a table is fitted again."""
+    tail = given.tail_resolution and max(_SHARE * given.tail_resolution, _FINEST_TAIL)
+    fine = min(max(_SHARE * given.u_resolution, FINEST), _COARSEST_REFIT)
+    return replace(given, u_resolution=fine, tail_resolution=tail)
+
+
 def mix(parts: Sequence[Part], atoms: Atoms | None = None, lattice: Lattice | None = None) -> Table:
     """The table of the weighted sum. Its accuracy is the parts', and what refitting adds."""
     given = _allowed([part.table for part in parts])
-    tail = given.tail_resolution and max(_SHARE * given.tail_resolution, _FINEST_TAIL)
-    fine = min(max(_SHARE * given.u_resolution, FINEST), _COARSEST_REFIT)
-    own = replace(given, u_resolution=fine, tail_resolution=tail)
+    own = refit_accuracy(given)
+    fine, tail = own.u_resolution, own.tail_resolution
     with quietly():
         table = interpolate(_panels(parts, own), own)
         total = replace(given, u_resolution=min(given.u_resolution + fine, COARSEST))
@@ -99,44 +99,18 @@ def _panels(parts: Sequence[Part], accuracy: Accuracy) -> Panels:
     knots = np.unique(
         np.concatenate([_knots(p, _MARGIN * accuracy.smallest_tolerance) for p in parts])
     )
-    if len(knots) > min(MAX_KNOTS, MAX_WORK / len(parts)):
+    if len(knots) > (most := min(MAX_KNOTS, MAX_WORK // len(parts))):
         raise AccuracyError(
-            f"the {len(parts):,} parts have {len(knots):,} intervals and atoms between them; the limit "
-            f"is {min(MAX_KNOTS, MAX_WORK // len(parts)):,}. Mix fewer at a time, or coarser ones."
+            f"the {len(parts):,} parts have {len(knots):,} intervals and atoms in all; the "
+            f"limit is {most:,}. Mix fewer at a time, or coarser ones."
         )
     flats = [
         s * h.ends[h.flat] for p in parts for h, s in zip(p.table.halves, (1, -1), strict=True)
     ]
-    atoms, cdf, sf = np.unique(np.concatenate(flats)) + 0.0, _sum(parts, "cdf"), _sum(parts, "sf")
-    knots = knots.clip(-LARGEST / 2, LARGEST / 2)
-    middle = float(knots[min(cdf(knots).searchsorted(0.5), len(knots) - 1)])
-    # A panel stops a float short of an atom, and is stretched to it afterward.
-    before = np.nextafter(atoms, -np.inf)
-    masses = np.where(atoms > middle, sf(before) - sf(atoms), cdf(atoms) - cdf(before))
-    left, right = (
-        knots[:-1],
-        np.where(np.isin(knots[1:], atoms), np.nextafter(knots[1:], -np.inf), knots[1:]),
-    )
-    rises = np.where(left >= middle, sf(left) - sf(right), cdf(right) - cdf(left))
-    left, right = left[rises > 0], right[rises > 0]
-    source = Cumulative(Function("cdf", cdf), Function("sf", sf), Region(*LINE, None, ()))
-    estimator = functools.partial(by_differences, source, (0.0, 0.0), 1.0, middle, (0.0, 0.0))
-    beyond = float(cdf(np.nextafter(knots[:1], -np.inf))[0]), float(sf(knots[-1:])[0])
     low, high = min(p.table.support[0] for p in parts), max(p.table.support[1] for p in parts)
-    limits = (min(p.table.halves[side].tail.limit for p in parts) for side in (0, 1))
-    sides = Side(low, next(limits), beyond[0]), Side(high, -next(limits), beyond[1])
-    budget = Budget(accuracy, beyond, errors_add=False)
-    integrand = Integrand(
-        estimator, lambda a, b: (a * np.nan, b * np.nan), np.empty(0), patient=True
-    )
-    found = never_falling(refine(estimator(left, right), integrand, budget).panels, middle)
-    found = found.take(found.mass > 0)
-    right = np.where(np.isin(found.right, before), np.nextafter(found.right, np.inf), found.right)
-    breaks, powers = np.isin(right[:-1], knots), cumulative_powers(found.values)
-    panels = Panels(found.left, right, found.mass, *powers, breaks, sides, 0, 1, 0)
-    panels = among_atoms(panels, atoms[masses > 0], masses[masses > 0])
-    low_side, high_side = panels.sides
-    return replace(panels, sides=(low_side._replace(edge=low), high_side._replace(edge=high)))
+    lower, upper = (min(p.table.halves[side].tail.limit for p in parts) for side in (0, 1))
+    atoms, sides = np.unique(np.concatenate(flats)) + 0.0, (Side(low, lower), Side(high, -upper))
+    return panels_between(knots, atoms, _sum(parts, "cdf"), _sum(parts, "sf"), sides, accuracy)
 
 
 def _finished(parts: Sequence[Part], table: Table, side: int, accuracy: Accuracy) -> Any:

@@ -1,15 +1,18 @@
 """A density given as a function, as setup sees it."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..errors import DensityError
 from ..floats import Floats
-from ..options import LINE, Domain, Negative, Region, check_negative, check_region
+from ..options import LINE, Domain, Negative, Region, check_domain, check_negative, check_region
 from .function import Function
-from .objects import knot_range
+from .objects import describe, knot_range
+
+HINTS = ("center", "breakpoints", "args", "negative")  # the options that are not of accuracy
 
 
 class Patch(NamedTuple):
@@ -54,6 +57,34 @@ def density_of(
     called = Function("logpdf" if is_log else "pdf", function, args)
     called.zeroes_negatives = check_negative(negative) and not is_log
     return Density(called, check_region(domain, center, breakpoints), is_log)
+
+
+def density_of_object(
+    obj: Any,
+    tail_floor: float,
+    domain: Domain | None,
+    center: float | None = None,
+    breakpoints: Iterable[float] = (),
+    args: Any = (),
+    negative: Negative = "error",
+) -> tuple[Density, Function | None]:
+    """The density of a distribution object, and its CDF if it has one."""
+    found = describe(obj, args, tail_floor, domain, plain=negative == "zero")
+    low, high = LINE if domain is None else check_domain(domain)
+    low, high = max(low, found.support[0]), min(high, found.support[1])
+    if not low < high:
+        raise DensityError(
+            f"the density is zero in domain {domain}: its support is {found.support}"
+        )
+    if center is None and found.center is not None and low < found.center < high:
+        center = found.center
+    density = density_of(
+        found.function, found.is_log, (low, high), center, breakpoints, (), negative
+    )
+    hints = tuple(hint for hint in found.hints if low < hint < high and hint)
+    density = replace(density, region=replace(density.region, hints=hints))
+    cdf = None if found.cdf is None else Function("cdf", found.cdf)
+    return density, cdf
 
 
 class Patched(Function):

@@ -28,7 +28,7 @@ def affine(table: Table, a: float, b: float) -> Table:
     left, right = _half(first, abs(a), b), _half(second, abs(a), -b)
     for half in (left, right):
         _check_finite(np.r_[half.coefficients.ravel(), half.tail.scale], a, b)
-    table = replace(table, left=left, right=right, proved=None)
+    table = replace(table, left=left, right=right, proof=None)
     if table.atoms is None or lattice is None:
         return table
     new = Lattice(a * lattice.origin + b, abs(a) * lattice.spacing)

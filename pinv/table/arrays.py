@@ -106,8 +106,15 @@ class Lattice(NamedTuple):
         return self.origin + self.spacing * index
 
 
-class Proved(NamedTuple):
-    """What a proof has shown of a table."""
+class Proof(NamedTuple):
+    """What `prove` has shown of a table.
+
+    Attributes:
+        u_error: A bound on the u-error, for every u.
+        tail_error: A bound on the relative error in both tails, down to the table's floors. None if
+            the table promises none.
+        assumptions: In words, whatever is not proved.
+    """
 
     u_error: float
     tail_error: float | None
@@ -144,7 +151,7 @@ class Table:
     zeroed: float = 0.0  # the area that was below zero, as a share of `area`
     atoms: Atoms | None = None  # of a discrete law
     lattice: Lattice | None = None  # of one with too many values to list them all
-    proved: Proved | None = None
+    proof: Proof | None = None
 
     @property
     def is_list(self) -> bool:

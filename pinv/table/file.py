@@ -15,7 +15,7 @@ from .arrays import (
     Atoms,
     Half,
     Lattice,
-    Proved,
+    Proof,
     Table,
     Tail,
 )
@@ -37,7 +37,7 @@ def contents(table: Table) -> tuple[str, dict[str, Any], dict[str, Any]]:
         "evaluations": table.evaluations,
         "calls": table.calls,
         "zeroed": str(table.zeroed),  # JSON has no NaN
-    } | ({"proved": table.proved._asdict()} if table.proved else {})
+    } | ({"proof": table.proof._asdict()} if table.proof else {})
     arrays: dict[str, Any] = {"area": np.array([table.area])}
     if table.atoms is not None:
         arrays |= table.atoms._asdict()
@@ -54,7 +54,6 @@ def contents(table: Table) -> tuple[str, dict[str, Any], dict[str, Any]]:
 
 def read_table(archive: Archive, kind: str) -> Table:
     """The table of one of the KINDS."""
-    require(kind in KINDS, f"its kind {kind!r} is unknown")
     header, lattice = archive.header, None
     accuracy = check_accuracy(**header["options"])
     atoms = None if kind == PLAIN else _read_atoms(archive)
@@ -69,12 +68,12 @@ def read_table(archive: Archive, kind: str) -> Table:
     require(left.ends[-1] <= -right.ends[-1], "its halves overlap")
     area, log_area = float(archive.floats("area", 1)[0]), float(header["log_area"])
     require(area >= 0 and math.isfinite(log_area), "its area is not a number")
-    counts, proved = (int(header["evaluations"]), int(header["calls"])), header.get("proved")
-    if proved is not None:
-        proved = Proved(*_errors(proved), tuple(map(str, proved["assumptions"])))
+    counts, proof = (int(header["evaluations"]), int(header["calls"])), header.get("proof")
+    if proof is not None:
+        proof = Proof(*_errors(proof), tuple(map(str, proof["assumptions"])))
     table = Table(left, right, accuracy, log_area, area, *counts, *_errors(header["reached"]))
     zeroed = float(header.get("zeroed", 0))
-    return replace(table, zeroed=zeroed, atoms=atoms, lattice=lattice, proved=proved)
+    return replace(table, zeroed=zeroed, atoms=atoms, lattice=lattice, proof=proof)
 
 
 def _errors(given: dict[str, Any]) -> tuple[float, float | None]:

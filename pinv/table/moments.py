@@ -25,8 +25,18 @@ def mean(table: Table) -> float:
 
 def variance(table: Table) -> float:
     """Infinite if a tail is too heavy, NaN if there is no mean."""
+    return central(table, 2)
+
+
+def raw(table: Table, power: int) -> float:
+    """The moment about 0."""
+    return about(table, 0.0, power)
+
+
+def central(table: Table, power: int) -> float:
+    """The moment about the mean."""
     center = mean(table)
-    return about(table, center, 2) if math.isfinite(center) else abs(center)
+    return about(table, center, power) if math.isfinite(center) else center**power
 
 
 @np.errstate(all="ignore")
@@ -34,6 +44,9 @@ def standardised(table: Table, power: int) -> float:
     """The central moment in units of the standard deviation. NaN if there is no such unit."""
     unit = math.sqrt(variance(table))
     return about(table, mean(table), power, unit) if 0 < unit < math.inf else math.nan
+
+
+KINDS = {"raw": raw, "central": central, "standardized": standardised}
 
 
 @np.errstate(all="ignore")

@@ -7,9 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import AccuracyError
-from ..floats import Floats
+from ..floats import Floats, ulp
 from ..options import COARSEST
 from .arrays import NARROWEST, Half, Table, Tail, meet, tangent
+
+_ASTRAY = 1e-9  # of an interval's length
 
 
 class _Cut(NamedTuple):
@@ -51,7 +53,7 @@ def truncate(table: Table, low: float, high: float, below: Floats, above: Floats
         log_area=table.log_area + math.log(mass),
         u_error=resolution * float(max(half.errors.max() for half in table.halves)),
         tail_error=None,
-        proved=None,
+        proof=None,
     )
 
 
@@ -84,7 +86,14 @@ def _half(table: Table, own: Half, other: Half, cut: _Cut, mass: float, resoluti
         tail = tangent(own.tail.scale, own.tail.shape, first, max(own.tail.limit, edge))
     else:
         tail = Tail(0.0, 0.0, first)
-    return Half(p, coefficients, nodes, ends, errors, tail, edge, float(p[0]))
+    half = Half(p, coefficients, nodes, ends, errors, tail, edge, float(p[0]))
+    # In a sliver at the cut, the rounding of its probability may carry the polynomial past its end.
+    rise, length = half.rise(np.ones(1))[:, 0], ends - coefficients[:, 0]
+    astray = np.abs(rise - length) > _ASTRAY * length + 2 * ulp(ends)
+    coefficients[astray & (rise > 0), 1:] *= (length / np.where(rise > 0, rise, 1))[
+        astray & (rise > 0), None
+    ]
+    return half
 
 
 def _part(half: Half, knots: Floats, first: float, backward: bool) -> tuple[Floats, ...]:

@@ -101,8 +101,8 @@ def _with_smooth_part(
 ) -> Table:
     if survey.has_holes:
         raise AccuracyError(
-            f"the pmf has mass on more than {MAX_LISTED:,} numbers, with uneven zeros between them, "
-            "so it can be neither listed nor summed as a smooth curve. Give a smaller domain."
+            f"the pmf has mass on more than {MAX_LISTED:,} numbers, with uneven zeros between "
+            "them, so it can be neither listed nor summed as a curve. Give a smaller domain."
         )
     pmf, (low, high) = survey.pmf, (side.edge for side in sides)
     peaks = survey.j[survey.peaks[survey.heavy[survey.peaks]]][:_MOST_WINDOWS]
@@ -135,10 +135,7 @@ def _with_smooth_part(
         ) from None
     log_unit = panels.log_area - math.log(panels.total)
     masses = np.exp(levels - log_unit)
-    panels = among_atoms(panels, listed[masses > 0], masses[masses > 0])
-    panels = replace(
-        panels, sides=(panels.sides[0]._replace(edge=low), panels.sides[1]._replace(edge=high))
-    )
+    panels = among_atoms(panels, listed[masses > 0], masses[masses > 0], (low, high))
     table = interpolate(panels, accuracy)
     halves = [
         half

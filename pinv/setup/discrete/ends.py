@@ -23,9 +23,9 @@ def check_values(survey: Survey) -> None:
         if negative.any():
             at = int(negative.argmax())
             raise DensityError(
-                f"the pmf is negative: f({pmf.point(survey.j[at]):.0f}) = {values[at]:.3g}. Restrict "
-                'domain, or pass negative="zero" to count such values as 0. For a logarithm, use '
-                "from_logpmf."
+                f"the pmf is negative: f({pmf.point(survey.j[at]):.0f}) = {values[at]:.3g}. "
+                'Restrict domain, or pass negative="zero" to count such values as 0. For a '
+                "logarithm, use from_logpmf."
             )
     first, last = np.flatnonzero(survey.heavy)[[0, -1]]
     near_mass = np.r_[survey.heavy[1:], False] | np.r_[False, survey.heavy[:-1]]

@@ -139,7 +139,7 @@ def _outward(survey: Survey, start: float, direction: int, zoom: int) -> tuple[F
         if spent > _MAX_SECONDS:
             raise AccuracyError(
                 f"the pmf takes {each:.2g} s for each value near k = {pmf.point(j[-1]):.0f}, and "
-                "its mass has not ended there. Give a smaller domain, or use from_logpmf with gammaln."
+                "its mass has not ended there. Give a smaller domain, or use from_logpmf."
             )
         step = _COSTLY_STEP if is_past and spent > _PATIENCE and each > _COSTLY else _STEP / zoom
     return np.concatenate([j for j, _ in found]), np.concatenate([values for _, values in found])

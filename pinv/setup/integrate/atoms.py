@@ -39,7 +39,7 @@ def _places(before: Floats, after: Floats) -> Floats:
     return np.where(is_round & (after != 0), before, after)
 
 
-def among_atoms(panels: Panels, x: Floats, masses: Floats) -> Panels:
+def among_atoms(panels: Panels, x: Floats, masses: Floats, support: tuple[float, float]) -> Panels:
     """The panels and these atoms, which are in order and lie inside no panel."""
     if not x.size:
         return panels
@@ -61,5 +61,5 @@ def among_atoms(panels: Panels, x: Floats, masses: Floats) -> Panels:
         from_left=np.insert(panels.from_left, at, rows, axis=0),
         from_right=np.insert(panels.from_right, at, rows, axis=0),
         breaks=np.insert(np.r_[panels.breaks, True], at, True)[:-1] | is_atom[1:],
-        sides=(sides[0], sides[1]),
+        sides=(sides[0]._replace(edge=support[0]), sides[1]._replace(edge=support[1])),
     )

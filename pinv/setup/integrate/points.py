@@ -35,7 +35,7 @@ def panels_from_points(points: Points, low: float, high: float) -> Panels:
         left, right, forward, backward = _series(*ends, law == "log-log", low, high)
     else:
         controls = (
-            _cubic(x, y)
+            cubic_controls(x, y)
             if law == "pchip"
             else np.column_stack([first, last][: 1 + (law == "linear")])
         )
@@ -75,10 +75,13 @@ def _panels(
     return Panels(left, right, mass, forward, backward, breaks, sides, 0, 1, exponent)
 
 
-def _cubic(x: Floats, y: Floats) -> Floats:
-    """Bezier controls of Fritsch and Butland's monotone cubic, which restarts at each jump."""
-    start, end = _end_slopes(x, np.diff(y))
-    return np.maximum(np.column_stack([y[:-1], y[:-1] + start, y[1:] - end, y[1:]]), 0)
+def cubic_controls(x: Floats, y: Floats) -> Floats:
+    """Bezier controls of Fritsch and Butland's monotone cubic, which restarts at each jump.
+
+    y may hold several curves, along its last axis.
+    """
+    (start, end), first, last = _end_slopes(x, np.diff(y)), y[..., :-1], y[..., 1:]
+    return np.maximum(np.stack([first, first + start, last - end, last], axis=-1), 0)
 
 
 def _end_slopes(x: Floats, rises: Floats) -> list[Floats]:
@@ -86,15 +89,17 @@ def _end_slopes(x: Floats, rises: Floats) -> list[Floats]:
     width = np.diff(x)
     secant = rises / (width / width.max())
     real = np.r_[False, width > 0, False]
-    h, d = np.r_[0, width, 0] / width.max(), np.r_[0, secant, 0]
+    h, d = np.r_[0, width, 0] / width.max(), np.pad(secant, [(0, 0)] * (secant.ndim - 1) + [(1, 1)])
     slopes = []
     for beside, opposite in ((slice(0, -2), slice(2, None)), (slice(2, None), slice(0, -2))):
-        own_h, own_d = h[1:-1], d[1:-1]
+        own_h, own_d = h[1:-1], d[..., 1:-1]
         weight = (2 * h[beside] + own_h) / (3 * (h[beside] + own_h))
         inner = np.where(
-            np.sign(d[beside]) * own_d > 0, 1 / (weight / own_d + (1 - weight) / d[beside]), 0
+            np.sign(d[..., beside]) * own_d > 0,
+            1 / (weight / own_d + (1 - weight) / d[..., beside]),
+            0,
         )
-        end = own_d + (own_d - d[opposite]) * own_h / (own_h + h[opposite])
+        end = own_d + (own_d - d[..., opposite]) * own_h / (own_h + h[opposite])
         end = np.where(real[opposite], np.clip(end / own_d, 0, 3) * own_d, own_d)
         slopes.append(np.where(own_d == 0, 0, np.where(real[beside], inner, end)) * own_h / 3)
     return slopes

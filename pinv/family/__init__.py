@@ -1,0 +1,8 @@
+"""A different law for every draw: families with parameters, rows of densities, and joint laws."""
+
+from .constructors import from_distribution, from_logpdf, from_pdf, from_rows
+from .joint_law import Joint
+from .joints import joint
+from .law import Family
+
+__all__ = ["Family", "Joint", "from_distribution", "from_logpdf", "from_pdf", "from_rows", "joint"]

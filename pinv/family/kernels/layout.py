@@ -1,0 +1,65 @@
+"""Tiles packed into one aligned array of float64. Places in it are stored as integers.
+
+    header | edges | grid | boxes | splits | halves | octaves | cells
+
+A box is its fields, then the polynomial of its log area. A half is its fields, then those of its
+anchor and its limit. An octave holds the place of its first cell, times 16, plus its bits.
+"""
+
+import numpy as np
+
+from ...floats import Floats
+from ...kernels.layout import aligned_zeros
+from ..tiles import HALF_FIELDS, OCTAVES, Arrays, box_grid
+
+# The header, of which `rows` uses KIND too. The pairs are for the two parameters.
+KIND, TERMS, EDGES, EDGE_COUNT, GRID, HEADER = 0, 1, 2, 4, 6, 8
+TILES, ROWS = 0, 1
+MIDDLE, INVERSE_RADIUS, FIRST_HALF, PIECES, FIRST_SPLIT, BOX_FIELDS = 0, 2, 4, 5, 6, 7
+FIRST_OCTAVE, HALF_SIZE = HALF_FIELDS, HALF_FIELDS + 1  # without its polynomials
+
+
+def _starts(counts: np.ndarray) -> np.ndarray:
+    return counts.cumsum() - counts
+
+
+def pack_tiles(arrays: Arrays) -> Floats:
+    """Derive the kernels' layout."""
+    (edges, grid), (count, terms) = box_grid(arrays.boxes), arrays.log_areas.shape
+    box_size, half_size, cell_size = BOX_FIELDS + terms, HALF_SIZE + 2 * terms, arrays.cells[0].size
+    sizes = [HEADER, *map(len, edges), grid.size, count * box_size, arrays.splits.size]
+    sizes += [len(arrays.halves) * half_size, len(arrays.bits)]
+    sizes[-1] += -sum(sizes) % 8
+    places = np.cumsum(sizes)
+    packed = aligned_zeros(places[-1] + arrays.cells.size)
+    _, first, second, cells, boxes, splits, halves, octaves, rest = np.split(packed, places)
+    packed.view(np.int64)[: GRID + 1] = TILES, terms, *places[:2], *map(len, edges), places[2]
+    first[:], second[:], splits[:], rest[:] = *edges, arrays.splits.ravel(), arrays.cells.ravel()
+    cells.view(np.int64)[:] = places[3] + box_size * grid.ravel()
+
+    boxes, pieces, axes = boxes.reshape(count, -1), arrays.pieces.astype(int), arrays.boxes.shape[1]
+    boxes[:, MIDDLE : MIDDLE + axes], radius = middle_and_radius(arrays.boxes)
+    boxes[:, INVERSE_RADIUS : INVERSE_RADIUS + axes], boxes[:, BOX_FIELDS:] = (
+        1 / radius,
+        arrays.log_areas,
+    )
+    boxes.view(np.int64)[:, FIRST_HALF] = places[5] + 2 * half_size * _starts(pieces)
+    boxes.view(np.int64)[:, PIECES] = pieces
+    boxes.view(np.int64)[:, FIRST_SPLIT] = places[4] + terms * _starts(pieces - 1)
+
+    halves, depths = halves.reshape(-1, half_size), arrays.halves[:, OCTAVES].astype(int)
+    halves[:, :HALF_FIELDS], halves[:, HALF_SIZE:] = (
+        arrays.halves,
+        np.c_[arrays.anchors, arrays.limits],
+    )
+    halves.view(np.int64)[:, OCTAVES] = depths
+    halves.view(np.int64)[:, FIRST_OCTAVE] = places[6] + _starts(depths)
+    bits = arrays.bits.astype(int)
+    octaves.view(np.int64)[: len(bits)] = (places[7] + cell_size * _starts(1 << bits)) << 4 | bits
+    return packed
+
+
+def middle_and_radius(boxes: Floats) -> tuple[Floats, Floats]:
+    """Of each box along each axis."""
+    low, high = boxes[..., 0] / 2, boxes[..., 1] / 2
+    return low + high, high - low
