@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from .discrete import Discrete
     from .distribution import Distribution
     from .family import Family, Joint
+    from .proof import Proof, prove
     from .warmup import compile
 
 __all__ = [
@@ -43,6 +44,7 @@ __all__ = [
     "Family",
     "Joint",
     "PinvError",
+    "Proof",
     "Report",
     "TableFormatError",
     "compat",
@@ -64,10 +66,13 @@ __all__ = [
     "from_weights",
     "load",
     "mixture",
+    "prove",
     "rqs",
 ]
 
 _HOMES = {
+    "Proof": "proof",
+    "prove": "proof",
     "Family": "family",
     "Joint": "family",
     "Discrete": "discrete",
@@ -75,12 +80,13 @@ _HOMES = {
     "Report": "diagnostics",
     "compile": "warmup",
 }
+_OPTIONAL = ("jax", "torch")  # not in __all__, as importing them needs an extra
 
 
 def __getattr__(name: str) -> Any:
-    if name not in __all__:
+    if name not in __all__ and name not in _OPTIONAL:
         raise AttributeError(f"module 'pinv' has no attribute {name!r}")
-    if name in ("compat", "dask", "family", "rqs"):
+    if name in ("compat", "dask", "family", "rqs", *_OPTIONAL):
         return importlib.import_module(f"{__name__}.{name}")
     home = importlib.import_module(f"{__name__}.{_HOMES.get(name, 'constructors')}")
     globals()[name] = getattr(home, name)

@@ -8,16 +8,18 @@ from numpy.typing import DTypeLike
 from robust_uniform.bits import Rng, key_from
 from robust_uniform.outputs import Output, Size, float_type, shape_of
 
+from .discrete import Discrete
 from .distribution import Distribution
 from .extras import require
+from .family import Family, Joint
 
 __all__ = ["sample"]
 
 
 def sample(
-    dist: Distribution,
+    dist: Distribution | Family | Joint,
     size: Size,
-    *,
+    *parameters: Any,
     chunks: Any = "auto",
     rng: Rng = None,
     dtype: DTypeLike = np.float64,
@@ -26,10 +28,11 @@ def sample(
 
     Args:
         dist: The distribution. It is sent to each worker once.
-        size: The shape of the array.
+        size: The shape of the array. A joint law adds an axis of 2.
+        *parameters: A family's, as NumPy or Dask arrays that broadcast to `size`.
         chunks: As for `dask.array`. Other chunks give other draws.
         rng: None, a seed, or a `Generator`, which advances now.
-        dtype: float64 or float32.
+        dtype: float64 or float32; for a discrete law on whole numbers, an integer type too.
 
     Examples:
         >>> import pinv
@@ -38,20 +41,30 @@ def sample(
         >>> print(f"{draws.mean().compute():.2f}")
         0.50
     """
-    dask, kind = require("dask.array", "dask", "pinv.dask"), float_type(dtype)
-    if not isinstance(dist, Distribution):
-        raise TypeError(f"dist must be a pinv.Distribution, not {type(dist).__name__}")
+    dask = require("dask.array", "dask", "pinv.dask")
+    if not isinstance(dist, (Distribution, Family, Joint)):
+        raise TypeError(f"dist must be a pinv.Distribution or Family, not {type(dist).__name__}")
+    if len(parameters) != (count := len(getattr(dist, "ranges", ()))):
+        raise TypeError(f"dist takes {count} parameters after size, not {len(parameters)}")
+    kind = (
+        dist.sample(0, dtype=dtype, rng=0).dtype
+        if isinstance(dist, Discrete)
+        else float_type(dtype)
+    )
     sizes = dask.array.core.normalize_chunks(chunks, shape_of(size), dtype=kind)
+    blocks = [dask.array.broadcast_to(p, shape_of(size)).rechunk(sizes) for p in parameters]
+    sizes += ((2,),) * isinstance(dist, Joint)
     meta = np.empty((0,) * len(sizes), kind)
     shared, key = dask.delayed(dist, pure=True), tuple(key_from(rng).tolist())
     return dask.array.map_blocks(
-        _draw_block, shared, key, kind, chunks=sizes, dtype=kind, meta=meta
+        _draw_block, shared, key, kind, *blocks, chunks=sizes, dtype=kind, meta=meta
     )
 
 
 def _draw_block(
-    dist: Distribution, key: tuple[int, ...], dtype: Any, block_info: Any = None
+    dist: Any, key: tuple[int, ...], dtype: Any, *parameters: Any, block_info: Any = None
 ) -> Output:
     block = block_info[None]
     seed = np.random.SeedSequence(key, spawn_key=block["chunk-location"])
-    return dist.sample(block["chunk-shape"], rng=seed, dtype=dtype)
+    size = block["chunk-shape"][: -1 if isinstance(dist, Joint) else None]
+    return dist.sample(*parameters, size=size, rng=seed, dtype=dtype)

@@ -4,7 +4,7 @@ import numpy as np
 
 import robust_uniform
 
-from . import constructors, rqs
+from . import constructors, family, rqs
 
 
 def compile() -> None:
@@ -15,8 +15,12 @@ def compile() -> None:
     normal = constructors.from_pdf(lambda x: np.exp(-x * x))
     some = np.array([0.25])
     frozen = np.broadcast_to(some, 1)  # numba compiles apart for arrays that are read-only
+    steps, rows = constructors.from_weights([1, 1]), family.from_rows([0, 1], [[1, 1]])
     for values in (some, frozen):
-        normal.ppf(values), normal.cdf(values), normal.pdf(values)
+        normal.ppf(values), normal.cdf(values), steps.ppf(values)
+    tiles = family.from_pdf(lambda x, a: np.exp(-((x - a) ** 2)), [(0, 1)], u_resolution=1e-5)
+    tiles.ppf(some, 0), tiles.cdf(some, 0), tiles.draw(np.random.default_rng(0), 0)
+    steps.ppf(0.5), rows.sample(0)
     normal.ppf(0.5), normal.draw(np.random.default_rng(0)), normal.sample(low=0)
     for dtype in (np.float64, np.float32):
         for sampler in (normal.sample, robust_uniform.normal, robust_uniform.ideal_exponential):

@@ -114,3 +114,16 @@ def assert_fits(x, law, share=1e-3):
     for tail in (law.cdf(x[x < law.ppf(share)]), law.sf(x[x > law.isf(share)])):
         assert stats.binomtest(len(tail), len(x), share).pvalue > 1e-4
         assert stats.kstest(tail / share, "uniform").pvalue > 1e-4
+
+
+def assert_steps(dist, truth):
+    """The promise for a law on whole numbers."""
+    p = probabilities(1e-20, 1000)
+    allowed, k, j = np.minimum(1e-10, 1e-8 * p), dist.ppf(p), dist.isf(p)
+    assert (np.maximum(truth.cdf(k - 1) - p, p - truth.cdf(k)) <= allowed).all()
+    assert (np.maximum(truth.sf(j) - p, p - truth.sf(j - 1)) <= allowed).all()
+    for ours, theirs in ((dist.cdf(k), truth.cdf(k)), (dist.sf(j - 1), truth.sf(j - 1))):
+        assert (np.abs(ours - theirs) <= np.minimum(1e-10, 1e-8 * theirs)).all()
+    told_apart = np.r_[k, j[dist.pmf(j) > 1e-15]]
+    assert (dist.ppf(dist.cdf(told_apart)) == told_apart).all()
+    assert (truth.sf(j - 1) > truth.sf(j)).all()

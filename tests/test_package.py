@@ -19,7 +19,15 @@ def loaded_by(statement):
 
 
 def test_import_pinv_loads_nothing_heavy():
-    assert not loaded_by("import pinv") & {"scipy", "mpmath", "matplotlib", "numba", "dask"}
+    assert not loaded_by("import pinv") & {
+        "scipy",
+        "mpmath",
+        "matplotlib",
+        "numba",
+        "dask",
+        "jax",
+        "torch",
+    }
 
 
 def test_building_and_sampling_load_no_optional_library():
@@ -83,3 +91,19 @@ kernels = [k for k in kernels if isinstance(k._cache, KernelCache)]
 print(len(kernels) > 15, *(k.__name__ for k in kernels if not k.signatures))
 """
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "True\n"
+
+
+@pytest.mark.parametrize(
+    ("module", "extra", "statement"),
+    [
+        ("jax", "jax", "pinv.jax"),
+        ("torch", "torch", "pinv.torch"),
+        ("flint", "proof", "pinv.from_expression('1', domain=(0, 1), prove=True)"),
+    ],
+)
+def test_a_missing_extra_is_named(module, extra, statement):
+    script = (
+        f"import sys; sys.modules['{module}'] = None; import pinv; from pinv import *; {statement}"
+    )
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert f"pinv-sampling[{extra}]" in done.stderr

@@ -60,10 +60,24 @@ def _add_source(parser: argparse.ArgumentParser) -> None:
     )
     add("--tail-floor", type=float, metavar="P", help="that bound holds down to P (1e-20)")
     add("--negative", choices=("error", "zero"), help="zero counts negative values as 0")
+    add(
+        "--discrete",
+        action="store_true",
+        default=None,
+        help="a formula in k, or values and weights",
+    )
     add = parser.add_argument_group("for a formula").add_argument
     add("--log", action="store_true", default=None, help="the formula is the density's logarithm")
     add("--center", type=float, metavar="X", help="a point in a very narrow peak")
     add("--breakpoints", nargs="+", type=float, metavar="X", help="poles and further narrow peaks")
+    add("--prove", action="store_true", default=None, help="miss no peak, and prove the bounds")
+    add(
+        "--parameter",
+        nargs=3,
+        action="append",
+        metavar=("NAME", "LOW", "HIGH"),
+        help="make a family over this name in the formula; at most twice",
+    )
     add = parser.add_argument_group("for a data file").add_argument
     add("--x", metavar="COLUMN", help="the column of x, by name or by number from 0")
     add("--y", metavar="COLUMN", help="the column of the density")
@@ -109,9 +123,15 @@ def _parser() -> argparse.ArgumentParser:
         add[name] = command.add_argument
     summary = "compile every kernel now, for a container image or a cluster"
     commands.add_parser("compile", help=summary, description=summary, **style)
-    add["sample"]("-n", type=_count, default=1, help="the number of draws (1)")
+    add["sample"](
+        "-n", type=_count, help="the number of draws (1, or one for each value in a file)"
+    )
+    at = "for each of a family's parameters, a number or a file of numbers"
+    add["sample"]("values", nargs="*", type=str.strip, metavar="VALUE", help=at)
+    for name in ("quantile", "info", "plot"):
+        add[name]("--at", nargs="+", type=float, metavar="VALUE", help="one member of a family")
     add["sample"]("--seed", type=_count, metavar="S", help="the same seed gives the same draws")
-    add["sample"]("--dtype", choices=("float64", "float32"), default="float64")
+    add["sample"]("--dtype", choices=("float64", "float32", "int64"))
     add["sample"]("--antithetic", action="store_true", help="draw in antithetic pairs")
     add["sample"]("--workers", type=int, default=1, metavar="K", help="threads; -1 is one a core")
     add["sample"](
@@ -129,4 +149,10 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     """Read the command line. `-inf`, `-1e3` and `-x^2/2` are values, not flags."""
     words = sys.argv[1:] if argv is None else argv
     is_flag = re.compile(r"--.*|-[ho]|-n\d*|-o.*|[^-].*|", re.DOTALL).fullmatch
-    return _parser().parse_args([word if is_flag(word) else f" {word}" for word in words])
+    parser = _parser()
+    arguments, rest = parser.parse_known_args([w if is_flag(w) else f" {w}" for w in words])
+    if arguments.command == "sample" and not any(word.startswith("-") for word in rest):
+        arguments.values += [word.strip() for word in rest]  # they may follow the flags
+    elif rest:
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    return arguments

@@ -15,16 +15,18 @@ import orjson
 from robust_uniform.outputs import Output
 
 from .. import warmup
+from ..discrete import Discrete
 from ..distribution import Distribution
+from ..family import Joint
 from ..files import replacing
-from .source import open_source, source_with_notes
+from .source import open_source, parameter_values, source_with_notes
 
 _BLOCK = 1 << 20  # draws in memory at a time
 _LINES = 1 << 14  # draws formatted at a time
 _PATIENCE = 1.0  # seconds before a progress bar appears
 
 
-def _pieces(dist: Distribution, arguments: Namespace, size: int) -> Iterator[Output]:
+def _pieces(law: Any, arguments: Namespace, parameters: list[Any], size: int) -> Iterator[Output]:
     """The draws, so many at a time, with a progress bar on a terminal."""
     from tqdm import tqdm
 
@@ -35,32 +37,61 @@ def _pieces(dist: Distribution, arguments: Namespace, size: int) -> Iterator[Out
         total=arguments.n, unit=" draws", unit_scale=True, delay=_PATIENCE, disable=quiet
     ) as bar:
         for done in range(0, arguments.n, _BLOCK):
-            block = dist.sample(min(_BLOCK, arguments.n - done), rng=rng, **options)
+            part = [p[done : done + _BLOCK] if np.ndim(p) else p for p in parameters]
+            block = law.sample(*part, size=min(_BLOCK, arguments.n - done), rng=rng, **options)
             for start in range(0, len(block), size):
                 yield block[start : start + size]
                 bar.update(min(size, len(block) - start))
 
 
+def _parameters(law: Any, arguments: Namespace) -> list[Any]:
+    """A family's values, checked before anything is written. They settle the number of draws."""
+    count = len(getattr(law, "ranges", ()))
+    if len(arguments.values) != count:
+        raise ValueError(
+            f"SOURCE has {count} parameters, so it takes {count} numbers or files after it, not "
+            f"{len(arguments.values)}"
+        )
+    parameters = [parameter_values(text) for text in arguments.values]
+    lengths = {len(p) for p in parameters if np.ndim(p)} | ({arguments.n} - {None})
+    if len(lengths) > 1:
+        raise ValueError(
+            f"-n and the files of values must agree in length, but are {sorted(lengths)}"
+        )
+    arguments.n = lengths.pop() if lengths else 1
+    return law._checked(tuple(parameters)) if parameters else []
+
+
+def _as_text(piece: Output) -> bytes:
+    """One draw a line, in the shortest text that gives it back, far faster than by `repr`."""
+    text = orjson.dumps(piece, option=orjson.OPT_SERIALIZE_NUMPY)
+    return (
+        text[2:-2].replace(b"],[", b"\n") if piece.ndim == 2 else text[1:-1].replace(b",", b"\n")
+    ) + b"\n"
+
+
 def sample(arguments: Namespace) -> None:
     """Stream draws to standard output, a text file or a `.npy` file."""
-    dist, path = open_source(arguments), arguments.output
+    law, path = open_source(arguments), arguments.output
     if path is not None and path.lower().endswith((".xlsx", ".npz", ".pinv")):
         raise ValueError(f"-o {path}: draws are written as .npy, or as text such as .csv")
+    parameters = _parameters(law, arguments)
+    if arguments.dtype is None:
+        arguments.dtype = law.sample(0).dtype if isinstance(law, Discrete) else np.float64
     with nullcontext(sys.stdout.buffer) if path is None else replacing(path) as file:
         if path is not None and path.lower().endswith(".npy"):
+            shape = (arguments.n, 2) if isinstance(law, Joint) else (arguments.n,)
             header = {
                 "descr": np.dtype(arguments.dtype).str,
                 "fortran_order": False,
-                "shape": (arguments.n,),
+                "shape": shape,
             }
             np.lib.format.write_array_header_1_0(file, header)
-            for piece in _pieces(dist, arguments, _BLOCK):
+            for piece in _pieces(law, arguments, parameters, _BLOCK):
                 file.write(piece.data)
             return
-        for piece in _pieces(dist, arguments, _LINES):
-            # The shortest text that gives each number back, ten times as fast as `repr`.
-            text = orjson.dumps(piece, option=orjson.OPT_SERIALIZE_NUMPY)
-            file.write(text[1:-1].replace(b",", b"\n") + b"\n")
+        for piece in _pieces(law, arguments, parameters, _LINES):
+            file.write(_as_text(piece))
 
 
 def compile(arguments: Namespace) -> None:
@@ -79,12 +110,17 @@ def quantile(arguments: Namespace) -> None:
         if not 0 <= p <= 1:
             raise ValueError(f"P must be a probability from 0 to 1, not {p!r}")
     dist = open_source(arguments)
+    if not isinstance(dist, Distribution):
+        raise ValueError("quantile takes one law. For a family, choose a member with --at.")
     for p in arguments.probabilities:
         print(float(dist.isf(p) if arguments.upper else dist.ppf(p)))
 
 
 def _strict(value: Any) -> Any:
     """JSON has no inf or NaN: they become the strings that `float` reads."""
+    if hasattr(value, "_asdict") or isinstance(value, dict):
+        fields = value if isinstance(value, dict) else value._asdict()
+        return {name: _strict(item) for name, item in fields.items()}
     if isinstance(value, tuple):
         return [_strict(item) for item in value]
     return str(value) if isinstance(value, float) and not math.isfinite(value) else value
@@ -93,16 +129,18 @@ def _strict(value: Any) -> Any:
 def info(arguments: Namespace) -> None:
     """Print the report and the moments, and what was read of a data file."""
     dist, notes = source_with_notes(arguments)
-    moments = {"mean": dist.mean(), "var": dist.var(), "median": dist.median()}
+    moments = {}
+    if isinstance(dist, Distribution):
+        moments = {"mean": dist.mean(), "var": dist.var(), "median": dist.median()}
+    report, *second = dist.report() if isinstance(dist, Joint) else [dist.report()]
     if arguments.json:
-        fields = dist.report().as_dict() | moments | ({"file": notes} if notes else {})
-        print(json.dumps({name: _strict(value) for name, value in fields.items()}, indent=2))
-    else:
-        print(
-            dist.report(), *(f"{name:15}{value:.9g}" for name, value in moments.items()), sep="\n"
-        )
-        for name, note in notes.items():
-            print(f"{name:15}{note}")
+        fields = report.as_dict() | moments
+        fields |= {"conditional": second[0].as_dict()} if second else {}
+        print(json.dumps(_strict(fields | ({"file": notes} if notes else {})), indent=2))
+        return
+    print(report, *(f"\ny given x:\n{each}" for each in second), sep="\n")
+    for name, text in ({name: f"{value:.9g}" for name, value in moments.items()} | notes).items():
+        print(f"{name:15}{text}")
 
 
 def plot(arguments: Namespace) -> None:

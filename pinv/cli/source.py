@@ -6,15 +6,24 @@ import os
 import re
 from typing import Any
 
-from .. import constructors
+from .. import constructors, family
 from ..constructors.data import file_with_notes
 from ..distribution import Distribution
 from ..errors import DensityError
 from ..sources.expression import parse
+from ..sources.files import read_numbers
 from ..table.archive import is_table
 
-_SHARED = ("domain", "u_resolution", "order", "tail_resolution", "tail_floor", "negative")
-_FORMULA = ("log", "center", "breakpoints")
+_SHARED = (
+    "domain",
+    "u_resolution",
+    "order",
+    "tail_resolution",
+    "tail_floor",
+    "negative",
+    "discrete",
+)
+_FORMULA = ("log", "center", "breakpoints", "prove", "parameter")
 _DATA = ("x", "y", "interpolation", "decimal", "sort", "block", "cumulative", "edges", "density")
 _LIKE_A_PATH = re.compile(
     r"[^()*^<>]*\.[A-Za-z]\w*|.*\.(csv|tsv|txt|dat|npy|xlsx|pinv)|[.~]*[/\\].*|[\w/\\-]{2,}", re.I
@@ -39,13 +48,15 @@ def _name_or_number(text: str) -> str | int:
     return int(text) if text.isdecimal() else text
 
 
-def _read(arguments: argparse.Namespace) -> tuple[Distribution, dict[str, str]]:
+def _read(arguments: argparse.Namespace) -> tuple[Any, dict[str, str]]:
     source = arguments.source
     if os.path.isfile(source) and (source.endswith(".pinv") or is_table(source)):
         _options(arguments, (), "a saved table")
         return constructors.load(source), {}
+    names = [name.strip() for name, _, _ in arguments.parameter or ()]
+    variables = ["k" if arguments.discrete else "x", *names]
     try:
-        parse(source)
+        function = parse(source, variables)
     except DensityError:
         if os.path.exists(source):
             return file_with_notes(source, **_options(arguments, _SHARED + _DATA, "a data file"))
@@ -56,21 +67,51 @@ def _read(arguments: argparse.Namespace) -> tuple[Distribution, dict[str, str]]:
         raise ValueError(
             f"{source!r} is both a formula and a file: write '({source})' or './{source}'"
         )
+    if arguments.discrete:
+        options = _options(arguments, (*_SHARED, "log", "center"), "a discrete formula")
+        del options["discrete"]
+        return (constructors.from_logpmf if options.pop("log", 0) else constructors.from_pmf)(
+            function, **options
+        ), {}
+    if names:
+        options = _options(arguments, _SHARED + _FORMULA[:3] + ("parameter",), "a family")
+        if len(set(variables)) < len(variables) or not all(map(str.isidentifier, names)):
+            raise ValueError("each --parameter needs a name of its own, other than x")
+        ranges = [(float(low), float(high)) for _, low, high in options.pop("parameter")]
+        return (family.from_logpdf if options.pop("log", 0) else family.from_pdf)(
+            function, ranges, **options
+        ), {}
     return constructors.from_expression(
         source, **_options(arguments, _SHARED + _FORMULA, "a formula")
     ), {}
 
 
-def open_source(arguments: argparse.Namespace) -> Distribution:
+def open_source(arguments: argparse.Namespace) -> Any:
     """Build or load the distribution that the arguments describe."""
     return source_with_notes(arguments)[0]
 
 
-def source_with_notes(arguments: argparse.Namespace) -> tuple[Distribution, dict[str, str]]:
+def source_with_notes(arguments: argparse.Namespace) -> tuple[Any, dict[str, str]]:
     """That distribution, and what was read of its file."""
     output = getattr(arguments, "output", None)
     if output and os.path.isfile(output) and os.path.isfile(arguments.source):  # noqa: SIM102
         if os.path.samefile(output, arguments.source):
             raise ValueError(f"-o {output} would overwrite the source")
     dist, notes = _read(arguments)
-    return dist.truncate(arguments.low, arguments.high), notes
+    if at := getattr(arguments, "at", None):
+        if not isinstance(dist, family.Family):
+            raise ValueError("--at applies to a family only")
+        dist = dist.at(*at)
+    if isinstance(dist, Distribution):
+        return dist.truncate(arguments.low, arguments.high), notes
+    if arguments.low is not None or arguments.high is not None:
+        raise ValueError("--low and --high apply to one law, not to a family or a joint law")
+    return dist, notes
+
+
+def parameter_values(text: str) -> Any:
+    """A number, or the one column of numbers in a file."""
+    try:
+        return float(text)
+    except ValueError:
+        return read_numbers(text)

@@ -20,7 +20,15 @@ from ..options import (
 )
 from ..setup import build_table_from_points
 from ..sources.histograms import bin_points, histogram_points, unpack
-from ..sources.points import Points, Rises, check_cdf_points, check_points, rises_of_samples
+from ..sources.points import (
+    Points,
+    Rises,
+    check_cdf_points,
+    check_points,
+    checked_weights,
+    rises_of_samples,
+)
+from .discrete import from_weights
 
 
 def _invert(points: Points | Rises, domain: Domain = LINE, **accuracy: Any) -> Distribution:
@@ -160,6 +168,7 @@ def from_file(
     cumulative: bool = False,
     edges: tuple[str | int, str | int] | None = None,
     density: bool | None = None,
+    discrete: bool = False,
     **options: Any,
 ) -> Distribution:
     """Invert the data in a file: text, `.xlsx`, `.npy`, FITS, IPAC, Parquet or ROOT.
@@ -176,11 +185,11 @@ def from_file(
         cumulative: y is a cumulative curve, as for `from_cdf_points`.
         edges: In place of x, the two columns with each bin's low and high edge.
         density: For bins, as for `from_histogram`.
+        discrete: x holds values and y their weights, as for `from_weights`.
         **options: `domain` and the accuracy options, as for `from_points`.
     """
-    reading = {"x": x, "y": y, "decimal": decimal, "block": block, "edges": edges, "sort": sort}
-    meaning = {"interpolation": interpolation, "cumulative": cumulative, "density": density}
-    return file_with_notes(path, negative=negative, **reading, **meaning, **options)[0]  # type: ignore[arg-type]
+    choices = x, y, interpolation, decimal, negative, sort, block, cumulative, edges, density
+    return file_with_notes(path, *choices, discrete, **options)[0]
 
 
 def file_with_notes(
@@ -195,6 +204,7 @@ def file_with_notes(
     cumulative: bool = False,
     edges: Any = None,
     density: bool | None = None,
+    discrete: bool = False,
     **options: Any,
 ) -> tuple[Distribution, dict[str, str]]:
     """`from_file`, and what it read and left out, in words."""
@@ -202,7 +212,7 @@ def file_with_notes(
 
     check_negative(negative)
     wanted = {"x": x, "y": y} if edges is None else _bin_columns(edges, x) | {"y": y}
-    data = read_data(path, Request(wanted, decimal, block, in_order=not sort))
+    data = read_data(path, Request(wanted, decimal, block, in_order=not (sort or discrete)))
     is_binned = edges is not None or data.histogram is not None
     if is_binned and (cumulative or interpolation not in ("linear", "step")):
         raise ValueError("bins are flat, so they take neither cumulative= nor interpolation=")
@@ -212,6 +222,13 @@ def file_with_notes(
         return from_histogram(
             data.histogram, density=density, negative=negative, **options
         ), data.notes
+    if discrete:
+        if is_binned or cumulative or interpolation != "linear":
+            raise ValueError("values and weights take no edges=, cumulative= or interpolation=")
+        values, weights = checked_weights(data.columns[0], data.columns[1], data.place, negative)
+        low, high = check_domain(options.pop("domain", LINE))
+        inside = (low <= values) & (values <= high)
+        return from_weights(weights * inside, values, negative=negative, **options), data.notes
     points: Points | Rises
     first, second = data.columns[0], data.columns[-1]
     if edges is not None:

@@ -10,7 +10,6 @@ from ..options import (
     Negative,
     TailResolution,
     check_accuracy,
-    check_negative,
     check_region,
 )
 from ..setup import build_table, build_table_from_cdf
@@ -145,10 +144,13 @@ def from_distribution(obj: Any, *, domain: Domain | None = None, **options: Any)
     return Distribution(build_table(density, accuracy, cdf, is_from_scipy(obj)))
 
 
-def from_expression(text: str, *, log: bool = False, **options: Any) -> Distribution:
+def from_expression(
+    text: str, *, log: bool = False, prove: bool = False, **options: Any
+) -> Distribution:
     """Invert a formula in `x`. The text is parsed, never executed.
 
-    With `log`, the formula is the logarithm of the density. Other options as for `from_pdf`.
+    With `log`, the formula is the logarithm of the density. With `prove`, no peak is missed, and
+    the report holds a `Proof` that the table keeps its promise. Other options as for `from_pdf`.
 
     Examples:
         >>> import pinv
@@ -157,6 +159,10 @@ def from_expression(text: str, *, log: bool = False, **options: Any) -> Distribu
     """
     from ..sources.expression import parse
 
-    if log:  # a logarithm has no negative density
-        check_negative(options.pop("negative", "error"))
-    return (from_logpdf if log else from_pdf)(parse(text), **options)
+    hints = {name: options.pop(name) for name in (*HINTS, "domain") if name in options}
+    density, accuracy = density_of(parse(text), log, **hints), check_accuracy(**options)
+    if not prove:
+        return Distribution(build_table(density, accuracy))
+    from ..proof import proved_table
+
+    return Distribution(proved_table(text, density, accuracy))

@@ -2,6 +2,7 @@
 
 import numbers
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +16,7 @@ from ..table.arrays import Atoms, Lattice, Table
 from ..table.steps import ends_of, table_of_atoms
 from .discrete import from_weights
 
-Weighted = list[tuple[float, Distribution]]
+Weighted = list[tuple[float, Any]]
 
 
 def mixture(parts: Sequence[Distribution | float], weights: ArrayLike) -> Distribution:
@@ -42,8 +43,8 @@ def mixture(parts: Sequence[Distribution | float], weights: ArrayLike) -> Distri
     if len(laws) == 1:
         return laws[0][1]
     if (lattice := _common_lattice(laws)) is not None:
-        values = np.unique(np.concatenate([law._table.atoms.values for _, law in laws]))  # type: ignore[union-attr]
-        masses = np.sum([weight * law.pmf(values) for weight, law in laws], axis=0)  # type: ignore[attr-defined]
+        values = np.unique(np.concatenate([law._atoms.values for _, law in laws]))
+        masses = np.sum([weight * law.pmf(values) for weight, law in laws], axis=0)
         unrounded = [
             (w, Distribution(d._table.unrounded) if d._table.lattice else d) for w, d in laws
         ]
@@ -73,7 +74,7 @@ def _weighted_laws(parts: list[Distribution | float], weights: ArrayLike) -> Wei
     pairs = [
         (w, part) for w, part in zip((shares / shares.sum()).tolist(), parts, strict=True) if w
     ]
-    laws = [(w, part) for w, part in pairs if isinstance(part, Distribution)]
+    laws: Weighted = [(w, part) for w, part in pairs if isinstance(part, Distribution)]
     if atoms := [(w, part) for w, part in pairs if not isinstance(part, Distribution)]:
         laws.append((sum(w for w, _ in atoms), from_weights(*zip(*atoms, strict=True))))
     return laws

@@ -136,8 +136,8 @@ def from_distribution(
         obj, args = _member(scipy_family, point)
         if is_discrete(obj):
             raise TypeError("scipy_family is discrete; a family holds continuous laws")
-        hints = (_at(option, point) for option in (domain, center, breakpoints))
-        density, cdf = density_of_object(obj, accuracy.tail_floor, *hints, args=args)  # type: ignore[misc]
+        ends, middle, breaks = (_at(option, point) for option in (domain, center, breakpoints))
+        density, cdf = density_of_object(obj, accuracy.tail_floor, ends, middle, breaks, args)
         if cdf is None:
             return panels_of(density, accuracy), density.function
         return panels_with_all_mass(

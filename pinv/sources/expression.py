@@ -1,13 +1,14 @@
-"""A formula in x, read through a whitelist. Its text is parsed and never executed."""
+"""A formula, read through a whitelist. Its text is parsed and never executed."""
 
 import ast
 import difflib
 import functools
 import importlib
+import itertools
 import math
 import warnings
-from collections.abc import Callable
-from typing import Any, TypeAlias
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -15,7 +16,18 @@ from ..errors import DensityError
 
 MAX_LENGTH, MAX_DEPTH = 4000, 150
 
-# A part of a formula is a constant, or a function of x.
+
+class Node(NamedTuple):
+    """A NumPy or `scipy.special` function of further nodes; or else a leaf."""
+
+    name: str  # for a leaf: NUMBER, VARIABLE, or that of a constant
+    parts: tuple["Node", ...] = ()
+    value: float = 0.0  # a leaf's own, or the number of its variable
+
+
+NUMBER, VARIABLE = "number", "variable"
+
+# A part of a formula is a constant, or a function of the variables' values.
 Term: TypeAlias = np.float64 | Callable[[Any], Any]
 
 _CONSTANTS = {
@@ -47,28 +59,28 @@ _ALIASES |= {
 FUNCTIONS = sorted([*_NUMPY.split(), *_SPECIAL.split(), *_OTHERS, *_ALIASES])
 _MODULES = ("np", "numpy", "math", "special", "scipy.special", "sp")
 
-_OPERATORS: dict[type, Callable[..., Any]] = {
-    ast.Add: np.add,
-    ast.Sub: np.subtract,
-    ast.Mult: np.multiply,
-    ast.Div: np.divide,
-    ast.FloorDiv: np.floor_divide,
-    ast.Mod: np.mod,
-    ast.Pow: np.power,
-    ast.USub: np.negative,
-    ast.UAdd: np.positive,
-    ast.Lt: np.less,
-    ast.LtE: np.less_equal,
-    ast.Gt: np.greater,
-    ast.GtE: np.greater_equal,
-    ast.Eq: np.equal,
-    ast.NotEq: np.not_equal,
-    ast.And: np.logical_and,
-    ast.BitAnd: np.logical_and,
-    ast.Or: np.logical_or,
-    ast.BitOr: np.logical_or,
-    ast.Not: np.logical_not,
-    ast.Invert: np.logical_not,
+_OPERATORS: dict[type, str] = {
+    ast.Add: "add",
+    ast.Sub: "subtract",
+    ast.Mult: "multiply",
+    ast.Div: "divide",
+    ast.FloorDiv: "floor_divide",
+    ast.Mod: "mod",
+    ast.Pow: "power",
+    ast.USub: "negative",
+    ast.UAdd: "positive",
+    ast.Lt: "less",
+    ast.LtE: "less_equal",
+    ast.Gt: "greater",
+    ast.GtE: "greater_equal",
+    ast.Eq: "equal",
+    ast.NotEq: "not_equal",
+    ast.And: "logical_and",
+    ast.BitAnd: "logical_and",
+    ast.Or: "logical_or",
+    ast.BitOr: "logical_or",
+    ast.Not: "logical_not",
+    ast.Invert: "logical_not",
 }
 _TYPOGRAPHY = str.maketrans(
     {
@@ -83,8 +95,20 @@ _TYPOGRAPHY = str.maketrans(
 )
 
 
-def parse(text: str) -> Callable[[Any], Any]:
-    """The formula as a function of an array."""
+def parse(text: str, variables: Sequence[str] = ("x",)) -> Callable[..., Any]:
+    """The formula as a function of its variables, of which the first is an array."""
+    with np.errstate(all="ignore"):
+        term = _term(read_tree(text, variables))
+
+    def function(*values: Any) -> Any:
+        values = tuple(np.asarray(value, float) for value in values)
+        return np.broadcast_to(term(values) if callable(term) else term, values[0].shape)
+
+    return function
+
+
+def read_tree(text: str, variables: Sequence[str] = ("x",)) -> Node:
+    """The formula, once all its names and all its syntax are known to be allowed."""
     if not isinstance(text, str):
         raise TypeError(f"text must be a string, not {type(text).__name__}")
     if len(text) > MAX_LENGTH:
@@ -102,9 +126,7 @@ def parse(text: str) -> Callable[[Any], Any]:
         ) from None
     except (RecursionError, MemoryError):
         raise _too_deep() from None
-    with np.errstate(all="ignore"):
-        term = _term(tree.body, 0)
-    return term if callable(term) else lambda x: np.full(np.shape(x), term)
+    return _node(tree.body, 0, list(variables))
 
 
 def _short(text: str) -> str:
@@ -115,41 +137,43 @@ def _too_deep() -> DensityError:
     return DensityError(f"the formula is nested more than {MAX_DEPTH} operations deep")
 
 
-def _term(node: ast.expr, depth: int) -> Term:
+def _node(node: ast.expr, depth: int, variables: list[str]) -> Node:
     if depth > MAX_DEPTH:
         raise _too_deep()
-    part = functools.partial(_term, depth=depth + 1)
+    part = functools.partial(_node, depth=depth + 1, variables=variables)
     match node:
         case ast.Constant(value=int() | float() as value):
             if abs(value) > float(np.finfo(float).max):
                 raise DensityError("a number in the formula is too large for float64")
-            return np.float64(value)
-        case ast.Name(id="x"):
-            return lambda x: x
+            return Node(NUMBER, value=float(value))
+        case ast.Name(id=name) if name in variables:
+            return Node(VARIABLE, value=variables.index(name))
         case ast.Name() | ast.Attribute():
             name = _name(node)
             if name not in _CONSTANTS:
+                known = "variable is" if len(variables) == 1 else "variables are"
                 raise DensityError(
-                    f"the formula uses the unknown name {_short(name)}. The variable is x, and the "
-                    f"constants are {', '.join(_CONSTANTS)}."
+                    f"the formula uses the unknown name {_short(name)}. The {known} "
+                    f"{', '.join(variables)}, and the constants are {', '.join(_CONSTANTS)}."
                 )
-            return np.float64(_CONSTANTS[name])
+            return Node(name, value=_CONSTANTS[name])
         case ast.UnaryOp(op=op, operand=operand):
-            return _apply(_OPERATORS[type(op)], part(operand))
+            return Node(_OPERATORS[type(op)], (part(operand),))
         case ast.BinOp(left=left, op=op, right=right) if type(op) in _OPERATORS:
             if isinstance(op, (ast.BitAnd, ast.BitOr)) and not (_is_test(left) and _is_test(right)):
                 raise DensityError("& and | join comparisons in brackets: (x > 0) & (x < 1)")
-            return _apply(_OPERATORS[type(op)], part(left), part(right))
+            return Node(_OPERATORS[type(op)], (part(left), part(right)))
         case ast.BoolOp(op=op, values=values):
-            return _apply(_across(_OPERATORS[type(op)]), *map(part, values))
+            return _across(_OPERATORS[type(op)], [part(value) for value in values])
         case ast.Compare(left=left, ops=ops, comparators=rest) if all(
             type(o) in _OPERATORS for o in ops
         ):
-            return _apply(_chain([_OPERATORS[type(o)] for o in ops]), *map(part, [left, *rest]))
+            pairs = zip(ops, itertools.pairwise(map(part, [left, *rest])), strict=True)
+            return _across("logical_and", [Node(_OPERATORS[type(o)], pair) for o, pair in pairs])
         case ast.IfExp(test=test, body=body, orelse=orelse):
-            return _apply(np.where, part(test), part(body), part(orelse))
+            return Node("where", (part(test), part(body), part(orelse)))
         case ast.Call(func=ast.Name() | ast.Attribute() as callee, args=args, keywords=[]):
-            return _apply(_function(_name(callee), len(args)), *map(part, args))
+            return Node(_function_name(_name(callee), len(args)), tuple(map(part, args)))
     raise DensityError(
         f"the formula may hold numbers, x, arithmetic, comparisons and calls of known functions, "
         f"but holds other syntax ({type(node).__name__}) at character {node.col_offset + 1}"
@@ -162,13 +186,11 @@ def _is_test(node: ast.expr) -> bool:
     )
 
 
-def _across(join: Callable[..., Any]) -> Callable[..., Any]:
-    return lambda *values: functools.reduce(join, values)
-
-
-def _chain(tests: list[Callable[..., Any]]) -> Callable[..., Any]:
-    return lambda *v: _across(np.logical_and)(
-        *(test(v[i], v[i + 1]) for i, test in enumerate(tests))
+def _across(join: str, nodes: list[Node]) -> Node:
+    """A balanced tree, so that a long chain is not a deep one."""
+    half = len(nodes) // 2
+    return (
+        Node(join, (_across(join, nodes[:half]), _across(join, nodes[half:]))) if half else nodes[0]
     )
 
 
@@ -182,26 +204,35 @@ def _name(node: ast.expr) -> str:
     return parts[-1] if ".".join(parts[:-1]) in _MODULES else ".".join(parts)
 
 
-def _function(given: str, count: int) -> Callable[..., Any]:
+def _function_name(given: str, count: int) -> str:
     if given not in FUNCTIONS:
         similar = difflib.get_close_matches(given.lower(), FUNCTIONS, 1)
         hint = f" Did you mean {similar[0]}?" if similar else " A product needs its *."
         raise DensityError(f"the formula calls the unknown function {_short(given)}.{hint}")
     name = _ALIASES.get(given, given)
-    if name in _OTHERS:
-        function, arity = _OTHERS[name]
-    else:
-        home = importlib.import_module("scipy.special") if name in _SPECIAL.split() else np
-        function, arity = getattr(home, name), getattr(home, name).nin
+    arity = _function(name)[1]
     if count != arity:
         raise DensityError(f"{given} takes {arity} argument{'s' * (arity > 1)}, not {count}")
-    return function
+    return name
 
 
-def _apply(function: Callable[..., Any], *parts: Term) -> Term:
+def _function(name: str) -> tuple[Callable[..., Any], int]:
+    """The function of this name, and how many arguments it takes."""
+    if name in _OTHERS:
+        return _OTHERS[name]
+    home = importlib.import_module("scipy.special") if name in _SPECIAL.split() else np
+    return getattr(home, name), getattr(home, name).nin
+
+
+def _term(node: Node) -> Term:
     """Combine terms in float64 alone, so that no power can grow without bound."""
+    if node.name == VARIABLE:
+        return lambda values: values[int(node.value)]
+    if not node.parts:
+        return np.float64(node.value)
+    function, parts = _function(node.name)[0], [_term(part) for part in node.parts]
     if any(map(callable, parts)):
-        return lambda x: np.asarray(function(*(p(x) if callable(p) else p for p in parts)), float)
+        return lambda v: np.asarray(function(*(p(v) if callable(p) else p for p in parts)), float)
     value = np.float64(function(*parts))
     if np.isfinite(np.array(parts)).all() and not np.isfinite(value):
         what = "is undefined" if np.isnan(value) else "is too large for float64, or divides by zero"

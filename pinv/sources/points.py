@@ -128,6 +128,13 @@ def check_points(
     return Points(x, y[order], interpolation, share_below_zero(given[order], weights))
 
 
+def checked_weights(x: Any, y: Any, place: Place, negative: Negative) -> tuple[Floats, Floats]:
+    """Values and their weights, with any fault named by its place."""
+    x, y = _pairs(x, y, place, fewest=1)
+    zeroing(y, x, negative, place)
+    return x, y
+
+
 def check_cdf_points(
     x: Any, cumulative: Any, interpolation: str, place: Place = _INDEX, sort: bool = False
 ) -> Rises:

@@ -140,3 +140,24 @@ def test_a_message_names_the_flag_and_info_says_what_was_read(run, tmp_path):
         "without y": "1 of the rows, at the start or the end",
         "negative": "1 of the values, counted as 0",
     }
+
+
+def test_a_family_takes_numbers_or_files(run, tmp_path):
+    run("build -(x-m)^2/1e-4 --log --parameter m -5 5 --u-resolution 1e-6 -o t")
+    (tmp_path / "means.csv").write_text("mean\n-4\n2,5\n")
+    assert numbers(run("sample t means.csv --seed 1")) == pytest.approx([-4, 2.5], abs=0.05)
+    assert numbers(run("sample t -n 2 -3")) == pytest.approx([-3, -3], abs=0.05)
+    assert numbers(run("quantile t 0.5 --at 1.5")) == pytest.approx([1.5])
+    assert json.loads(run("info t --json"))["ranges"] == [[-5, 5]]
+    assert "7.0" in run("sample t 7", 1) and "1 parameters" in run("sample t", 1)
+
+
+def test_discrete_formulas_and_files(run):
+    assert run("sample 2^k/gamma(k+1) --discrete -n 9").replace("\n", "").isdigit()
+    assert numbers(run("quantile k^-3 0.9 --discrete --domain 1 inf")) == [2]
+    assert numbers(run("quantile data.csv 0.5 --discrete --x e --y error")) == [1]
+
+
+def test_build_with_a_proof(run):
+    run("build 1-x^2 --domain -1 1 --prove -o t")
+    assert json.loads(run("info t --json"))["proof"]["u_error"] <= 1e-10

@@ -41,6 +41,17 @@ def test_sample_is_the_flip_flop_of_ppf_and_isf(name):
     np.testing.assert_array_equal(dist.sample(70_001, rng=3), expected)
 
 
+@pytest.mark.parametrize("name", TABLES)
+def test_probabilities_equal_those_of_the_scalar_twin(name):
+    dist, p = TABLES[name](), probabilities(1e-30, 300)
+    knots = dist._table.left.ends[-99:]
+    x = np.random.default_rng(2).permutation(
+        np.r_[dist.ppf(p), dist.isf(p), knots, np.nan, -np.inf, np.inf]
+    )
+    for function in (dist.cdf, dist.sf, dist.pdf):
+        np.testing.assert_array_equal(function(x), [function(value) for value in x.tolist()])
+
+
 def test_a_processor_without_vector_extensions_draws_the_same(normal, tmp_path):
     normal.save(tmp_path / "table")
     script = (

@@ -21,7 +21,7 @@ from .member import Member
 
 Integrator = Callable[[tuple[float, ...], Accuracy], tuple[Panels, Function]]
 
-RESOLUTION = (128, 24)  # a member is looked at in each of so many parts of each range
+RESOLUTION = (64, 16)  # a member is looked at in each of so many parts of each range
 _TIGHTER = 4  # times, for a member's own accuracy
 _ACCEPTED, _AIM = 0.8, 0.5  # shares of the tolerance; `Family.at` adds a tenth
 _MOST_PARTS = (8, 4)  # along each axis, for one and for two parameters

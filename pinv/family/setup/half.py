@@ -19,7 +19,9 @@ _AIM = 0.35  # of the tolerance; the rest is for the parameters
 _INNER_SHARE = 0.02  # of the tolerance at a split: the mass beside it that needs no cells
 _MAX_CELLS, _MAX_ROUNDS = 4096, 6
 _NEAR = 8.0  # a fixed end within so many interquartile ranges anchors the other half too
+_FOLLOWS = 1e-6  # the error in such an end, as a share of its distance
 _NEAREST = 1e-280
+_POWER_REACH = 1 / 32  # of the geometric mean of a float and the half's length
 
 
 class Piece(NamedTuple):
@@ -87,10 +89,8 @@ class _Levels:
         if anchor == piece.end:
             q = 0.5 ** np.arange(1.0, octaves + 3)
             levels = self(q)
-            reach = max(
-                math.sqrt(float(ulp(np.array(anchor))) * bool(anchor)) * np.exp(levels[0] / 2),
-                _NEAREST,
-            )
+            one_float = float(ulp(np.array(anchor))) * bool(anchor)
+            reach = max(_POWER_REACH * math.sqrt(one_float) * np.exp(levels[0] / 2), _NEAREST)
             count = max(int(np.r_[levels > np.log(reach), False].argmin()), 3)
             if count < len(q):
                 self._power = (levels[count - 3] - levels[count - 1]) / math.log(4)
@@ -112,9 +112,9 @@ def _anchors(pieces: list[Piece], others: list[Piece], octaves: int) -> Floats:
     deepest, first, middle, third = np.array(
         [p.x(0.5 ** (octaves + 1), 0.25, 0.5, 0.75) for p in pieces]
     ).T
-    if (np.abs(deepest - ends) < np.abs(middle - ends) / 2).any():
+    if np.isfinite(ends).all() and (np.abs(deepest - ends) < np.abs(middle - ends) / 2).any():
         return ends
-    if not np.ptp(far) and (np.abs(middle - far) < _NEAR * np.abs(third - first)).all():
+    if (far == far[0]).all() and (np.abs(middle - far) < _NEAR * np.abs(third - first)).all():
         return far
     return third
 
@@ -154,6 +154,20 @@ def _bits(sample: list[_Levels], octaves: int) -> np.ndarray:
     return bits
 
 
+def _limits(box: Box, pieces: list[Piece], anchors: Floats) -> Floats:
+    """The half's end; or the outermost, if no draw comes near it and no polynomial follows it."""
+    ends, sign = np.array([piece.end for piece in pieces]), pieces[0].sign
+    if np.isfinite(ends).all():
+        misfit = np.abs(box.smoothed(ends - ends[0], ORDER - 1) - (ends - ends[0]))
+        if (
+            pieces[0].outside
+            or (ends == anchors).all()
+            or (misfit < _FOLLOWS * np.abs(ends - anchors)).all()
+        ):
+            return ends
+    return np.full(len(ends), sign * (sign * ends).min())
+
+
 def fit_half(box: Box, pieces: list[Piece], others: list[Piece], accuracy: Accuracy) -> Fit:
     """`pieces` has one for each node, and `others` has the same ones, seen from their other end."""
     octaves = _octaves(pieces, accuracy)
@@ -171,6 +185,6 @@ def fit_half(box: Box, pieces: list[Piece], others: list[Piece], accuracy: Accur
     coefficients = (z[..., 1:] - z[..., :1]) @ _TO_POWERS
     coefficients[..., 0] = z[..., 0] - exponent * math.log(2)
     anchor_slopes, anchor = box.fit_with_slopes(anchors)
-    limit_slopes, limit = box.fit_with_slopes(np.array([piece.end for piece in pieces]))
+    limit_slopes, limit = box.fit_with_slopes(_limits(box, pieces, anchors))
     fields = np.r_[scale, octaves, anchor_slopes, limit_slopes]
     return Fit(fields, anchor, limit, bits.astype(float), box.fit(coefficients).swapaxes(0, 1))

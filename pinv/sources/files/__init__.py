@@ -6,15 +6,19 @@ cells, `blocks` finds the tables among those, and `tables` reads one. `binary` a
 
 import numbers
 import os
+import re
 
 import numpy as np
 
 from ...errors import DensityError
+from ...floats import Floats
+from ..points import as_column
 from . import binary, spreadsheet, tables, text
+from .cells import to_numbers
 from .request import Data, Request, pick_block
 from .unpack import unpacked
 
-__all__ = ["Data", "Request", "read_data"]
+__all__ = ["Data", "Request", "read_data", "read_numbers"]
 
 _BINARY = {
     b"\x93NUMPY": binary.read_npy,
@@ -73,3 +77,19 @@ def _trimmed(found: Data) -> Data:
         notes["without y"] = f"{skipped:,} of the rows, at the start or the end"
     columns = [column[first : last + 1] for column in found.columns]
     return Data(columns, lambda index: place(first + index), notes)
+
+
+def read_numbers(name: str) -> Floats:
+    """A file of one column: `.npy`, or text with a number on each line, below an optional name."""
+    try:
+        data = unpacked(name)
+        if data.startswith(b"\x93NUMPY"):
+            return as_column("the array", binary.npy_array(data)[0])
+        rows = [row for row in text.rows_of(text.decode(data), ";") if not row.is_comment]
+        rows = rows[bool(rows and not re.search(r"^\W*\d", rows[0].cells[0])) :]
+        if wide := next((row for row in rows if len(row.cells) > 1), None):
+            raise DensityError(f"line {wide.line} holds more than one value")
+        cells = [row.cells[0] for row in rows]
+        return to_numbers([cells], [], None, lambda i: f"line {rows[i].line}")[0][0]
+    except DensityError as error:
+        raise DensityError(f"{name}: {error}") from None

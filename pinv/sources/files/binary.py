@@ -16,6 +16,7 @@ from ..points import as_column
 from .columns import Columns, choose
 from .request import Data, Request, check_size, pick_block
 
+_NPY = ".npy array of numbers"
 # Keywords, then a row of names and a row of types between bars, then rows with no bars.
 _IPAC = re.compile(
     r"(?:\\[^\n]*\n| *\n)*\|[^\n]*\| *\n\|(?:[ -]*[a-z]+[ -]*\|)+ *\n(?:\|[^\n]*\n){0,2}[^|]", re.I
@@ -45,11 +46,9 @@ def _pick(
     return Data(values, "row {}".format, columns.describe(request.wanted, chosen))
 
 
-def read_npy(data: bytes, request: Request) -> Data:
-    """A row for each point, the two rows `[x, y]`, or named fields."""
-    what = ".npy array of numbers"
-    pick_block(["the array"], request.block, "table")
-    with _reading(what):
+def npy_array(data: bytes) -> tuple[Any, list[str]]:
+    """The array in these bytes, and the names of its fields."""
+    with _reading(_NPY):
         file, npy = io.BytesIO(data), np.lib.format
         version = npy.read_magic(file)
         read = npy.read_array_header_1_0 if version == (1, 0) else npy.read_array_header_2_0
@@ -58,14 +57,20 @@ def read_npy(data: bytes, request: Request) -> Data:
         array = array.reshape(shape, order="F" if transposed else "C")
         fields = list(array.dtype.names or ())
         # Version 3 differs from 2 only in that its header is UTF-8.
-        names = [n.encode("latin-1").decode() for n in fields] if version[0] == 3 else fields
+        return array, [n.encode("latin-1").decode() for n in fields] if version[0] == 3 else fields
+
+
+def read_npy(data: bytes, request: Request) -> Data:
+    """A row for each point, the two rows `[x, y]`, or named fields."""
+    pick_block(["the array"], request.block, "table")
+    array, names = npy_array(data)
     if not names and array.ndim == 2 and array.shape[0] == len(request.wanted) < array.shape[1]:
         array = array.T  # np.save(path, [x, y])
     if array.ndim != (1 if names else 2):
-        raise DensityError(f"the array has shape {shape}; it needs a row for each point")
+        raise DensityError(f"the array has shape {array.shape}; it needs a row for each point")
     check_size(len(array), len(names) or array.shape[-1])
-    columns = [array[name] for name in fields] or list(array.T)
-    return _pick(names, [c.dtype.kind for c in columns], columns.__getitem__, request, what)
+    columns = [array[name] for name in array.dtype.names or ()] or list(array.T)
+    return _pick(names, [c.dtype.kind for c in columns], columns.__getitem__, request, _NPY)
 
 
 def _from_astropy(table: Any, request: Request, what: str) -> Data:

@@ -4,7 +4,7 @@ import codecs
 import re
 from collections import Counter
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -49,8 +49,11 @@ class Bulk(NamedTuple):
             raise ValueError("the text has comments or empty lines")
         check_size(self.lines, width)
         kinds = [(str(i), float if i in wanted else "U1") for i in range(width)]
-        options = {"delimiter": None if separator == SPACES else separator, "quotechar": '"'}
-        table = np.loadtxt(text.split("\n"), kinds, comments=None, ndmin=1, **options)  # type: ignore[call-overload]
+        options: dict[str, Any] = {
+            "delimiter": None if separator == SPACES else separator,
+            "quotechar": '"',
+        }
+        table = np.loadtxt(text.split("\n"), kinds, comments=None, ndmin=1, **options)
         if len(table) != self.lines:
             raise ValueError("a cell spans lines")
         return [table[str(i)] for i in wanted]

@@ -1,0 +1,85 @@
+"""A law as a JAX pytree. Needs the extra `pinv-sampling[jax]`."""
+
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+from .extras import require
+from .portable import WORD_BITS, WORDS, Form, arrays_of, form_of
+
+jax = require("jax", "jax", "pinv.jax")
+jnp = jax.numpy
+
+__all__ = ["Law", "wrap"]
+
+
+@functools.partial(jax.jit, static_argnums=(0, 1, 2))
+def _run(form: Form, method: str, flags: tuple[bool, ...], arrays: Any, *values: Any) -> Any:
+    first, *parameters = (jnp.asarray(value).astype(arrays["bounds"].dtype) for value in values)
+    return getattr(form, method)(jnp, arrays, first, *flags, *parameters)
+
+
+@jax.tree_util.register_pytree_node_class
+class Law:
+    """What `wrap` gives. Its methods are those of the law, and work under `jit`, `vmap` and `grad`.
+
+    A family's take its parameters last, and give NaN for one outside its range.
+    """
+
+    def __init__(self, form: Form, arrays: dict[str, Any]) -> None:
+        self._form, self._arrays = form, arrays
+
+    def tree_flatten(self) -> tuple[tuple[Any], Form]:
+        return (self._arrays,), self._form
+
+    @classmethod
+    def tree_unflatten(cls, form: Form, children: tuple[Any]) -> "Law":
+        return cls(form, *children)
+
+    def _call(self, method: str, flags: tuple[bool, ...], *values: Any) -> Any:
+        return _run(self._form, method, flags, self._arrays, *map(jnp.asarray, values))
+
+    def ppf(self, u: Any, *parameters: Any) -> Any:
+        """The quantile function."""
+        return self._call("quantile", (False,), u, *parameters)
+
+    def isf(self, p: Any, *parameters: Any) -> Any:
+        """The x above which lies probability p."""
+        return self._call("quantile", (True,), p, *parameters)
+
+    def cdf(self, x: Any, *parameters: Any) -> Any:
+        """The probability up to x."""
+        return self._call("cumulative", (False,), x, *parameters)
+
+    def sf(self, x: Any, *parameters: Any) -> Any:
+        """The probability above x."""
+        return self._call("cumulative", (True,), x, *parameters)
+
+    def logpdf(self, x: Any, *parameters: Any) -> Any:
+        """The logarithm of the density; for a discrete law, of the mass."""
+        return self._call("level", (), x, *parameters)
+
+    def pdf(self, x: Any, *parameters: Any) -> Any:
+        """The density; for a discrete law, the mass."""
+        return jnp.exp(self.logpdf(x, *parameters))
+
+    pmf, logpmf = pdf, logpdf
+
+    def sample(self, key: Any, shape: int | Sequence[int] = (), *parameters: Any) -> Any:
+        """Draws of this shape, broadcast with the parameters', through which gradients flow.
+
+        Those of a law on whole numbers are integers, unless it reaches beyond JAX's integer type.
+        """
+        given = [jnp.asarray(value) for value in parameters]
+        size = jnp.broadcast_shapes(
+            (shape,) if isinstance(shape, int) else tuple(shape), *(v.shape for v in given)
+        )
+        words = jax.random.bits(key, (WORDS, *size), jnp.uint32) >> 32 - WORD_BITS
+        draws, integer = self._call("draws", (), words, *given), jnp.result_type(int)
+        return draws.astype(integer) if self._form.reach < jnp.iinfo(integer).max else draws
+
+
+def wrap(law: Any) -> Law:
+    """A `Distribution`, a `Discrete` or a `Family` in JAX: in float64 if that is enabled now."""
+    arrays = arrays_of(law, jnp.result_type(float))
+    return Law(form_of(law), {name: jnp.asarray(array) for name, array in arrays.items()})

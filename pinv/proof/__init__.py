@@ -1,0 +1,64 @@
+"""Bounds on a table's error that hold for every u, in ball arithmetic.
+
+`terms` rewrites a formula in a few operations, which `ranges`, `series` and `ends` enclose. From
+those, `cells` and `enclosure` make its CDF, and `bounds` holds a table against that. Derflinger,
+Hörmann and Leydold (2010, section 3.7) give such a bound for the normal.
+"""
+
+from typing import Any
+
+from ..distribution import Distribution
+from ..extras import require
+from ..options import Accuracy, Domain, check_domain
+from ..sources.density import Density
+from ..sources.expression import parse, read_tree
+from ..table.arrays import Proof, Table
+
+__all__ = ["Proof", "prove"]
+
+
+def _prover() -> Any:
+    require("flint", "proof", "a proof")
+    from . import prover
+
+    return prover
+
+
+def prove(
+    dist: Distribution, formula: str, *, log: bool = False, domain: Domain | None = None
+) -> Proof:
+    """Bound the error of a table against a formula. Needs the extra `pinv-sampling[proof]`.
+
+    Args:
+        dist: Any table of a density, however it was made.
+        formula: In `x`, as for `from_expression`. It need not be normalised.
+        log: The formula is the density's logarithm.
+        domain: Where the formula holds. The default is the table's support.
+
+    Raises:
+        AccuracyError: A function in the formula cannot be enclosed, or the proof does not close.
+
+    Examples:
+        >>> import pinv
+        >>> dist = pinv.from_expression("1 - x^2", domain=(-1, 1))
+        >>> pinv.prove(dist, "1 - x^2").u_error < 1e-10
+        True
+    """
+    if not isinstance(dist, Distribution) or dist._table.atoms is not None:
+        raise TypeError(f"dist must be the table of a density, not {type(dist).__name__}")
+    parse(formula)  # it checks the constants
+    ends, module = check_domain(dist.support if domain is None else domain), _prover()
+    with module.working() as advance:
+        table = dist._table
+        prover = module.Prover(read_tree(formula), log, False, ends, table.accuracy, advance)
+        return prover.proof_of(table)
+
+
+def proved_table(formula: str, density: Density, accuracy: Accuracy) -> Table:
+    """The table of a formula, whose `density` this is, with a proof that it keeps the promise."""
+    module, domain = _prover(), (density.region.low, density.region.high)
+    with module.working() as advance:
+        kind = density.is_log, density.function.zeroes_negatives
+        return module.Prover(read_tree(formula), *kind, domain, accuracy, advance).proved_table(
+            density, accuracy
+        )

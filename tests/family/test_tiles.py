@@ -1,0 +1,221 @@
+"""Families keep the promise at every parameter."""
+
+import pickle
+import sys
+
+import dask.array
+import matplotlib.pyplot
+import numba
+import numpy as np
+import pytest
+from scipy import special, stats
+
+import pinv
+
+from ..reference import INF, POSITIVE, UNIT, assert_promise, bell, box, exact, excess, probabilities
+
+P = probabilities(1e-20)
+
+
+def assert_family(family, truth):
+    """At fresh parameters for each probability, the ranges' ends among them."""
+    rng, report = np.random.default_rng(1), family.report()
+    given = [(a + (b - a) * rng.uniform(-0.02, 1.02, P.size)).clip(a, b) for a, b in family.ranges]
+    law, allowed = truth(*given), np.minimum(report.u_resolution, report.tail_resolution * P)
+    for quantile, ours, theirs in (
+        (family.ppf, family.cdf, law.cdf),
+        (family.isf, family.sf, law.sf),
+    ):
+        x = quantile(P, *given)
+        assert (excess(P, x, theirs) <= allowed).all()
+        assert (excess(ours(x, *given), x, theirs) <= allowed).all()
+    assert stats.kstest(law.cdf(family.sample(*given, rng=1)), "uniform").pvalue > 1e-4
+
+
+def humps(weight, distance):
+    def cdf(x, w=weight):
+        return w * special.ndtr(x + distance) + (1 - w) * special.ndtr(x - distance)
+
+    return exact(cdf, lambda x: cdf(-x, 1 - weight))
+
+
+def triangle(c):
+    return exact(stats.triang(c).cdf, lambda x: stats.triang(1 - c).cdf(1 - x))
+
+
+@pytest.fixture(scope="module")
+def gamma():
+    return pinv.family.from_pdf(lambda x, a: x ** (a - 1) * np.exp(-x), [(0.5, 20)], **POSITIVE)
+
+
+FAMILIES = {
+    "heavy tails": (lambda x, n: (1 + x * x / n) ** (-(n + 1) / 2), [(1, 5)], {}, stats.t),
+    "moving ends": (
+        lambda x, b: 1,
+        [(-1, 2)],
+        {"domain": lambda b: (b, b + 3)},
+        lambda b: box(b, b + 3),
+    ),
+    "curved ends": (
+        lambda x, b: 1,
+        [(1, 2)],
+        {"domain": (lambda b: -(b**0.5), 1)},
+        lambda b: box(-(b**0.5), 1),
+    ),
+    "an undeclared end": (lambda x, b: 1.0 * (x < b), [(1, 2)], POSITIVE, lambda b: box(0, b)),
+    "a moving kink": (
+        lambda x, c: np.minimum(x / c, (1 - x) / (1 - c)),
+        [(0.3, 0.6)],
+        UNIT,
+        triangle,
+    ),
+    "a faint kink": (
+        lambda x, b: stats.crystalball._pdf(x, b, 3.0),
+        [(1, 2)],
+        {},
+        lambda b: stats.crystalball(b, 3),
+    ),
+    "a valley that opens": (
+        lambda x, d: 0.3 * bell(x, -d) + 0.7 * bell(x, d),
+        [(0, 8)],
+        {},
+        lambda d: humps(0.3, d),
+    ),
+    "mass between modes": (
+        lambda x, w: w * bell(x, -9) + (1 - w) * bell(x, 9),
+        [(0.2, 0.7)],
+        {},
+        lambda w: humps(w, 9),
+    ),
+    "a pole at 1": (
+        lambda x, b: x * (1 - x) ** (b - 1),
+        [(0.6, 1.5)],
+        UNIT,
+        lambda b: stats.beta(2, b),
+    ),
+    "a bump in the parameter": (
+        lambda x, a: bell(x, bell(a, 0.613, 0.003)),
+        [(0, 1)],
+        {},
+        lambda a: stats.norm(bell(a, 0.613, 0.003)),
+    ),
+    "two parameters": (
+        lambda x, a, b: x ** (a - 1) * (1 - x) ** (b - 1),
+        [(2, 3), (3, 5)],
+        UNIT | {"u_resolution": 1e-8},
+        stats.beta,
+    ),
+}
+
+
+def test_gamma(gamma):
+    assert_family(gamma, stats.gamma)
+    assert gamma.area([0.5, 4]) == pytest.approx([np.pi**0.5, 6], rel=1e-10)
+    assert gamma.logpdf(3, [1, 7.5]) == pytest.approx(stats.gamma.logpdf(3, [1, 7.5]), abs=1e-6)
+
+
+@pytest.mark.parametrize("name", FAMILIES)
+def test_a_family_keeps_the_promise(name):
+    pdf, ranges, options, truth = FAMILIES[name]
+    assert_family(pinv.family.from_pdf(pdf, ranges, **options), truth)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_random_family_is_right(seed):
+    rng = np.random.default_rng(seed)
+    laws = (stats.gamma, stats.weibull_min, stats.lognorm, stats.laplace_asymmetric)
+    law, (a, b, c, d) = laws[seed % 4], rng.uniform(-1, 1, 4)
+
+    def member(t):
+        return law(np.exp(0.3 + 0.5 * np.sin(a + 2 * b * t)), scale=np.exp(3 * c * t + d * t * t))
+
+    assert_family(pinv.family.from_distribution(member, [(0, 1)]), member)
+
+
+def test_scipys_new_classes():
+    family = pinv.family.from_distribution(stats.Normal, [(-5, 5), (1, 1.3)])
+    assert_family(family, stats.norm)
+
+
+@pytest.mark.parametrize("a", [0.5, 3.3, 20])
+def test_a_member_keeps_the_promise(gamma, a):
+    assert_promise(gamma.at(a), stats.gamma(a))
+    assert gamma.at(a).area == pytest.approx(special.gamma(a))
+
+
+def test_arguments_broadcast_and_draws_do_not_depend_on_workers(gamma):
+    shapes = np.linspace(1, 9, 100_000)
+    assert (
+        gamma.ppf([[0.1], [0.9]], [1, 2, 3]).shape
+        == gamma.sample([1, 2, 3], size=(2, 3)).shape
+        == (2, 3)
+    )
+    assert isinstance(gamma.sample(2), float) and gamma.sample([]).shape == (0,)
+    assert (gamma.sample(shapes, rng=1, workers=2) == gamma.sample(shapes, rng=1)).all()
+    out = np.empty(100_000, np.float32)
+    assert gamma.sample(shapes, rng=1, out=out, dtype=np.float32) is out
+    assert out == pytest.approx(gamma.sample(shapes, rng=1), rel=1e-7)
+    np.testing.assert_array_equal(gamma.ppf([0, 1, 2, np.nan], 1), [0, INF, np.nan, np.nan])
+    np.testing.assert_array_equal(gamma.cdf([-1, 0, INF, np.nan], 1), [0, 0, 1, np.nan])
+
+
+def test_dask_stays_lazy(gamma):
+    shapes = dask.array.linspace(1, 9, 40_000, chunks=7000)
+    draws = pinv.dask.sample(gamma, 40_000, shapes, chunks=10_000, rng=1)
+    u = gamma.cdf(draws, shapes)
+    assert isinstance(u, dask.array.Array) and stats.kstest(u.compute(), "uniform").pvalue > 1e-4
+
+
+def test_inside_numba(gamma):
+    @numba.njit(fastmath=True)
+    def inside(family, a, generator):
+        return family.ppf(0.3, a), family.sf(2, a), family.logpdf(2, a), family.draw(generator, a)
+
+    expected = (
+        gamma.ppf(0.3, 4),
+        gamma.sf(2, 4),
+        gamma.logpdf(2, 4),
+        gamma.draw(np.random.default_rng(1), 4),
+    )
+    assert inside(gamma, 4.0, np.random.default_rng(1)) == pytest.approx(expected, rel=1e-14)
+    for bad in (21.0, np.nan):
+        assert np.isnan(inside(gamma, bad, np.random.default_rng(1))).all()
+
+
+def test_files_pickles_and_pictures(gamma, tmp_path):
+    gamma.save(tmp_path / "gamma")
+    for copy in (pinv.load(tmp_path / "gamma"), pickle.loads(pickle.dumps(gamma))):
+        assert (copy.isf(P, 2.5) == gamma.isf(P, 2.5)).all() and repr(copy.report()) == repr(
+            gamma.report()
+        )
+    assert len(gamma.plot().axes) == 2
+    matplotlib.pyplot.close()
+
+
+@pytest.mark.parametrize("bad", [20.5, np.nan, -INF])
+def test_a_parameter_out_of_range_is_named(gamma, bad):
+    with pytest.raises(ValueError, match=f"is {bad} at index 1"):
+        gamma.sample([1, bad])
+
+
+def test_a_member_that_is_no_density_is_named():
+    with pytest.raises(pinv.DensityError, match=r"at the parameter 0\.5.*not integrable"):
+        pinv.family.from_pdf(lambda x, a: x**-a, [(0.5, 3)], domain=(1, INF))
+
+
+def test_a_family_that_is_too_large_names_a_range_that_works():
+    def pdf(x, a):
+        return bell(x, np.sin(a))
+
+    with pytest.raises(pinv.AccuracyError, match="narrower ranges") as caught:
+        pinv.family.from_pdf(pdf, [(0, 1e5)])
+    advised = tuple(map(float, str(caught.value).split("(")[1].split(")")[0].split(",")))
+    assert pinv.family.from_pdf(pdf, [advised]).ranges == (advised,)
+
+
+@pytest.mark.parametrize("terminal", [True, False])
+def test_progress_shows_on_a_terminal_only(capsys, monkeypatch, terminal):
+    monkeypatch.setattr("pinv.progress.PATIENCE", 0)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
+    pinv.family.from_pdf(bell, [(0, 1)])
+    assert ("building" in capsys.readouterr().err) == terminal
