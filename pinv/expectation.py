@@ -17,6 +17,7 @@ _MAX_ROUNDS = 60
 _DEEPEST = 1e-300  # probability
 _INSET = 1e-13  # keeps the nodes off an interval's ends, where the quantile may jump
 _AIM, _NOTABLE = 1e-12, 1e-6  # errors, as shares of the mean of |f|
+_STEADY = 1e-4  # a tail whose share falls by less than this in ten octaves has no finite sum
 _LOT = 1 << 15
 
 Quantile = Callable[[Floats], Floats]
@@ -81,7 +82,7 @@ def _integrate(half: Half, integrand: Quantile) -> tuple[float, float, float]:
         raise DensityError("f is NaN where the law has mass")
     total, size, doubt, spare = 0.0, float(np.abs(parts).sum()), 0.0, MAX_SPLITS
     beyond = parts[high <= half.p[0]]
-    if len(beyond) > 20 and abs(beyond[10]) >= (1 - _NOTABLE) * abs(beyond[20]) > _AIM * size:
+    if len(beyond) > 20 and abs(beyond[10]) >= (1 - _STEADY) * abs(beyond[20]) > _AIM * size:
         return math.copysign(math.inf, beyond[10]), math.inf, 0.0
     doubt += float(np.abs(beyond).sum()) / 100 + abs(parts[0]) * bool(first)
     for _ in range(_MAX_ROUNDS):

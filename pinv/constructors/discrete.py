@@ -103,10 +103,14 @@ def from_discrete_object(
         max(first - found.offset, found.support[0]),
         min(last - found.offset, found.support[1]),
     )
-    center = options.pop("center", None)
-    if center is not None or (found.center is not None and low <= found.center <= high):
-        options["center"] = found.center if center is None else center - found.offset
-    law = (from_logpmf if found.is_log else from_pmf)(found.function, domain=(low, high), **options)
+    center, negative = options.pop("center", None), options.pop("negative", "error")
+    if center is not None:
+        center -= found.offset
+    elif found.center is not None and low <= found.center <= high:
+        center = found.center
+    source = pmf_of(found.function, found.is_log, (low, high), center, (), negative)
+    source = source._replace(is_support=is_from_scipy(obj))
+    law = Discrete(build_table_from_pmf(source, check_accuracy(**options)))
     if (
         is_from_scipy(obj)
         and domain is None

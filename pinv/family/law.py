@@ -75,10 +75,14 @@ class Family(Immutable):
         for number, (values, (low, high)) in enumerate(zip(arrays, self.ranges, strict=True)):
             is_row = self._engine.kind == "rows"
             whole = (
-                not is_row or np.asarray(parameters[0]).dtype.kind in "iu" or not (values % 1).any()
+                not is_row
+                or np.asarray(parameters[0]).dtype.kind in "iu"
+                or (values == values.round()).all()
             )
             if values.size and not (low <= values.min() and values.max() <= high and whole):
-                bad = ~((low <= values) & (values <= high) & ((values % 1 == 0) | (not is_row)))
+                bad = ~(
+                    (low <= values) & (values <= high) & ((values == values.round()) | (not is_row))
+                )
                 index = tuple(map(int, np.unravel_index(bad.argmax(), bad.shape)))
                 name = (
                     "the row"

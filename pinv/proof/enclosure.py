@@ -22,6 +22,7 @@ from .terms import Term
 MAX_CELLS = 60_000  # that are tried
 _SHARE = 1e-6  # of the tolerance, for each cell
 _FAR = 1e100  # beyond this, what cannot be enclosed is assumed to be negligible
+_WILD = 1e6  # the logarithm of an error that encloses nothing
 _NARROWEST = arb(2) ** -240  # of a cell, beside its place: the precision ends soon after
 
 
@@ -82,13 +83,9 @@ def _open(cell: Cell, why: str) -> AccuracyError:
 def _without_far_failures(cells: list[Cell], failing: list[int]) -> list[Cell]:
     def fails(cell: Cell) -> bool:
         near, far = sorted((abs(cell.low), abs(cell.high)))
-        return near > _FAR and far < 1.001 * near
+        return near > _FAR and far < near * (1.1 if cell.log_error > _WILD else 1 + 1e-12)
 
-    at = [
-        k
-        for k, cell in enumerate(cells)
-        if not cell.model and cell.log_error > _WILD and fails(cell)
-    ]
+    at = [k for k in failing if not cells[k].model and fails(cells[k])]
     first = max((k + 1 for k in at if cells[k].high < 0), default=0)
     return cells[first : min((k for k in at if cells[k].low > 0), default=len(cells))] or cells
 

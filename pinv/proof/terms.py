@@ -115,6 +115,11 @@ def _minimum(a: Term, b: Term) -> Term:
     return -_maximum(-a, -b)
 
 
+def _gamma(a: Term) -> Term:
+    """Below 0 nothing is known of it, not even its sign."""
+    return exp(lgamma(a)) * choose(a, 1, arb(0, 1))
+
+
 def _of_order(name: str, order: Any, x: Term, whole: bool = False) -> Term:
     order = _term(order)
     if not order.is_constant or (whole and not order.value.is_integer()):
@@ -198,10 +203,10 @@ def _rules() -> dict[str, Callable[..., Any]]:
         "log_ndtr": lambda a: log(erfc(-a / two**0.5) / 2),
         "erfcx": lambda a: exp(a**2) * erfc(a),
         "gammaln": lgamma,
-        "gamma": lambda a: exp(lgamma(a)),
+        "gamma": _gamma,
         "betaln": lambda a, b: lgamma(a) + lgamma(b) - lgamma(a + b),
-        "beta": lambda a, b: exp(lgamma(a) + lgamma(b) - lgamma(a + b)),
-        "binom": lambda n, k: exp(lgamma(n + 1) - lgamma(k + 1) - lgamma(n - k + 1)),
+        "beta": lambda a, b: _gamma(a) * _gamma(b) / _gamma(a + b),
+        "binom": lambda n, k: _gamma(n + 1) / _gamma(k + 1) / _gamma(n - k + 1),
         "gammaincc": lambda a, x: _of_order("gammaincc", a, x),
         "gammainc": lambda a, x: 1 - _of_order("gammaincc", a, x),
         "jv": lambda n, x: _of_order("bessel_j", n, x, whole=True),

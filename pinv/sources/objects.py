@@ -96,9 +96,10 @@ def describe_discrete(obj: Any, args: Any, tail_floor: Any, domain: Any) -> Desc
     offset, center, listed = 0.0, None, None
     if hasattr(family, "_parse_args"):  # SciPy's old style, whose `loc` need not be whole
         given = getattr(obj, "args", args), getattr(obj, "kwds", {})
-        args, offset, _ = family._parse_args(*given[0], **given[1])
-        obj, support = family, _support(family, args, support)
-        listed = (family.xk + offset, family.pk) if hasattr(family, "xk") else None
+        shapes, loc, _ = family._parse_args(*given[0], **given[1])
+        listed = (family.xk + loc, family.pk) if hasattr(family, "xk") else None
+        if loc % 1:
+            obj, args, offset, support = family, shapes, loc, _support(family, shapes, support)
     with quietly(), contextlib.suppress(Exception):  # a hint is not worth a failure
         is_quick = not hasattr(family, "_stats") or "_stats" in vars(type(family))
         center = float(obj.mean(*args)) if is_quick else None

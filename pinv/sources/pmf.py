@@ -25,6 +25,7 @@ class Pmf(NamedTuple):
     high: float
     center: float | None
     zeroes_negatives: bool
+    is_support: bool = False  # whether the ends count even if the function rounds to 0 there
     origin: float = 0.0
     spacing: float = 1.0
 
@@ -32,8 +33,16 @@ class Pmf(NamedTuple):
         return self.origin + self.spacing * j
 
     def values(self, j: Floats) -> Floats:
-        """The function's own values."""
-        return self.function(self.point(j)) if j.size else j
+        """The function's own values. Where floats skip a spaced lattice, a power law goes on."""
+        last = WHOLE / 2 // self.spacing
+        if self.spacing == 1 or np.abs(j).max(initial=0) <= last:
+            return self.function(self.point(j)) if j.size else j
+        values, far = self.values(j.clip(-last, last)), np.abs(j) > last
+        levels = self.levels(values[far])
+        slopes = (levels - self.levels(self.values(np.sign(j[far]) * (last // 2)))) / math.log(2)
+        levels = levels + np.nan_to_num(slopes) * np.log(np.abs(j[far]) / last)
+        values[far] = levels if self.is_log else np.exp(levels)
+        return values
 
     def levels(self, values: Floats) -> Floats:
         """Their logarithms: -inf at a zero, NaN or inf at a failure."""

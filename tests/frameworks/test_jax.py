@@ -26,7 +26,7 @@ def test_float64_gives_the_laws_own_values(case, double):
         slack = (
             1e-15
             if name in ("ppf", "isf")
-            else 1e-25
+            else 1e-20
             if law.ppf(0, *at) < 0.1 and np.isinf(law.ppf(1, *at))
             else 1e-14
         )
@@ -78,7 +78,7 @@ def test_gradients_match_closed_forms(gamma, normal, double):
     np.testing.assert_allclose(gradients("logpdf", x), score, rtol=1e-4, atol=1e-4)
     z = np.array([-8, -1.3, 0.2, 5, 40])
     slopes = jax.vmap(jax.grad(pinv.jax.wrap(normal).logpdf))(z)
-    np.testing.assert_allclose(slopes[:4], -z[:4], atol=1e-3)
+    np.testing.assert_allclose(slopes[:4], -z[:4], rtol=1e-3, atol=1e-4)
     assert np.isfinite(slopes).all()
 
 

@@ -56,6 +56,8 @@ def side_of(survey: Survey, direction: int, accuracy: Accuracy) -> Side:
     overflows = failures[0] or (failures.any() and lost < 1e-3 and abs(j[last]) >= 100)
     underflows = levels[last] < _UNDERFLOW + (top if survey.pmf.is_log else 0)
     if not (overflows or underflows):
+        if survey.pmf.is_support:
+            return Side(end, end)
         return Side(float(j[last]), float(j[last]))
     if not survey.heavy[::direction][last] or abs(j[last + 1] - j[last]) > 1:
         return Side(end, end)
