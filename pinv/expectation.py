@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .errors import DensityError, warn
-from .floats import Floats
+from .floats import LARGEST, TINY, Floats
 from .setup.integrate.lobatto import ERROR_WEIGHTS, NODES, WEIGHTS, chebyshev
 from .sources.function import Function, quietly
 from .table.arrays import Half, Lattice, Table
@@ -71,6 +71,13 @@ def _rule(integrand: Quantile, low: Floats, high: Floats) -> tuple[Floats, Float
 def _integrate(half: Half, integrand: Quantile) -> tuple[float, float, float]:
     """The integral over one half, that of its size, and how much of it is in doubt."""
     octaves = max(int(math.log2(half.p[0] / _DEEPEST)), 0) if half.tail.scale else 0
+    if math.isinf(half.edge) and half.tail.shape > 0:  # stop before x does, at its limit
+        room = (half.coefficients[0, 0] - max(half.tail.limit, -LARGEST)) / max(
+            half.tail.scale, TINY
+        )
+        octaves = min(
+            octaves, int(math.log2(1 + half.tail.shape * min(room, 1e300)) / half.tail.shape)
+        )
     knots = np.r_[half.p[0] * 0.5 ** np.arange(octaves, 0, -1), half.p]
     low, high = knots[:-1], knots[1:]
     parts, errors = _rule(integrand, low, high)

@@ -118,7 +118,10 @@ def fill_from(
     """Fill an array of any shape from a table, between bounds that broadcast to it, if any."""
     table, target = packed.table, flat(out)
     limits = np.array(_limits(table, out.dtype))[:, None]
-    is_narrow = out.dtype != np.float64 and bool((limits[:, 0] != table.support).any())
+    reach = (
+        table.atoms.values[[0, -1]] if table.atoms is not None and table.is_list else table.support
+    )
+    is_narrow = out.dtype != np.float64 and bool(limits[0, 0] > reach[0] or limits[1, 0] < reach[1])
 
     def invert(signed: Floats, place: slice, draws: Floats) -> None:
         if bounds is None:

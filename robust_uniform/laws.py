@@ -16,6 +16,8 @@ from .simd.lanes import (
     bits_of,
     fma,
     from_bits,
+    greater,
+    lesser,
     load,
     magnitude,
     mask_of,
@@ -136,5 +138,6 @@ def shift_and_scale(values: Floats, loc: Floats, scale: Floats) -> None:
 @array_kernel
 def deliver(values: Floats, low: float, high: float, out: Output) -> None:
     """Copy to the output, within [low, high]."""
+    given, target = address(values), address(out)
     for i in range(out.size):
-        out[i] = min(max(values[i], low), high)
+        target[i] = lesser(greater(given[i], low), high)

@@ -21,6 +21,7 @@ from .simd.lanes import (
     bits_of,
     from_bits,
     greater,
+    high_halves,
     lesser,
     load,
     mask_of,
@@ -29,6 +30,7 @@ from .simd.lanes import (
     store,
     to_float,
 )
+from .simd.misses import list_noted, note
 from .stream import BLOCK, STREAM_WORDS, fill_words, next_word, open_stream
 
 
@@ -84,16 +86,16 @@ def signed_half(word: Any, stream: Pointer) -> float:
 @jitted
 def fill_signed_halves(stream: Pointer, signed: Pointer, count: int) -> None:
     """The vector twin of `signed_half`, for up to BLOCK draws rounded up to whole vectors."""
-    words = scratch(np.uint64, BLOCK)
+    words, notes = scratch(np.uint64, BLOCK), scratch(np.int64, BLOCK)
     fill_words(stream, words, count)
     for i in range(0, count, LANES):
         word = load(words, i)
         store(signed, i, from_bits(bits_of(half_from(word)) | word << 63))
-        short = mask_of(word < ENOUGH_FOR_FLOAT64)
-        while short:
-            lane = i + bit_length(short & -short) - 1
-            signed[lane] = signed_half(words[lane], stream)
-            short &= short - 1
+        note(notes, i, mask_of(high_halves(word) < ENOUGH_FOR_FLOAT64 >> 32))
+    lanes = scratch(np.int64, BLOCK)
+    for k in range(list_noted(notes, count, lanes)):
+        i = lanes[k]
+        signed[i] = signed_half(words[i], stream)
 
 
 @jitted

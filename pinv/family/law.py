@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from robust_uniform.bits import Rng
 from robust_uniform.outputs import Output, Size, chunks, flat, part_of, prepare
+from robust_uniform.stream import CHUNK
 
 from .. import sampling
 from ..arrays import lazy_data, plain
@@ -22,6 +23,8 @@ from .kernels import entries
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_NO_PARAMETER = np.zeros(CHUNK)  # the second one, of a family that has one
 
 
 class Family(Immutable):
@@ -266,5 +269,10 @@ class Family(Immutable):
 
 def _parts(parameters: list[Floats], shape: tuple[int, ...], place: slice) -> tuple[Floats, Floats]:
     """One chunk of both parameters, as the kernels take them."""
-    first = part_of(parameters[0], shape, place)
-    return first, part_of(parameters[1], shape, place) if parameters[1:] else np.zeros(len(first))
+    parts: list[Any] = [
+        flat(values)[place]
+        if values.shape == shape and values.flags.writeable
+        else part_of(values, shape, place)
+        for values in parameters
+    ]
+    return parts[0], parts[1] if parts[1:] else _NO_PARAMETER

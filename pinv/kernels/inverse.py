@@ -24,8 +24,10 @@ from robust_uniform.simd.lanes import (
     scratch,
     select,
     store,
+    usually,
     view,
 )
+from robust_uniform.simd.misses import list_noted, note
 from robust_uniform.stream import BLOCK
 
 from ..floats import LARGEST, TINY, Floats
@@ -48,12 +50,13 @@ from .layout import (
 from .scalar import INSIDE, TOO_SMALL, lands_on_limit, mean_and_slope
 
 _QUICK_STEPS = 4  # with no bracket; they nearly always converge
+_COLUMNS = ROW * BLOCK
 _SAFE_STEPS = 100  # enough for bisection alone
 _CONVERGED = 1e-8  # of t: the next step would be below rounding
 
 # A guide on x is keyed like that on p, by the bits of the distance from the median. It starts with:
 _SHIFT, _FIRST_CELL, _CELLS, _GUIDE = range(4)
-_FEWEST_CELLS, _MOST_CELLS, _CELLS_A_ROW = 1 << 13, 1 << 21, 8
+_FEWEST_CELLS, _MOST_CELLS, _CELLS_A_ROW = 1 << 14, 1 << 21, 8
 
 
 def guide_on_x(table: Table, layout: Floats) -> NDArray[np.uint32]:
@@ -103,19 +106,21 @@ def _tail_probability(table: Pointer, side: int, y: float) -> tuple[float, float
 
 
 @inlined
-def _quick_root(c: Any, rise: Any) -> tuple[Any, Any, Any]:
-    """t, the slope there, and the size of the last step, for one row or for lanes of them."""
+def _first_guess(c: Any, rise: Any) -> Any:
+    """This and the next serve one row, or lanes of them."""
+    return rise / (c[0] + c[1] + c[2] + c[3] + c[4])
+
+
+@inlined
+def _newton_step(c: Any, rise: Any, t: Any) -> tuple[Any, Any]:
+    """What must be taken from t, and the slope at t."""
     c1, c2, c3, c4, c5 = c
-    t = slope = step = rise / (c1 + c2 + c3 + c4 + c5)
-    for _ in range(_QUICK_STEPS):
-        b4 = fma(c5, t, c4)
-        b3 = fma(b4, t, c3)
-        b2 = fma(b3, t, c2)
-        b1 = fma(b2, t, c1)
-        slope = fma(fma(fma(fma(c5, t, b4), t, b3), t, b2), t, b1)
-        step = (b1 * t - rise) / slope
-        t = t - step
-    return t, slope, magnitude(step)
+    b4 = fma(c5, t, c4)
+    b3 = fma(b4, t, c3)
+    b2 = fma(b3, t, c2)
+    b1 = fma(b2, t, c1)
+    slope = fma(fma(fma(fma(c5, t, b4), t, b3), t, b2), t, b1)
+    return (b1 * t - rise) / slope, slope
 
 
 @inlined
@@ -161,8 +166,12 @@ def probability(table: Pointer, x: float) -> tuple[float, float]:
     c, scale = advance(table, row + C0), table[row + INVERSE_WIDTH]
     if low == high:
         return -start if side else end, 1 / abs(c[1] * scale)
-    t, slope, step = _quick_root((c[1], c[2], c[3], c[4], c[5]), x - c[0])
-    if not (step < _CONVERGED * t and t < INSIDE and header[ORDER] <= POWER_FORM_ORDER):
+    terms = c[1], c[2], c[3], c[4], c[5]
+    t = step = slope = _first_guess(terms, x - c[0])
+    for _ in range(_QUICK_STEPS):
+        step, slope = _newton_step(terms, x - c[0], t)
+        t -= step
+    if not (abs(step) < _CONVERGED * t and t < INSIDE and header[ORDER] <= POWER_FORM_ORDER):
         t, slope = _safe_root(table, row, sign, y - low, (y - low) / (high - low))
     return sign * (end if y == high else lesser(start + t / scale, end)), 1 / abs(slope * scale)
 
@@ -182,9 +191,12 @@ def _find_rows(table: Pointer, guide: Pointer, x: Pointer, rows: Pointer, count:
         side = np.int64(x[i] > median)
         y = from_bits(bits_of(x[i]) ^ side << 63)
         cell = 2 * lesser(greater((bits_of(abs(x[i] - median)) >> shift) - first, 0), last) + side
-        row, outermost = np.int64(cells[cell]), np.int64(cells[cell + 2])
-        row -= ROW * (y < lows[row >> 2])
-        while y < lows[row >> 2] and outermost < row:
+        row = np.int64(cells[cell])
+        rows[i] = row = row - ROW * (y < lows[row >> 2])
+        if usually(y >= lows[row >> 2]):
+            continue
+        outermost = np.int64(cells[cell + 2])
+        while outermost < row:
             middle = outermost + (row - outermost + ROW >> 4 << 3)
             inward = lows[middle >> 2] <= y
             outermost, row = select(inward, middle, outermost), select(inward, row, middle - ROW)
@@ -192,26 +204,54 @@ def _find_rows(table: Pointer, guide: Pointer, x: Pointer, rows: Pointer, count:
 
 
 @inlined
+def _terms(columns: Pointer) -> Any:
+    """c1 to c5 of eight rows that have been transposed."""
+    c = advance(columns, C0 * LANES)
+    return (
+        load(c, LANES),
+        load(c, 2 * LANES),
+        load(c, 3 * LANES),
+        load(c, 4 * LANES),
+        load(c, 5 * LANES),
+    )
+
+
+@inlined
 def probabilities(
     table: Pointer, guide: Pointer, x: Pointer, signed: Pointer, densities: Pointer, count: int
 ) -> None:
-    """The vector twin of `probability`, for up to BLOCK values."""
-    header, rows, lanes = view(table, np.int64), scratch(np.uint32, BLOCK), scratch(np.int64, LANES)
-    whole = count & -LANES if header[ORDER] <= POWER_FORM_ORDER else 0
+    """The vector twin of `probability`, for up to BLOCK values.
+
+    Each step of Newton's method is a pass of its own, so that none waits for the one before.
+    """
+    rows, columns, ts = (
+        scratch(np.int64, BLOCK),
+        scratch(np.float64, _COLUMNS),
+        scratch(np.float64, BLOCK),
+    )
+    notes = scratch(np.int64, BLOCK)
+    whole = count & -LANES if view(table, np.int64)[ORDER] <= POWER_FORM_ORDER else 0
     _find_rows(table, guide, x, rows, whole)
-    for lane in range(LANES):
-        lanes[lane] = lane
-    missed = scratch(np.int64, BLOCK)
     for i in range(0, whole, LANES):
-        start, scale, c0, c1, c2, c3, c4, c5 = load_columns(table, advance(rows, i), lanes)
-        t, slope, step = _quick_root((c1, c2, c3, c4, c5), load(x, i) - c0)
-        p = start + t / scale
+        found, own = load_columns(table, None, advance(rows, i)), advance(columns, ROW * i)
+        for k in range(ROW):
+            store(own, k * LANES, load(x, i) - found[k] if k == C0 else found[k])
+        store(ts, i, _first_guess(_terms(own), load(own, C0 * LANES)))
+    for _ in range(_QUICK_STEPS - 1):
+        for i in range(0, whole, LANES):
+            own, t = advance(columns, ROW * i), load(ts, i)
+            store(ts, i, t - _newton_step(_terms(own), load(own, C0 * LANES), t)[0])
+    for i in range(0, whole, LANES):
+        own = advance(columns, ROW * i)
+        step, slope = _newton_step(_terms(own), load(own, C0 * LANES), load(ts, i))
+        t, scale = load(ts, i) - step, load(own, INVERSE_WIDTH * LANES)
+        p = load(own, START * LANES) + t / scale
         store(signed, i, select(slope < 0.0, 0.0 - p, p))
         store(densities, i, 1.0 / magnitude(slope * scale))
-        missed[i] = mask_of((step < t * _CONVERGED) & (t < INSIDE)) ^ ALL_LANES
-    for first in range(0, count, LANES):
-        if first < whole and not missed[first]:
-            continue
-        for i in range(first, lesser(first + LANES, count)):
-            if first >= whole or missed[first] >> i - first & 1:
-                signed[i], densities[i] = probability(table, x[i])
+        note(notes, i, mask_of((magnitude(step) < t * _CONVERGED) & (t < INSIDE)) ^ ALL_LANES)
+    for i in range(whole, count, LANES):
+        note(notes, i, ALL_LANES)
+    lanes = scratch(np.int64, BLOCK)
+    for k in range(list_noted(notes, count, lanes)):
+        i = lanes[k]
+        signed[i], densities[i] = probability(table, x[i])

@@ -67,9 +67,15 @@ def log_cumulative(signed: float, upper: bool) -> float:
 
 
 @inlined
-def horner(c: Pointer, t: float) -> float:
-    """A row's polynomial."""
-    return fma(fma(fma(fma(fma(c[5], t, c[4]), t, c[3]), t, c[2]), t, c[1]), t, c[0])
+def mean_slope(c1: Any, c2: Any, c3: Any, c4: Any, c5: Any, t: Any) -> Any:
+    """c1 + c2 t + ... + c5 t**4, for a row or for lanes. Estrin's scheme has the shortest chain."""
+    return fma(fma(c5, t * t, fma(c4, t, c3)), t * t, fma(c2, t, c1))
+
+
+@inlined
+def on_row(c: Pointer, t: float) -> float:
+    """A row's polynomial, up to order 5."""
+    return fma(mean_slope(c[1], c[2], c[3], c[4], c[5], t), t, c[0])
 
 
 @inlined
@@ -127,6 +133,9 @@ def quantile(table: Pointer, signed: float) -> float:
     if row == header[TAIL_ROW + side]:
         return sign * _tail_quantile(table, side, p) + 0.0
     t = (p - table[row + START]) * table[row + INVERSE_WIDTH]
-    y = sign * fma(mean_and_slope(table, row, t)[0], t, table[row + C0])
+    if header[ORDER] <= POWER_FORM_ORDER:
+        y = sign * on_row(advance(table, row + C0), t)
+    else:
+        y = sign * fma(mean_and_slope(table, row, t)[0], t, table[row + C0])
     low, high = range_of(table, header[RANGES], row)
     return sign * (high if p == 0.5 else lesser(greater(y, low), high)) + 0.0

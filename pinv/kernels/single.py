@@ -17,7 +17,7 @@ from ..floats import Floats
 from ..table.arrays import Table
 from .general import draw_at
 from .layout import C0, GUARD_ROW, INVERSE_WIDTH, ROW, START, TAIL_ROW
-from .scalar import horner
+from .scalar import on_row
 
 _BITS = 13  # of a cell's number: the side, then the first bits of p
 
@@ -45,5 +45,5 @@ def draw(table: Pointer, shortcuts: Pointer, word: Any, stream: Pointer) -> floa
     if usually(at != 0):
         row = advance(table, at)
         t = fma(to_float(word), 2.0**-65, -row[START]) * row[INVERSE_WIDTH]
-        return horner(advance(row, C0), t)
+        return on_row(advance(row, C0), t)
     return draw_at(table, signed_half(word, stream))

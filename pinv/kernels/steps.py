@@ -12,15 +12,24 @@ import numpy as np
 
 from robust_uniform.simd.jit import inlined, jitted
 from robust_uniform.simd.lanes import (
+    ALL_LANES,
+    LANES,
     Pointer,
     advance,
     bits_of,
+    clamp,
+    floor,
     lesser,
+    load,
+    magnitude,
+    mask_of,
     prefetch,
     scratch,
     select,
+    store,
     view,
 )
+from robust_uniform.simd.misses import list_noted, note
 from robust_uniform.stream import BLOCK
 
 from ..floats import Floats
@@ -28,6 +37,8 @@ from ..table.arrays import Table
 from .layout import EDGE, GUARD_ROW, GUIDE, HEADER, LAST_CELL, TAIL_ROW, with_header
 
 _ROW, _END, _X = 2, 0, 1
+_WHOLE, _MANTISSA, _SIZE = 2.0**52, (1 << 52) - 1, (1 << 63) - 1  # bits of a float
+_CACHED_CELLS = 1 << 15
 _FEWEST_CELLS, _MOST_CELLS = 1 << 11, 1 << 22  # on each side
 
 
@@ -49,22 +60,15 @@ def pack_steps(table: Table) -> Floats:
     return packed
 
 
-@inlined
-def _cell(table: Pointer, signed: float) -> Pointer:
-    """The guide's entry for a signed probability. NaN has the last."""
-    header = view(table, np.int64)
-    cell = np.int64(lesser(0.5, abs(signed)) * (2 * header[LAST_CELL]))
-    return advance(
-        view(advance(table, header[GUIDE]), np.uint32), 2 * cell + (bits_of(signed) >> 63 & 1)
-    )
-
-
 @jitted
 def step_quantile(table: Pointer, signed: float) -> float:
     """x at a signed tail probability."""
-    p, side, cell = abs(signed), bits_of(signed) >> 63 & 1, _cell(table, signed)
+    header, p, side = view(table, np.int64), abs(signed), bits_of(signed) >> 63 & 1
     if not 0 < p <= 0.5:
         return table[EDGE + side] * (1 - 2 * side) + 0.0 if p == 0 else math.nan
+    cell = advance(
+        view(advance(table, header[GUIDE]), np.uint32), 2 * int(p * (2 * header[LAST_CELL])) + side
+    )
     row, last = np.int64(cell[0]), np.int64(cell[2])
     while row < last:
         middle = row + (last - row >> 2 << 1)
@@ -76,17 +80,34 @@ def step_quantile(table: Pointer, signed: float) -> float:
 @inlined
 def step_quantiles(table: Pointer, signed: Pointer, out: Pointer, count: int) -> None:
     """The same for up to BLOCK values, in passes that let the cache's misses overlap."""
-    rows, mend, pending = scratch(np.int64, BLOCK), scratch(np.int64, BLOCK), 0
-    for i in range(count):
-        rows[i] = _cell(table, signed[i])[0]
-        prefetch(advance(table, rows[i]))
-    for i in range(count):
-        p = abs(signed[i])
-        row = rows[i] + _ROW * (table[rows[i] + _END] <= p)
-        out[i], mend[pending] = table[row + _X], i
-        pending += not ((p > 0) & (p < table[row + _END]))
-    for k in range(pending):
-        out[mend[k]] = step_quantile(table, signed[mend[k]])
+    header, rows, notes = view(table, np.int64), scratch(np.int64, BLOCK), scratch(np.int64, BLOCK)
+    guide, cells, whole = (
+        view(advance(table, header[GUIDE]), np.uint32),
+        2.0 * header[LAST_CELL],
+        count & -LANES,
+    )
+    for i in range(0, whole, LANES):
+        p = load(signed, i)
+        cell = bits_of(floor(clamp(magnitude(p), 0.0, 0.5) * cells) + _WHOLE) & _MANTISSA
+        store(view(rows, np.uint64), i, cell + cell + (bits_of(p) >> 63))
+    for i in range(whole if cells > _CACHED_CELLS else 0):
+        prefetch(advance(guide, rows[i]))
+    for i in range(whole if cells > _CACHED_CELLS else 0):
+        prefetch(advance(table, guide[rows[i]]))
+    for i in range(whole):
+        found = advance(header, guide[rows[i]])
+        found = advance(
+            found, _ROW * (found[_END] <= bits_of(signed[i]) & _SIZE)
+        )  # as floats would
+        view(out, np.int64)[i], rows[i] = found[_X], found[_END]
+    for i in range(0, whole, LANES):
+        p = magnitude(load(signed, i))
+        note(notes, i, mask_of((p > 0.0) & (p < load(view(rows, np.float64), i))) ^ ALL_LANES)
+    note(notes, whole, ALL_LANES)
+    lanes = scratch(np.int64, BLOCK)
+    for k in range(list_noted(notes, count, lanes)):
+        i = lanes[k]
+        out[i] = step_quantile(table, signed[i])
 
 
 @jitted

@@ -18,11 +18,11 @@ from robust_uniform.simd.lanes import (
     Vector,
     address,
     advance,
-    bit_length,
     bits_of,
     clamp,
     fma,
     from_bits,
+    high_halves,
     is_single,
     lesser,
     load,
@@ -35,6 +35,7 @@ from robust_uniform.simd.lanes import (
     store,
     view,
 )
+from robust_uniform.simd.misses import list_noted, note
 from robust_uniform.stream import BLOCK, CHUNK, STREAM_WORDS, open_stream
 from robust_uniform.uneven import fill_coarse_halves, fill_signed_halves, pair_up
 
@@ -45,6 +46,7 @@ from .layout import (
     FIRST_CELL,
     FLOAT32_RANGE,
     GUIDE,
+    INVERSE_WIDTH,
     LAST_CELL,
     PLANE,
     ROW,
@@ -52,29 +54,32 @@ from .layout import (
     SHIFT,
     START,
 )
-from .scalar import INSIDE, quantile, signed_probability
+from .scalar import INSIDE, mean_slope, quantile, signed_probability
+
+_SEARCH_STEPS = 2
+_SIZE = (1 << 31) - 1  # the upper half of a float, without its sign
 
 
-def _inner_terms(
-    table: Pointer, guide: Pointer, cells: Pointer, t: Vector, c5: Vector, planes: Any
+def _mean_slope(
+    table: Pointer, guide: Pointer, cells: Pointer, c: Any, t: Vector, planes: Any
 ) -> Any:
-    """The inner variable s, and c5 + s (c6 + ...). Only the version that is used gets compiled."""
-    raise TypeError("_inner_terms can be called from jitted code only")
+    """(x - c0) / t, given c1 to c5. Only the version that is used gets compiled."""
+    raise TypeError("_mean_slope can be called from jitted code only")
 
 
-@overloaded(_inner_terms)
-def _choose_inner_terms(table: Any, guide: Any, cells: Any, t: Any, c5: Any, planes: Any) -> Any:
-    def short(table: Any, guide: Any, cells: Any, t: Any, c5: Any, planes: Any) -> Any:
-        return t, c5
+@overloaded(_mean_slope)
+def _choose_mean_slope(table: Any, guide: Any, cells: Any, c: Any, t: Any, planes: Any) -> Any:
+    def short(table: Any, guide: Any, cells: Any, c: Any, t: Any, planes: Any) -> Any:
+        return mean_slope(c[0], c[1], c[2], c[3], c[4], t)
 
-    def long(table: Any, guide: Any, cells: Any, t: Any, c5: Any, planes: Any) -> Any:
-        s, total = t - CENTER, c5 * 0.0
+    def long(table: Any, guide: Any, cells: Any, c: Any, t: Any, planes: Any) -> Any:
+        s, total = t - CENTER, c[0] * 0.0
         for plane in range(planes, 0, -1):
             further = advance(table, plane * view(table, np.int64)[PLANE])
             b0, b1, b2, b3, b4, b5, b6, b7 = load_columns(further, guide, cells)
             total = fma(fma(fma(fma(total, s, b7), s, b6), s, b5), s, b4)
             total = fma(fma(fma(fma(total, s, b3), s, b2), s, b1), s, b0)
-        return s, fma(total, s, c5)
+        return fma(fma(fma(fma(fma(total, s, c[4]), s, c[3]), s, c[2]), s, c[1]), s, c[0])
 
     return short if planes == types.none else long
 
@@ -82,54 +87,56 @@ def _choose_inner_terms(table: Any, guide: Any, cells: Any, t: Any, c5: Any, pla
 @inlined
 def _find_cells(table: Pointer, signed: Pointer, cells: Pointer, count: int) -> None:
     header = view(table, np.int64)
-    shift, first, last = header[SHIFT], header[FIRST_CELL], header[LAST_CELL]
+    shift, first, last = header[SHIFT] - 32, header[FIRST_CELL], header[LAST_CELL]
     for i in range(0, count, LANES):
-        bits = bits_of(load(signed, i))
-        cell = bits << 1 >> shift + 1
+        bits = high_halves(load(signed, i))
+        cell = (bits & _SIZE) >> shift
         cell = select(cell < first, first, cell)
         cell = select(cell > last, last, cell) - first
-        store(cells, i, cell + cell + (bits >> 63))
+        store(cells, i, cell + cell + (bits >> 31))
 
 
 @inlined
 def _search(
     table: Pointer, guide: Pointer, signed: Pointer, cells: Pointer, rows: Pointer, count: int
 ) -> None:
-    """One search step with no branch. `rows` then stands in for the guide."""
+    """Search steps with no branch, in passes that let the cache's misses overlap.
+
+    `rows` then stands in for the guide.
+    """
     for i in range(count):
         prefetch(advance(guide, cells[i]))
     for i in range(count):
-        rows[i] = guide[cells[i]]
+        rows[i], cells[i] = guide[cells[i]], i
         prefetch(advance(table, rows[i]))
-        prefetch(advance(table, rows[i] + ROW))
-    for i in range(count):
-        rows[i] += ROW * (table[rows[i] + ROW + START] <= abs(signed[i]))
-        cells[i] = i
+    for _ in range(_SEARCH_STEPS):
+        for i in range(count):
+            row = advance(table, rows[i])
+            rows[i] += ROW * ((abs(signed[i]) - row[START]) * row[INVERSE_WIDTH] > 2 - INSIDE)
+            prefetch(advance(table, rows[i]))
 
 
 @inlined
 def evaluate(table: Pointer, signed: Pointer, out: Pointer, count: int, planes: int | None) -> None:
     """Quantiles for up to BLOCK signed probabilities. `planes` is None up to order 5."""
-    header, cells, whole = view(table, np.int64), scratch(np.uint64, BLOCK), count & -LANES
+    header, cells, whole = view(table, np.int64), scratch(np.uint32, BLOCK), count & -LANES
     guide, rows = view(advance(table, header[GUIDE]), np.uint32), scratch(np.uint32, BLOCK)
     _find_cells(table, signed, cells, whole)
     if header[SEARCHES]:
         _search(table, guide, signed, cells, rows, whole)
         guide = rows
     lowest, highest = table[FLOAT32_RANGE], table[FLOAT32_RANGE + 1]
-    mend, pending = scratch(np.int64, BLOCK), 0
+    notes = scratch(np.int64, BLOCK)
     for i in range(0, whole, LANES):
         start, inverse_width, c0, c1, c2, c3, c4, c5 = load_columns(table, guide, advance(cells, i))
         t = (magnitude(load(signed, i)) - start) * inverse_width
-        s, c5 = _inner_terms(table, guide, advance(cells, i), t, c5, planes)
-        store(out, i, fma(fma(fma(fma(fma(c5, s, c4), s, c3), s, c2), s, c1), t, c0))
-        missed = mask_of(t < INSIDE) ^ ALL_LANES
-        while missed:
-            mend[pending] = i + bit_length(missed & -missed) - 1
-            pending += 1
-            missed &= missed - 1
-    for k in range(pending + count - whole):
-        i = mend[k] if k < pending else whole + k - pending
+        mean = _mean_slope(table, guide, advance(cells, i), (c1, c2, c3, c4, c5), t, planes)
+        store(out, i, fma(mean, t, c0))
+        note(notes, i, mask_of(t < INSIDE) ^ ALL_LANES)
+    note(notes, whole, ALL_LANES)
+    lanes = scratch(np.int64, BLOCK)
+    for k in range(list_noted(notes, count, lanes)):
+        i = lanes[k]
         one = quantile(table, signed[i])
         out[i] = clamp(one, lowest, highest) if is_single(out) else one
     if is_single(out) and header[CLAMPS]:

@@ -6,8 +6,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from robust_uniform.bits import Words
-from robust_uniform.simd.jit import kernel
-from robust_uniform.simd.lanes import address, bits_of, fma, from_bits, scratch, view
+from robust_uniform.simd.jit import array_kernel
+from robust_uniform.simd.lanes import (
+    LANES,
+    address,
+    advance,
+    bits_of,
+    fma,
+    from_bits,
+    lesser,
+    load,
+    load_columns,
+    mask_of,
+    scratch,
+    store,
+    to_float,
+    view,
+)
+from robust_uniform.simd.misses import list_noted, note
 from robust_uniform.stream import BLOCK, STREAM_WORDS, fill_words, open_stream
 
 from ..floats import Floats
@@ -34,7 +50,7 @@ def rows_for(tiling: Tiling, body_share: float, words: WordLayout) -> Floats:
     return np.column_stack([quick, tiling.edges[:-1] + steps / 2, steps]).ravel()
 
 
-@kernel
+@array_kernel
 def quick_pass(
     rows: Floats,
     sign_mask: int,
@@ -45,23 +61,31 @@ def quick_pass(
     out: Floats,
     slow: NDArray[np.int64],
 ) -> int:
-    """Fill `out`. Returns how many draws are slow; `slow` lists them, `out` has their words."""
+    """Fill `out`. Returns how many draws are slow; `slow` lists them, `out` has their words.
+
+    `rows` must be followed by a vector of padding.
+    """
     stream, words = scratch(np.uint64, STREAM_WORDS), scratch(np.uint64, BLOCK)
     open_stream(stream, source, chunk)
-    table, target, places = address(rows), address(out), address(slow)
-    index_mask, pending = (1 << index_bits) - 1, 0
+    table, places, pending = address(rows), address(slow), 0
+    starts, draws = scratch(np.uint64, BLOCK), scratch(np.float64, BLOCK)
+    notes, lanes = scratch(np.int64, BLOCK), scratch(np.int64, BLOCK)
     for start in range(0, out.size, BLOCK):
-        count = min(BLOCK, out.size - start)
+        count = lesser(BLOCK, out.size - start)
         fill_words(stream, words, count)
+        for i in range(0, count, LANES):
+            row = load(words, i) >> unused_bits + sign_mask & (1 << index_bits) - 1
+            store(starts, i, row + row + row)
+        for i in range(0, count, LANES):
+            word = load(words, i) >> unused_bits
+            quick, first, step, _, _, _, _, _ = load_columns(table, None, advance(starts, i))
+            height = to_float(word >> index_bits + sign_mask)
+            store(draws, i, from_bits(bits_of(fma(height, step, first)) ^ (word & sign_mask) << 63))
+            note(notes, i, mask_of(quick <= height))
+        for k in range(list_noted(notes, count, lanes)):
+            view(draws, np.uint64)[lanes[k]] = words[lanes[k]] >> unused_bits
+            places[pending], pending = start + lanes[k], pending + 1
+        target = advance(address(out), start)
         for i in range(count):
-            word = np.int64(words[i] >> unused_bits)
-            row = 3 * (word >> sign_mask & index_mask)
-            height = float(np.int64(words[i] >> (unused_bits + index_bits + sign_mask)))
-            if height < table[row]:
-                x = fma(height, table[row + 2], table[row + 1])
-                target[start + i] = from_bits(bits_of(x) ^ (word & sign_mask) << 63)
-            else:
-                view(target, np.int64)[start + i] = word
-                places[pending] = start + i
-                pending += 1
+            target[i] = draws[i]
     return pending

@@ -1,5 +1,6 @@
 """The rectangular sampler, and its setup for a user's density."""
 
+import functools
 import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
@@ -11,6 +12,7 @@ from robust_uniform.bits import Rng
 from robust_uniform.driver import Draws
 from robust_uniform.laws import deliver
 from robust_uniform.outputs import Floats, Output, Size, chunks, flat, inner_bounds, prepare, result
+from robust_uniform.simd.lanes import LANES
 
 from .. import constructors
 from ..errors import DensityError
@@ -54,6 +56,10 @@ class Sampler:
         centered = tiling._replace(edges=tiling.edges - (center or 0.0))
         self._rows = rows_for(centered, self._shares[0], self._words)
 
+    @functools.cached_property
+    def _padded_rows(self) -> Floats:
+        return np.pad(self._rows, (0, LANES))
+
     def sample(
         self,
         size: Size = None,
@@ -93,7 +99,7 @@ class Sampler:
     def _candidates(self, draws: Draws, count: int) -> tuple[Floats, np.ndarray]:
         """Candidates, measured from the center if there is one, and which of them are rejected."""
         values, slow = np.empty(count), np.empty(count, np.int64)
-        slow = slow[: quick_pass(self._rows, *self._words, *draws.lot(count), values, slow)]
+        slow = slow[: quick_pass(self._padded_rows, *self._words, *draws.lot(count), values, slow)]
         if not slow.size:
             return values, slow
         sign_mask, index_bits, _ = self._words

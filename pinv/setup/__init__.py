@@ -28,7 +28,7 @@ from .search import with_missed_mass
 from .tails import cut_off_tails
 
 _ROUGH = Accuracy(COARSEST, 5, None, 0.1)
-_MANY_BREAKS = 8  # so many may be the steps of rounding
+_MANY_JUMPS, _JUMP = 8, 1e-11
 
 
 def panels_of(density: Density, accuracy: Accuracy) -> Panels:
@@ -42,12 +42,21 @@ def panels_of(density: Density, accuracy: Accuracy) -> Panels:
                 with naming_patches(density):
                     raise
         else:
-            smooth = panels.flawless and panels.breaks.sum() < _MANY_BREAKS
+            smooth = panels.flawless and not _may_be_rounding(panels)
             mended = density if smooth else repaired(density, accuracy)
             if mended is density and panels.flawless:
                 return with_missed_mass(density, mass, panels, accuracy)
         with naming_patches(mended):
             return with_missed_mass(mended, *_integrate(mended, accuracy, patient=True), accuracy)
+
+
+def _may_be_rounding(panels: Panels) -> bool:
+    """Whether the density jumps so often that those may be the steps of its rounding."""
+    if panels.breaks.sum() < _MANY_JUMPS:
+        return False
+    width = panels.right - panels.left
+    ratios = (panels.from_right[:, 0] / width)[:-1] / (panels.from_left[:, 0] / width)[1:]
+    return bool((~(np.abs(ratios[panels.breaks] - 1) < _JUMP)).sum() >= _MANY_JUMPS)
 
 
 def _integrate(density: Density, accuracy: Accuracy, patient: bool) -> tuple[Scan, Panels]:

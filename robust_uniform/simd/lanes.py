@@ -1,11 +1,12 @@
 """Small, named operations on eight-lane LLVM vectors and raw pointers, for use in kernels.
 
 LLVM lowers the vectors to AVX-512, AVX2, SSE2 or NEON, with the same result on each. Lanes hold
-float64, uint64 or booleans. Python's operators work on them, and spread a scalar operand over
-the lanes. Nothing here checks bounds.
+float64, unsigned integers or booleans. Python's operators work on them, and spread a scalar operand
+over the lanes. Nothing here checks bounds.
 """
 
 import operator
+import sys
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
@@ -22,6 +23,7 @@ Vector: TypeAlias = Any
 Pointer: TypeAlias = Any
 
 _I32, _I64, _F64 = ir.IntType(32), ir.IntType(64), ir.DoubleType()
+_EVEN, _ODD = (0, 8, 2, 10, 4, 12, 6, 14), (1, 9, 3, 11, 5, 13, 7, 15)  # of two vectors, in turn
 
 
 class LanesType(types.Type):
@@ -229,6 +231,17 @@ to_float = _conversion("uitofp", FLOATS, types.float64)  # the float nearest an 
 
 
 @intrinsic
+def high_halves(_: Any, words: Any) -> Any:
+    """The upper 32 bits of each lane. All eight then fit one register of four floats."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        halves = builder.bitcast(values[0], ir.VectorType(_I32, 2 * LANES))
+        return _shuffle(builder, halves, halves, range(sys.byteorder == "little", 2 * LANES, 2))
+
+    return LanesType(types.uint32)(words), emit
+
+
+@intrinsic
 def bit_length(_: Any, word: Any) -> Any:
     """The number of significant bits in a 64-bit scalar."""
 
@@ -252,6 +265,20 @@ def mask_of(_: Any, flags: Any) -> Any:
         return builder.zext(builder.bitcast(values[0], ir.IntType(LANES)), _I64)
 
     return types.int64(flags), emit
+
+
+@intrinsic
+def sum_of(_: Any, vector: Any) -> Any:
+    """The sum of the lanes, in pairs."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        value = values[0]
+        for half in (4, 2, 1):
+            parts = (_shuffle(builder, value, value, range(k, k + half)) for k in (0, half))
+            value = builder.fadd(*parts)
+        return builder.extract_element(value, _I32(0))
+
+    return types.float64(vector), emit
 
 
 # Memory.
@@ -359,28 +386,33 @@ def store(_: Any, pointer: Any, index: Any, vector: Any) -> Any:
     return types.none(pointer, types.int64, vector), emit
 
 
+def _transposed(builder: Any, rows: list[Any]) -> list[Any]:
+    """By fours, which is the quickest way on registers of four floats too."""
+    columns = []
+    for first in (0, 4):
+        part = [builder.load(_vector_at(builder, r, _I64(first), _F64, 4), align=8) for r in rows]
+        a, b, c, d = (_shuffle(builder, part[k], part[k + 4], range(LANES)) for k in range(4))
+        pairs = [(_shuffle(builder, a, b, o), _shuffle(builder, c, d, o)) for o in (_EVEN, _ODD)]
+        for order in ((0, 1, 8, 9, 4, 5, 12, 13), (2, 3, 10, 11, 6, 7, 14, 15)):
+            columns += [_shuffle(builder, *pair, order) for pair in pairs]
+    return columns
+
+
 @intrinsic
 def load_columns(_: Any, table: Any, guide: Any, cells: Any) -> Any:
     """The eight columns of the rows of eight floats at `table[guide[cells[k]]]`, k = 0..7.
 
-    Plain loads and a transpose are several times as fast as gather instructions.
+    With None for the guide, the rows are at `table[cells[k]]`. Plain loads and a transpose are
+    several times as fast as gather instructions.
     """
     result = types.UniTuple(FLOATS, LANES)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        cell = [builder.load(builder.gep(values[2], [_I64(k)])) for k in range(LANES)]
-        starts = [builder.zext(builder.load(builder.gep(values[1], [c])), _I64) for c in cell]
+        starts = [builder.load(builder.gep(values[2], [_I64(k)])) for k in range(LANES)]
+        starts = [builder.zext(start, _I64) for start in starts]
+        if guide != types.none:
+            starts = [builder.zext(builder.load(builder.gep(values[1], [c])), _I64) for c in starts]
         rows = [builder.gep(values[0], [start]) for start in starts]
-        columns = []
-        for first in (0, 4):
-            part = [
-                builder.load(_vector_at(builder, r, _I64(first), _F64, 4), align=8) for r in rows
-            ]
-            a, b, c, d = (_shuffle(builder, part[k], part[k + 4], range(LANES)) for k in range(4))
-            even, odd = (0, 8, 2, 10, 4, 12, 6, 14), (1, 9, 3, 11, 5, 13, 7, 15)
-            pairs = [(_shuffle(builder, a, b, o), _shuffle(builder, c, d, o)) for o in (even, odd)]
-            for order in ((0, 1, 8, 9, 4, 5, 12, 13), (2, 3, 10, 11, 6, 7, 14, 15)):
-                columns += [_shuffle(builder, *pair, order) for pair in pairs]
-        return context.make_tuple(builder, result, columns)
+        return context.make_tuple(builder, result, _transposed(builder, rows))
 
     return result(table, guide, cells), emit

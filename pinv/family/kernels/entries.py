@@ -11,7 +11,7 @@ from ...floats import Floats
 from ...kernels.general import DENSITY, SF, SIGNED
 from ...kernels.scalar import cumulative
 from ...kernels.vector import signed_probabilities
-from . import rows, tiled
+from . import rows, tiled, vector
 from .layout import KIND, ROWS
 
 
@@ -47,7 +47,7 @@ def to_signed(u: Floats, upper: bool, out: Floats) -> None:
 @kernel
 def tile_quantiles(layout: Floats, signed: Floats, a: Floats, b: Floats, out: Floats) -> None:
     """For parameters that have been checked."""
-    tiled.quantiles(
+    vector.quantiles(
         address(layout), address(signed), address(a), address(b), address(out), out.size
     )
 

@@ -1,9 +1,10 @@
 """Tiles packed into one aligned array of float64. Places in it are stored as integers.
 
-    header | edges | grid | boxes | splits | halves | octaves | cells
+    header | edges and their guide, twice | grid | boxes | splits | halves | octaves | cells
 
 A box is its fields, then the polynomial of its log area. A half is its fields, then those of its
 anchor and its limit. An octave holds the place of its first cell, times 16, plus its bits.
+A guide is keyed on the bits of the parameter plus an offset, so it is finer at the low end.
 """
 
 import numpy as np
@@ -13,10 +14,29 @@ from ...kernels.layout import aligned_zeros
 from ..tiles import HALF_FIELDS, OCTAVES, Arrays, box_grid
 
 # The header, of which `rows` uses KIND too. The pairs are for the two parameters.
-KIND, TERMS, EDGES, EDGE_COUNT, GRID, HEADER = 0, 1, 2, 4, 6, 8
+KIND, TERMS, EDGES, EDGE_COUNT, GRID, ANCHORS_BEND, HEADER = 0, 1, 2, 4, 6, 7, 8
 TILES, ROWS = 0, 1
 MIDDLE, INVERSE_RADIUS, FIRST_HALF, PIECES, FIRST_SPLIT, BOX_FIELDS = 0, 2, 4, 5, 6, 7
-FIRST_OCTAVE, HALF_SIZE = HALF_FIELDS, HALF_FIELDS + 1  # without its polynomials
+FIRST_OCTAVE, ANCHOR, HALF_SIZE = range(HALF_FIELDS, HALF_FIELDS + 3)  # ANCHOR: its constant term
+OFFSET, SHIFT, FIRST_KEY, GUIDE = range(4)  # after an axis's edges
+_GUIDE_CELLS = 1 << 11
+
+
+def _with_guide(edges: Floats) -> Floats:
+    """The edges, then for each cell of keys the number of the first span that may hold it."""
+    offset = (
+        max(
+            4 * (edges[1] - edges[0]),
+            (edges[-1] - edges[0]) * 2.0**-40,
+            4 * np.spacing(abs(edges[0])),
+        )
+        - edges[0]
+    )
+    keys = (edges + offset).view(np.int64)
+    shift = (int(keys[-1] - keys[0]) // _GUIDE_CELLS).bit_length()
+    keys = keys >> shift
+    spans = keys[1:-1].searchsorted(np.arange(keys[0], keys[-1] + 1))
+    return np.r_[edges, offset, np.r_[shift, keys[0], spans].astype(np.int64).view(float)]
 
 
 def _starts(counts: np.ndarray) -> np.ndarray:
@@ -27,14 +47,15 @@ def pack_tiles(arrays: Arrays) -> Floats:
     """Derive the kernels' layout."""
     (edges, grid), (count, terms) = box_grid(arrays.boxes), arrays.log_areas.shape
     box_size, half_size, cell_size = BOX_FIELDS + terms, HALF_SIZE + 2 * terms, arrays.cells[0].size
-    sizes = [HEADER, *map(len, edges), grid.size, count * box_size, arrays.splits.size]
+    guided = [_with_guide(each) for each in edges]
+    sizes = [HEADER, *map(len, guided), grid.size, count * box_size, arrays.splits.size]
     sizes += [len(arrays.halves) * half_size, len(arrays.bits)]
     sizes[-1] += -sum(sizes) % 8
     places = np.cumsum(sizes)
     packed = aligned_zeros(places[-1] + arrays.cells.size)
     _, first, second, cells, boxes, splits, halves, octaves, rest = np.split(packed, places)
     packed.view(np.int64)[: GRID + 1] = TILES, terms, *places[:2], *map(len, edges), places[2]
-    first[:], second[:], splits[:], rest[:] = *edges, arrays.splits.ravel(), arrays.cells.ravel()
+    first[:], second[:], splits[:], rest[:] = *guided, arrays.splits.ravel(), arrays.cells.ravel()
     cells.view(np.int64)[:] = places[3] + box_size * grid.ravel()
 
     boxes, pieces, axes = boxes.reshape(count, -1), arrays.pieces.astype(int), arrays.boxes.shape[1]
@@ -54,6 +75,8 @@ def pack_tiles(arrays: Arrays) -> Floats:
     )
     halves.view(np.int64)[:, OCTAVES] = depths
     halves.view(np.int64)[:, FIRST_OCTAVE] = places[6] + _starts(depths)
+    halves[:, ANCHOR] = arrays.anchors[:, -1]
+    packed.view(np.int64)[ANCHORS_BEND] = arrays.anchors[:, :-1].any()
     bits = arrays.bits.astype(int)
     octaves.view(np.int64)[: len(bits)] = (places[7] + cell_size * _starts(1 << bits)) << 4 | bits
     return packed

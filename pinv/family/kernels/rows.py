@@ -12,6 +12,7 @@ import numpy as np
 
 from robust_uniform.simd.jit import inlined, jitted, kernel
 from robust_uniform.simd.lanes import (
+    LANES,
     Pointer,
     address,
     advance,
@@ -19,7 +20,11 @@ from robust_uniform.simd.lanes import (
     fma,
     greater,
     lesser,
+    load,
+    mask_of,
     select,
+    store,
+    sum_of,
     view,
 )
 
@@ -133,21 +138,25 @@ def fill(layout: Floats, y: Floats, first: int) -> int:
     points, blocks, law = header[POINTS], header[BLOCKS], header[LAW]
     widths = advance(table, HEADER + points)
     for number in range(y.shape[0]):
-        row, given, least = _row(table, first + number), advance(address(y), number * points), 0.0
+        row, given, negative = _row(table, first + number), advance(address(y), number * points), 0
         below, above = advance(row, header[SUMS]), advance(row, header[SUMS] + blocks + 1)
         row[0], below[0], above[0] = given[0], 0.0, 0.0
         for block in range(blocks):
-            mass = 0.0
-            for k in range(block * SEGMENTS, lesser((block + 1) * SEGMENTS, points - 1)):
-                row[k + 1], least = given[k + 1], lesser(least, given[k + 1])
-                if law == _LINEAR:  # the usual case, in the fewest steps
-                    mass += (given[k] + given[k + 1]) * widths[k]
-                else:
-                    mass += 2 * _mass(table, row, k)
-            below[block + 1], above[blocks - block] = below[block] + mass / 2, mass / 2
+            start, mass = block * SEGMENTS, 0.0
+            if law == _LINEAR and start + SEGMENTS < points:  # the usual case, on lanes
+                for k in range(start, start + SEGMENTS, LANES):
+                    values = load(given, k + 1)
+                    store(row, k + 1, values)
+                    mass += sum_of((load(given, k) + values) * load(widths, k)) / 2
+                    negative |= mask_of(values < 0.0)
+            else:
+                for k in range(start, lesser(start + SEGMENTS, points - 1)):
+                    row[k + 1], negative = given[k + 1], negative | (given[k + 1] < 0)
+                    mass += _mass(table, row, k)
+            below[block + 1], above[blocks - block] = below[block] + mass, mass
         for block in range(blocks):
             above[block + 1] += above[block]
-        if not (0 < below[blocks] < math.inf and least >= 0 and given[0] >= 0):
+        if not (0 < below[blocks] < math.inf and not negative and given[0] >= 0):
             return number
     return -1
 

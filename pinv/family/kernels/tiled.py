@@ -1,15 +1,12 @@
-"""Quantiles and probabilities from tiles."""
+"""Quantiles and probabilities from tiles, one at a time."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from robust_uniform.simd.elementary import exp_of
 from robust_uniform.simd.jit import inlined, jitted
 from robust_uniform.simd.lanes import (
-    ALL_LANES,
-    LANES,
     Pointer,
     Vector,
     advance,
@@ -20,9 +17,6 @@ from robust_uniform.simd.lanes import (
     greater,
     lesser,
     load,
-    load_columns,
-    magnitude,
-    mask_of,
     scratch,
     select,
     store,
@@ -36,23 +30,24 @@ from .layout import (
     EDGE_COUNT,
     EDGES,
     FIRST_HALF,
+    FIRST_KEY,
     FIRST_OCTAVE,
     FIRST_SPLIT,
     GRID,
+    GUIDE,
     HALF_SIZE,
     INVERSE_RADIUS,
     MIDDLE,
+    OFFSET,
     PIECES,
+    SHIFT,
     TERMS,
 )
 
-_ROW = ORDER + 1  # coefficients in q; and the terms of one parameter
-_LOT = 64
-_LOT_OF_ROWS = _LOT * _ROW
-_TOP_EXPONENT = 1021  # biased, of the octave below 1/2
-_BELOW_HALF = 0.5 - 2.0**-54
-_MANTISSA, _ONE = (1 << 52) - 1, 1023 << 52
-_LARGEST_LOG = 700.0
+ROW = ORDER + 1  # coefficients in q; and the terms of one parameter
+TOP_EXPONENT = 1021  # biased, of the octave below 1/2
+BELOW_HALF = 0.5 - 2.0**-54
+MANTISSA, ONE = (1 << 52) - 1, 1023 << 52
 _NEAREST = 1e-300  # the density at an end is taken this near to it
 _NEWTON_STEPS, _CONVERGED = 60, 1e-9
 
@@ -68,13 +63,31 @@ class Place(NamedTuple):
     terms: int
 
 
+class Axis(NamedTuple):
+    """The boxes' edges along one parameter, and their guide."""
+
+    edges: Pointer
+    spans: int
+    offset: float
+    shift: int
+    guide: Pointer
+
+
 @inlined
-def _search(table: Pointer, axis: int, value: float) -> int:
+def axis_of(table: Pointer, number: int) -> Axis:
     header = view(table, np.int64)
-    edges, count, at = advance(table, header[EDGES + axis]), header[EDGE_COUNT + axis] - 1, 0
-    while count > 1:
-        at = select(edges[at + (count >> 1)] <= value, at + (count >> 1), at)
-        count -= count >> 1
+    edges, count = advance(table, header[EDGES + number]), header[EDGE_COUNT + number]
+    fields = view(advance(edges, count), np.int64)
+    guide = advance(fields, GUIDE - fields[FIRST_KEY])
+    return Axis(edges, count - 1, edges[count + OFFSET], fields[SHIFT], guide)
+
+
+@inlined
+def span_of(axis: Axis, value: float) -> int:
+    """Between which edges a value lies. It must be in range."""
+    at = axis.guide[bits_of(value + axis.offset) >> axis.shift]
+    while axis.edges[at + 1] <= value and at + 1 < axis.spans:
+        at += 1
     return at
 
 
@@ -90,7 +103,8 @@ def in_range(table: Pointer, a: float, b: float) -> bool:
 
 
 @inlined
-def _in_box(table: Pointer, box: int, a: float, b: float) -> Place:
+def in_box(table: Pointer, box: int, a: float, b: float) -> Place:
+    """The place of parameters whose box is known."""
     s = (a - table[box + MIDDLE]) * table[box + INVERSE_RADIUS]
     r = (b - table[box + MIDDLE + 1]) * table[box + INVERSE_RADIUS + 1]
     return Place(a, b, box, s, r, view(table, np.int64)[TERMS])
@@ -99,57 +113,62 @@ def _in_box(table: Pointer, box: int, a: float, b: float) -> Place:
 @inlined
 def _place(table: Pointer, a: float, b: float) -> Place:
     header = view(table, np.int64)
-    cell = _search(table, 0, a) * (header[EDGE_COUNT + 1] - 1) + _search(table, 1, b)
-    return _in_box(table, header[header[GRID] + cell], a, b)
+    cell = span_of(axis_of(table, 0), a) * (header[EDGE_COUNT + 1] - 1) + span_of(
+        axis_of(table, 1), b
+    )
+    return in_box(table, header[header[GRID] + cell], a, b)
 
 
 @inlined
-def _value(c: Pointer, at: Place) -> float:
+def value_at(c: Pointer, at: Place) -> float:
     """A polynomial in the parameters."""
     total, k = 0.0, 0
-    for count in range(1, _ROW if at.terms > _ROW else 1):
+    for count in range(1, ROW if at.terms > ROW else 1):
         inner = 0.0
         for i in range(count):
             inner = fma(inner, at.s, c[k + i])
         total, k = (total + inner) * at.r, k + count
     inner = c[k]
-    for i in range(1, _ROW):
+    for i in range(1, ROW):
         inner = fma(inner, at.s, c[k + i])
     return total + inner
 
 
 @inlined
-def _row(c: Pointer, at: Place) -> Vector:
+def row_at(c: Pointer, at: Place) -> Vector:
     """The same on whole rows: the coefficients of z on one cell."""
-    last = advance(c, (at.terms - _ROW) * _ROW)
+    last = advance(c, (at.terms - ROW) * ROW)
     row = load(last, 0)
-    for i in range(1, _ROW):
-        row = fma(row, at.s, load(last, i * _ROW))
-    if at.terms == _ROW:
+    for i in range(1, ROW):
+        row = fma(row, at.s, load(last, i * ROW))
+    if at.terms == ROW:
         return row
-    total, k = load(c, 0), _ROW
-    for count in range(2, _ROW):
+    total, k = load(c, 0), ROW
+    for count in range(2, ROW):
         inner = load(c, k)
         for i in range(1, count):
-            inner = fma(inner, at.s, load(c, k + i * _ROW))
-        total, k = fma(total, at.r, inner), k + count * _ROW
+            inner = fma(inner, at.s, load(c, k + i * ROW))
+        total, k = fma(total, at.r, inner), k + count * ROW
     return fma(total, at.r, row)
 
 
 @inlined
 def _anchor(table: Pointer, half: int, at: Place) -> float:
-    rest = fma(table[half + ANCHOR_SLOPES + 1], at.b, _value(advance(table, half + HALF_SIZE), at))
+    rest = fma(
+        table[half + ANCHOR_SLOPES + 1], at.b, value_at(advance(table, half + HALF_SIZE), at)
+    )
     return fma(table[half + ANCHOR_SLOPES], at.a, rest)
 
 
 @jitted
 def _limit(table: Pointer, half: int, at: Place) -> float:
-    rest = _value(advance(table, half + HALF_SIZE + at.terms), at)
+    rest = value_at(advance(table, half + HALF_SIZE + at.terms), at)
     return fma(table[half + LIMIT_SLOPES], at.a, fma(table[half + LIMIT_SLOPES + 1], at.b, rest))
 
 
 @inlined
-def _half(table: Pointer, at: Place, piece: int, side: int) -> int:
+def half_of(table: Pointer, at: Place, piece: int, side: int) -> int:
+    """Where a half stands in the layout."""
     return view(table, np.int64)[at.box + FIRST_HALF] + (2 * piece + side) * (
         HALF_SIZE + 2 * at.terms
     )
@@ -161,12 +180,12 @@ def _outside(table: Pointer, at: Place, split: int, side: int) -> float:
     header = view(table, np.int64)
     if split == 0 or split == header[at.box + PIECES]:
         return 1.0 if (split == 0) == (side == 1) else 0.0
-    logit = _value(advance(table, header[at.box + FIRST_SPLIT] + (split - 1) * at.terms), at)
+    logit = value_at(advance(table, header[at.box + FIRST_SPLIT] + (split - 1) * at.terms), at)
     return 1 / (1 + math.exp(logit if side else -logit))
 
 
 @jitted
-def _into_piece(table: Pointer, at: Place, signed: float) -> tuple[int, float]:
+def into_piece(table: Pointer, at: Place, signed: float) -> tuple[int, float]:
     """The piece that holds a signed probability, and the signed probability within it."""
     pieces, side, p = view(table, np.int64)[at.box + PIECES], bits_of(signed) >> 63 & 1, abs(signed)
     before = after = 0.0
@@ -184,27 +203,27 @@ def _into_piece(table: Pointer, at: Place, signed: float) -> tuple[int, float]:
 @inlined
 def _cell(table: Pointer, half: int, q: float, terms: int) -> tuple[int, float]:
     """The place of q's cell, and t in it. t is NaN below the last octave."""
-    header, bits = view(table, np.int64), bits_of(lesser(_BELOW_HALF, q))
-    octave, deepest = _TOP_EXPONENT - (bits >> 52), header[half + OCTAVES] - 1
+    header, bits = view(table, np.int64), bits_of(lesser(BELOW_HALF, q))
+    octave, deepest = TOP_EXPONENT - (bits >> 52), header[half + OCTAVES] - 1
     entry = header[header[half + FIRST_OCTAVE] + lesser(octave, deepest)]
-    cell = (entry >> 4) + ((bits & _MANTISSA) >> 52 - (entry & 15)) * terms * _ROW
-    t = from_bits(bits << (entry & 15) & _MANTISSA | _ONE) - 1
+    cell = (entry >> 4) + ((bits & MANTISSA) >> 52 - (entry & 15)) * terms * ROW
+    t = from_bits(bits << (entry & 15) & MANTISSA | ONE) - 1
     return cell, select((octave <= deepest) & (q <= 0.5), t, math.nan)
 
 
 @jitted
 def _level(table: Pointer, half: int, at: Place, q: float) -> tuple[float, float]:
     """z and dz / d log q. Below the last octave, z goes on straight in log q."""
-    header, c = view(table, np.int64), scratch(np.float64, _ROW)
-    least = from_bits(_TOP_EXPONENT + 1 - header[half + OCTAVES] << 52)
-    inside = clamp(q, least, _BELOW_HALF)
+    header, c = view(table, np.int64), scratch(np.float64, ROW)
+    least = from_bits(TOP_EXPONENT + 1 - header[half + OCTAVES] << 52)
+    inside = clamp(q, least, BELOW_HALF)
     cell, t = _cell(table, half, inside, at.terms)
-    store(c, 0, _row(advance(table, cell), at))
+    store(c, 0, row_at(advance(table, cell), at))
     z = slope = 0.0
     for k in range(ORDER, -1, -1):
         z, slope = fma(z, t, c[k]), fma(slope, t, z)
-    bits = header[header[half + FIRST_OCTAVE] + _TOP_EXPONENT - (bits_of(inside) >> 52)] & 15
-    slope *= from_bits(bits_of(inside) & _MANTISSA | _ONE) * (1 << bits)
+    bits = header[header[half + FIRST_OCTAVE] + TOP_EXPONENT - (bits_of(inside) >> 52)] & 15
+    slope *= from_bits(bits_of(inside) & MANTISSA | ONE) * (1 << bits)
     return z + slope * math.log(q / least) if q < least else z, slope
 
 
@@ -214,9 +233,9 @@ def quantile(table: Pointer, signed: float, a: float, b: float) -> float:
     if not abs(signed) <= 0.5:
         return math.nan
     at = _place(table, a, b)
-    piece, signed = _into_piece(table, at, signed)
+    piece, signed = into_piece(table, at, signed)
     side = bits_of(signed) >> 63 & 1
-    half, sign = _half(table, at, piece, side), 1.0 - 2 * side
+    half, sign = half_of(table, at, piece, side), 1.0 - 2 * side
     limit = _limit(table, half, at)
     if signed == 0:
         return limit
@@ -228,59 +247,10 @@ def quantile(table: Pointer, signed: float, a: float, b: float) -> float:
     return sign * greater(sign * x, greater(sign * limit, -LARGEST))
 
 
-@inlined
-def quantiles(
-    table: Pointer, signed: Pointer, a: Pointer, b: Pointer, out: Pointer, size: int
-) -> None:
-    """The vector twin of `quantile`: a row for each draw, then eight rows at a time."""
-    header, rows = view(table, np.int64), scratch(np.float64, _LOT_OF_ROWS)
-    ts, anchors, scales = (
-        scratch(np.float64, _LOT),
-        scratch(np.float64, _LOT),
-        scratch(np.float64, _LOT),
-    )
-    boxes, cells, starts = (
-        scratch(np.int64, _LOT),
-        scratch(np.int64, _LOT),
-        scratch(np.uint32, _LOT),
-    )
-    numbers, found = scratch(np.int64, _LOT), scratch(np.float64, _LOT)
-    for i in range(_LOT):
-        starts[i], numbers[i], ts[i] = i * _ROW, i, 0.0
-    for first in range(0, size, _LOT):
-        count, given = lesser(_LOT, size - first), advance(signed, first)
-        for i in range(count):
-            boxes[i] = _place(table, a[first + i], b[first + i]).box
-        for i in range(count):
-            at, piece, q = _in_box(table, boxes[i], a[first + i], b[first + i]), 0, given[i]
-            if header[at.box + PIECES] > 1:
-                piece, q = _into_piece(table, at, q)
-            half = _half(table, at, piece, bits_of(q) >> 63 & 1)
-            cells[i], ts[i] = _cell(table, half, abs(q), at.terms)
-            anchors[i], scales[i] = _anchor(table, half, at), table[half + SCALE]
-        for i in range(count):
-            at = _in_box(table, boxes[i], a[first + i], b[first + i])
-            store(rows, i * _ROW, _row(advance(table, cells[i]), at))
-        for i in range(0, count, LANES):
-            c0, c1, c2, c3, c4, c5, c6, c7 = load_columns(rows, starts, advance(numbers, i))
-            t = load(ts, i)
-            z = fma(
-                fma(fma(fma(fma(fma(fma(c7, t, c6), t, c5), t, c4), t, c3), t, c2), t, c1), t, c0
-            )
-            x = fma(load(scales, i), exp_of(z), load(anchors, i))
-            store(found, i, x)
-            missed = mask_of((magnitude(z) < _LARGEST_LOG) & (magnitude(x) < LARGEST)) ^ ALL_LANES
-            for k in range(i, lesser(i + LANES, count) if missed else i):
-                if missed >> k - i & 1:
-                    found[k] = quantile(table, given[k], a[first + k], b[first + k])
-        for i in range(count):
-            out[first + i] = found[i]
-
-
 @jitted
 def _solve(table: Pointer, half: int, at: Place, z: float) -> tuple[float, float]:
     """q, and dz / d log q, at which a half has this z: Newton's method in log q, in a bracket."""
-    least = from_bits(_TOP_EXPONENT + 1 - view(table, np.int64)[half + OCTAVES] << 52)
+    least = from_bits(TOP_EXPONENT + 1 - view(table, np.int64)[half + OCTAVES] << 52)
     deepest, slope = _level(table, half, at, least)
     if (z - deepest) / slope <= 0:
         return least * math.exp((z - deepest) / slope), slope
@@ -305,17 +275,17 @@ def probability(table: Pointer, x: float, a: float, b: float) -> tuple[float, fl
     at, piece = _place(table, a, b), 0
     while (
         piece + 1 < view(table, np.int64)[at.box + PIECES]
-        and _limit(table, _half(table, at, piece + 1, 0), at) <= x
+        and _limit(table, half_of(table, at, piece + 1, 0), at) <= x
     ):
         piece += 1
-    half = _half(table, at, piece, 0)
+    half = half_of(table, at, piece, 0)
     side = int(
         x
         > fma(
             table[half + SCALE], math.exp(_level(table, half, at, 0.5)[0]), _anchor(table, half, at)
         )
     )
-    half, sign, q, density = _half(table, at, piece, side), 1.0 - 2 * side, 0.0, 0.0
+    half, sign, q, density = half_of(table, at, piece, side), 1.0 - 2 * side, 0.0, 0.0
     distance, beyond = x - _anchor(table, half, at), sign * (_limit(table, half, at) - x)
     if beyond <= 0 and abs(x) < math.inf:
         ratio = greater(distance / table[half + SCALE], _NEAREST)
@@ -339,4 +309,4 @@ def probability(table: Pointer, x: float, a: float, b: float) -> tuple[float, fl
 def log_area(table: Pointer, a: float, b: float) -> float:
     """That of one member."""
     at = _place(table, a, b)
-    return _value(advance(table, at.box + BOX_FIELDS), at)
+    return value_at(advance(table, at.box + BOX_FIELDS), at)

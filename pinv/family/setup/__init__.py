@@ -4,6 +4,7 @@ import math
 from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,7 +25,8 @@ Integrator = Callable[[tuple[float, ...], Accuracy], tuple[Panels, Function]]
 RESOLUTION = (64, 16)  # a member is looked at in each of so many parts of each range
 _TIGHTER = 4  # times, for a member's own accuracy
 _ACCEPTED, _AIM = 0.8, 0.5  # shares of the tolerance; `Family.at` adds a tenth
-_MOST_PARTS = (8, 4)  # along each axis, for one and for two parameters
+_MOST_PARTS = (8, 6)  # along each axis, for one and for two parameters
+_ALIKE = 1.5  # a ratio of errors
 _PEAKS = np.array([-1.0, 0.0, 1.0])  # of the error, across a box
 _MAX_BOXES = (2000, 500)
 _MAX_DEPTH, _MAX_PROBES, _REMEMBERED = 100, 14, 256
@@ -82,6 +84,27 @@ def parameter_names(point: Floats) -> str:
     return f"the parameter{'s' * (len(point) > 1)} {' and '.join(f'{v:.12g}' for v in point)}"
 
 
+Outcomes = list[
+    tuple[list[int], float]
+]  # of attempts: the parts needed, and the share of tolerance
+
+
+class _Task(NamedTuple):
+    """A box that is yet to be tried."""
+
+    box: Box
+    share: float  # of all the work
+    depth: int
+    outcomes: Outcomes  # of its siblings so far, in a list that they share
+
+
+def _foreseen(outcomes: Outcomes) -> list[int]:
+    """Where the first two siblings failed just alike, the others are divided untried."""
+    if len(outcomes) != 2 or outcomes[0][0] != outcomes[1][0] or max(outcomes[0][0]) == 1:
+        return []
+    return outcomes[0][0] if 1 / _ALIKE < outcomes[0][1] / outcomes[1][1] < _ALIKE else []
+
+
 class _Tiler:
     """Works through the boxes, the largest first."""
 
@@ -127,25 +150,28 @@ class _Tiler:
         return box.points(axes)
 
     def run(self) -> tuple[list[Arrays], Errors]:
-        pending, done, errors, size = deque([(Box(self.ranges), 1.0, 0)]), [], [], 0
+        """The boxes that passed, and their worst errors."""
+        pending, done, errors = deque([_Task(Box(self.ranges), 1.0, 0, [])]), [], []
         with progress("building the family") as advance:
             while pending:
-                box, share, depth = pending.popleft()
-                arrays, found, counts = self.attempt(box)
+                box, share, depth, outcomes = pending.popleft()
+                if not (counts := _foreseen(outcomes)):
+                    arrays, found, counts = self.attempt(box)
+                    outcomes.append((counts, found.share))
                 if max(counts) == 1:
                     done.append(arrays)
                     errors.append(found)
-                    size += arrays.cells.nbytes
                 else:
                     parts = self._parts(box, counts, depth)
-                    pending += [(part, share / len(parts), depth + 1) for part in parts]
+                    siblings: Outcomes = []
+                    pending += [_Task(p, share / len(parts), depth + 1, siblings) for p in parts]
                 advance(share * (max(counts) == 1))
-                typical = min(arrays.cells.nbytes, size / len(done) if done else math.inf)
-                if (
-                    size + typical * len(pending) > MAX_BYTES
-                    or len(done) + len(pending) > self.most_boxes
-                ):
-                    raise self._too_large(pending[len(pending) // 2][0] if pending else box)
+                count, typical = (
+                    len(done) + len(pending),
+                    np.mean([a.cells.nbytes for a in done[-8:] or [arrays]]),
+                )
+                if count * typical > MAX_BYTES or count > self.most_boxes:
+                    raise self._too_large(pending[len(pending) // 2].box if pending else box)
         return done, Errors(*np.max(errors, axis=0).tolist())
 
     def _parts(self, box: Box, counts: list[int], depth: int) -> list[Box]:

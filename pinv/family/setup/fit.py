@@ -118,7 +118,9 @@ class Tester:
         x, log_area = self._evaluate(signed, point)
         slack, area_slack = _FLOATS_OF_SLACK * ulp(x), 64 * EPSILON * abs(log_area)
         if self._loose:
-            moved, moved_area = self._evaluate(signed, point + 4 * _FLOATS_OF_SLACK * ulp(point))
+            ends, step = self._arrays.boxes[0].T, 4 * _FLOATS_OF_SLACK * ulp(point)
+            near = np.where(point + step <= ends[1], point + step, point - step).clip(*ends)
+            moved, moved_area = self._evaluate(signed, near)
             slack, area_slack = slack + np.abs(moved - x), area_slack + abs(moved_area - log_area)
         errors, p = member.misses(signed, x, slack), np.abs(signed)
         floors = np.where(

@@ -15,6 +15,7 @@ from .member import Member
 _NODES = np.sin(np.linspace(0, np.pi / 2, ORDER + 1)) ** 2
 _TO_POWERS = np.linalg.inv(np.vander(_NODES, increasing=True))[:, 1:].T
 _TESTS, _BESIDE = (_NODES[[1, 3, 5]] + _NODES[[2, 4, 6]]) / 2, np.array([1, 3, 5])
+_ALL_POINTS = np.r_[_NODES, _TESTS]
 _AIM = 0.35  # of the tolerance; the rest is for the parameters
 _INNER_SHARE = 0.02  # of the tolerance at a split: the mass beside it that needs no cells
 _MAX_CELLS, _MAX_ROUNDS = 4096, 6
@@ -121,7 +122,7 @@ def _anchors(pieces: list[Piece], others: list[Piece], octaves: int) -> Floats:
 
 def _needed_bits(levels: _Levels, bits: np.ndarray) -> np.ndarray:
     """For each octave, as its error with these bits predicts."""
-    q = cell_points(bits, np.r_[_NODES, _TESTS])
+    q = cell_points(bits, _ALL_POINTS)
     z, (nodes, tests) = levels(q), np.split(q, [ORDER + 1], axis=1)
     fitted = (z[:, 1 : ORDER + 1] - z[:, :1]) @ _TO_POWERS @ np.vander(_TESTS, ORDER + 1, True).T
     distance = np.exp(z[:, ORDER + 1 :])

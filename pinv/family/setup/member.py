@@ -25,10 +25,18 @@ def _last_not_above(values: Floats, count: int, value: float) -> int:
 
 @kernel
 def _distances(lower: Curve, upper: Curve, signed: Floats, origin: float, out: Floats) -> None:
+    """Neighbours mostly share a panel, so the last two give a guess for the next."""
+    k, offset, slope, last = -1, 0.0, 0.0, 0.0
     for i in range(out.size):
         curve, sign = (lower, 1.0) if signed[i] > 0 else (upper, -1.0)
-        k = _last_not_above(curve.p, curve.left.size, abs(signed[i]))
-        out[i] = (sign * curve.left[k] - origin) + sign * position(curve, k, abs(signed[i]))
+        p, before = abs(signed[i]), offset
+        if not (k >= 0 and (last > 0) == (sign > 0) and curve.p[k] <= p < curve.p[k + 1]):
+            k, slope = _last_not_above(curve.p, curve.left.size, p), 0.0
+            offset = position(curve, k, p, 0.0)
+        elif signed[i] != last:
+            offset = position(curve, k, p, offset + slope * (signed[i] - last))
+            slope = (offset - before) / (signed[i] - last)
+        out[i], last = (sign * curve.left[k] - origin) + sign * offset, signed[i]
 
 
 @kernel

@@ -91,13 +91,16 @@ def mass_between(curve: Curve, first: int, last: int, p0: float, offset: float) 
 
 
 @jitted
-def position(curve: Curve, k: int, p: float) -> float:
-    """The offset in panel k at which the CDF is p, by Newton's method within a bracket."""
+def position(curve: Curve, k: int, p: float, guess: float) -> float:
+    """The offset in panel k at which the CDF is p, by Newton's method within a bracket.
+
+    It starts from `guess`, if that lies inside the panel.
+    """
     target, mass = p - curve.p[k], curve.p[k + 1] - curve.p[k]
     width = curve.right[k] - curve.left[k]
     if not 0 < target < mass:
         return width * (target > 0)
-    t, below, above = target / mass, 0.0, 1.0
+    t, below, above = guess / width if 0 < guess < width else target / mass, 0.0, 1.0
     for _ in range(_ROOT_STEPS):
         value, slope, j = 0.0, 0.0, curve.powers.shape[1]
         while j > 0:

@@ -50,7 +50,7 @@ def interval_to(curve: Curve, start: Place, p: float) -> Interval:
     k, base = start.panel, curve.left[start.panel]
     while k < curve.run_ends[start.panel] and curve.p[k + 1] < p:
         k += 1
-    offset = position(curve, k, p)
+    offset = position(curve, k, p, 0.0)
     length = (curve.left[k] - base) + offset - start.offset
     low, high = base + start.offset, curve.right[k]
     if p < curve.p[k + 1]:

@@ -32,7 +32,7 @@ def march(curve: Curve, polynomial: Newton, tolerance: Tolerance, p: float, out:
     k = count = 0
     while k < curve.left.size - 1 and curve.p[k + 1] <= p:
         k += 1
-    here, width, last_ideal = Place(p, k, position(curve, k, p)), p / 4, 0.0
+    here, width, last_ideal = Place(p, k, position(curve, k, p, 0.0)), p / 4, 0.0
     while here.p < 0.5 and here.panel < curve.left.size:
         following = curve.run_ends[here.panel] + 1
         end = curve.p[following] if curve.p[following] < _AT_MEDIAN else 0.5
