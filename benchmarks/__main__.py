@@ -4,29 +4,41 @@ import argparse
 import sys
 
 from .classic import classic
+from .corners import corners, probabilities, text
 from .data import files, points
+from .frameworks import frameworks
+from .laws import discrete, families, proofs
+from .picture import save_picture
 from .processes import cluster, processes
 from .tables import extremes, parallel, sampling, setup
 
 GROUPS = {
-    g.__name__: g
-    for g in (sampling, setup, processes, cluster, extremes, parallel, points, files, classic)
+    group.__name__: group
+    for groups in (
+        (sampling, corners, extremes, probabilities, setup, processes, points, files, text),
+        (discrete, families, proofs, frameworks, parallel, cluster, classic),
+    )
+    for group in groups
 }
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("groups", nargs="*", help=", ".join(GROUPS))
-    names = parser.parse_args().groups or list(GROUPS)
+    parser.add_argument("--picture", metavar="FILE", help="draw the ratios too")
+    arguments = parser.parse_args()
+    names = arguments.groups or list(GROUPS)
     if unknown := set(names) - set(GROUPS):
         parser.error(f"no group is named {unknown.pop()}")
     print("| pinv / peer | pinv | peer | ratio | target |\n| --- | --- | --- | --- | --- |")
-    missed = False
+    rows = []
     for name in names:
         for row in GROUPS[name]():
             print(row, flush=True)
-            missed |= row.missed
-    return int(missed)
+            rows.append(row)
+    if arguments.picture:
+        save_picture(rows, arguments.picture)
+    return int(any(row.missed for row in rows))
 
 
 if __name__ == "__main__":

@@ -16,7 +16,7 @@ def classic() -> Iterator[Row]:
         ("robust_uniform.normal", robust_uniform.normal, rng.standard_normal, 1),
         ("robust_uniform.exponential", robust_uniform.exponential, rng.standard_exponential, 1),
         ("pinv.rqs.normal", pinv.rqs.normal, rng.standard_normal, 1 / 1.11),
-        ("pinv.rqs.exponential", pinv.rqs.exponential, rng.standard_exponential, None),
+        ("pinv.rqs.exponential", pinv.rqs.exponential, rng.standard_exponential, 1),
     ):
         yield compare(
             f"`{name}`, a million / NumPy",

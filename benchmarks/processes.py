@@ -41,7 +41,7 @@ def processes() -> Iterator[Row]:
     if platform.machine() in ("x86_64", "AMD64"):
         avx2 = _uncached(_FIRST_ROW, NUMBA_CPU_NAME="haswell", NUMBA_CPU_FEATURES="")
         ours, theirs, ratio = map(float, avx2.split())
-        yield Row("a million normals with AVX2 only / SciPy `rvs`", ours, theirs, ratio)
+        yield Row("a million normals with AVX2 only / SciPy `rvs`", ours, theirs, ratio, 8.5)
 
 
 def _peak_resident_bytes() -> int:

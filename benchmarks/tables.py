@@ -51,7 +51,7 @@ def sampling() -> Iterator[Row]:
     for name, (pdf, domain) in DENSITIES.items():
         peer = peer_of(pdf, domain=domain, center=1.0)
         yield against_rvs(
-            f"a million draws, {name}", pinv.from_pdf(pdf, domain=domain), peer, MILLION, 7
+            f"a million draws, {name}", pinv.from_pdf(pdf, domain=domain), peer, MILLION, 8.5
         )
     dist, peer, u = pinv.from_pdf(bell), peer_of(bell), rng.random(MILLION)
     million = partial(dist.sample, MILLION, rng=rng)
@@ -74,7 +74,7 @@ def sampling() -> Iterator[Row]:
         )
     yield compare("a million normals / filling the output", million, partial(np.full, MILLION, 1.0))
     yield compare("float32 / float64", partial(million, dtype=np.float32), million, 1, rounds=60)
-    yield compare("`ppf` of a million / SciPy", partial(dist.ppf, u), partial(peer.ppf, u), 4)
+    yield compare("`ppf` of a million / SciPy", partial(dist.ppf, u), partial(peer.ppf, u), 8)
     yield against_rvs("`sample(1000)`", dist, peer, 1000, 1)
     yield against_rvs("`sample(1)`", dist, peer, 1, 1)
     yield compare("`ppf(0.3)` / SciPy", partial(dist.ppf, 0.3), partial(peer.ppf, 0.3), 1)

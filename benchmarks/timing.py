@@ -32,6 +32,8 @@ class Row(NamedTuple):
 
 
 def _scaled(value: float, unit: str) -> str:
+    if not unit:
+        return f"{value:.2g}"
     prefixes = {"M": 1e6, "k": 1e3, "": 1, "m": 1e-3, "µ": 1e-6, "n": 1e-9}
     prefix = next((p for p, size in prefixes.items() if value >= size), "")
     return f"{value / prefixes[prefix]:.3g} {prefix}{unit}"

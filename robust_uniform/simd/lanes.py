@@ -363,13 +363,15 @@ def _vector_at(builder: Any, pointer: Any, index: Any, element: Any, count: int 
 
 @intrinsic
 def load(_: Any, pointer: Any, index: Any) -> Any:
-    """Eight elements from `index` on."""
+    """Eight elements from `index` on, widened if the pointer is to float32."""
+    is_narrow = pointer.dtype == types.float32
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         element = context.get_value_type(pointer.dtype)
-        return builder.load(_vector_at(builder, values[0], values[1], element), align=1)
+        value = builder.load(_vector_at(builder, values[0], values[1], element), align=1)
+        return builder.fpext(value, ir.VectorType(_F64, LANES)) if is_narrow else value
 
-    return LanesType(pointer.dtype)(pointer, types.int64), emit
+    return (FLOATS if is_narrow else LanesType(pointer.dtype))(pointer, types.int64), emit
 
 
 @intrinsic

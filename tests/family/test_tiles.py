@@ -143,6 +143,12 @@ def test_a_member_keeps_the_promise(gamma, a):
     assert gamma.at(a).area == pytest.approx(special.gamma(a))
 
 
+def test_a_member_of_a_very_fine_family():
+    family = pinv.family.from_distribution(stats.t, [(4.5, 5)], u_resolution=1e-13)
+    for n in np.linspace(4.5, 5, 7):
+        assert (excess(P[P < 0.4], family.at(n).ppf(P[P < 0.4]), stats.t(n).cdf) <= 1e-13).all()
+
+
 def test_arguments_broadcast_and_draws_do_not_depend_on_workers(gamma):
     shapes = np.linspace(1, 9, 100_000)
     assert (

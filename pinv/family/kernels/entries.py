@@ -55,8 +55,7 @@ def tile_quantiles(layout: Floats, signed: Floats, a: Floats, b: Floats, out: Fl
 @kernel
 def row_quantiles(layout: Floats, signed: Floats, a: Floats, b: Floats, out: Floats) -> None:
     """Likewise."""
-    for i in range(out.size):
-        out[i] = rows.quantile(address(layout), signed[i], a[i])
+    rows.quantiles(address(layout), signed, a, out)
 
 
 @kernel

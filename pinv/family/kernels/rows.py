@@ -22,6 +22,7 @@ from robust_uniform.simd.lanes import (
     lesser,
     load,
     mask_of,
+    prefetch,
     select,
     store,
     sum_of,
@@ -35,6 +36,7 @@ LAW, POINTS, COUNT, STRIDE, SUMS, BLOCKS = range(1, 7)  # in the header, after t
 HEADER = 8
 SEGMENTS = 16  # in a block
 _LINEAR, _STEP, PCHIP, LOG_LOG = map(INTERPOLATIONS.index, ("linear", "step", "pchip", "log-log"))
+_AHEAD = 4  # draws
 _NEWTON_STEPS, _CONVERGED = 1100, 1e-9
 
 
@@ -168,19 +170,44 @@ def total(table: Pointer, number: float) -> float:
     return _row(table, int(number))[header[SUMS] + header[BLOCKS]]
 
 
+@inlined
+def _sums(table: Pointer, signed: float, number: float) -> Pointer:
+    """A row's running sums, from the side of this probability."""
+    header, side = view(table, np.int64), bits_of(signed) >> 63 & 1
+    return advance(_row(table, int(number)), header[SUMS] + side * (header[BLOCKS] + 1))
+
+
+@inlined
+def _block(table: Pointer, signed: float, number: float) -> tuple[int, float]:
+    """The first segment of the block that holds this probability, and the mass that is left."""
+    sums, blocks, block = _sums(table, signed, number), view(table, np.int64)[BLOCKS], 0
+    target, count = abs(signed) * sums[blocks], blocks
+    while count > 1:
+        block = select(sums[block + (count >> 1)] <= target, block + (count >> 1), block)
+        count -= count >> 1
+    return (blocks - 1 - block if bits_of(signed) < 0 else block) * SEGMENTS, target - sums[block]
+
+
+@inlined
+def quantiles(table: Pointer, signed: Floats, numbers: Floats, out: Floats) -> None:
+    """A row is seldom in the cache, so its sums, and then its block, are sent for ahead."""
+    for i in range(out.size):
+        far, near = lesser(i + 2 * _AHEAD, out.size - 1), lesser(i + _AHEAD, out.size - 1)
+        sums = _sums(table, signed[far], numbers[far])
+        y = advance(_row(table, int(numbers[near])), _block(table, signed[near], numbers[near])[0])
+        for k in range(0, SEGMENTS + 1, LANES):
+            prefetch(advance(sums, k))
+            prefetch(advance(y, k))
+        out[i] = quantile(table, signed[i], numbers[i])
+
+
 @jitted
 def quantile(table: Pointer, signed: float, number: float) -> float:
     """x at a signed tail probability."""
     if not abs(signed) <= 0.5:
         return math.nan
     header, y, side = view(table, np.int64), _row(table, int(number)), bits_of(signed) >> 63 & 1
-    blocks, block = header[BLOCKS], 0
-    sums, count = advance(y, header[SUMS] + side * (blocks + 1)), blocks
-    target = abs(signed) * sums[blocks]
-    while count > 1:
-        block = select(sums[block + (count >> 1)] <= target, block + (count >> 1), block)
-        count -= count >> 1
-    rest, first = target - sums[block], (blocks - 1 - block if side else block) * SEGMENTS
+    first, rest = _block(table, signed, number)
     count, k, share = lesser(SEGMENTS, header[POINTS] - 1 - first), first, 1.0
     for i in range(count):
         mass = _mass(table, y, first + (count - 1 - i if side else i))

@@ -27,6 +27,8 @@ from ...floats import LARGEST
 from ..tiles import ANCHOR_SLOPES, LIMIT_SLOPES, OCTAVES, ORDER, SCALE
 from .layout import (
     BOX_FIELDS,
+    CELL_OF_ONE,
+    CELL_OF_TWO,
     EDGE_COUNT,
     EDGES,
     FIRST_HALF,
@@ -38,6 +40,7 @@ from .layout import (
     HALF_SIZE,
     INVERSE_RADIUS,
     MIDDLE,
+    NARROW,
     OFFSET,
     PIECES,
     SHIFT,
@@ -135,21 +138,38 @@ def value_at(c: Pointer, at: Place) -> float:
 
 
 @inlined
+def cell_size(terms: int) -> int:
+    return CELL_OF_ONE if terms == ROW else CELL_OF_TWO
+
+
+@inlined
+def _run(c: Pointer, count: int, s: float) -> tuple[Vector, Pointer]:
+    """Horner's rule on so many rows, and where the next row stands."""
+    narrow = lesser(count, NARROW)
+    row, wide = load(view(c, np.float32), 0), advance(c, narrow * ROW >> 1)
+    for i in range(1, narrow):
+        row = fma(row, s, load(view(c, np.float32), i * ROW))
+    for i in range(count - narrow):
+        row = fma(row, s, load(wide, i * ROW))
+    return row, advance(wide, (count - narrow) * ROW)
+
+
+@inlined
 def row_at(c: Pointer, at: Place) -> Vector:
     """The same on whole rows: the coefficients of z on one cell."""
-    last = advance(c, (at.terms - ROW) * ROW)
-    row = load(last, 0)
-    for i in range(1, ROW):
-        row = fma(row, at.s, load(last, i * ROW))
     if at.terms == ROW:
-        return row
-    total, k = load(c, 0), ROW
-    for count in range(2, ROW):
-        inner = load(c, k)
-        for i in range(1, count):
-            inner = fma(inner, at.s, load(c, k + i * ROW))
-        total, k = fma(total, at.r, inner), k + count * ROW
-    return fma(total, at.r, row)
+        return _run(c, ROW, at.s)[0]
+    # LLVM unrolls each run only if its length is written out.
+    first, c = _run(c, 1, at.s)
+    second, c = _run(c, 2, at.s)
+    third, c = _run(c, 3, at.s)
+    fourth, c = _run(c, 4, at.s)
+    total = fma(fma(fma(first, at.r, second), at.r, third), at.r, fourth)
+    first, c = _run(c, 5, at.s)
+    second, c = _run(c, 6, at.s)
+    third, c = _run(c, 7, at.s)
+    fourth, c = _run(c, 8, at.s)
+    return fma(fma(fma(fma(total, at.r, first), at.r, second), at.r, third), at.r, fourth)
 
 
 @inlined
@@ -206,7 +226,7 @@ def _cell(table: Pointer, half: int, q: float, terms: int) -> tuple[int, float]:
     header, bits = view(table, np.int64), bits_of(lesser(BELOW_HALF, q))
     octave, deepest = TOP_EXPONENT - (bits >> 52), header[half + OCTAVES] - 1
     entry = header[header[half + FIRST_OCTAVE] + lesser(octave, deepest)]
-    cell = (entry >> 4) + ((bits & MANTISSA) >> 52 - (entry & 15)) * terms * ROW
+    cell = (entry >> 4) + ((bits & MANTISSA) >> 52 - (entry & 15)) * cell_size(terms)
     t = from_bits(bits << (entry & 15) & MANTISSA | ONE) - 1
     return cell, select((octave <= deepest) & (q <= 0.5), t, math.nan)
 

@@ -17,6 +17,7 @@ from robust_uniform.simd.lanes import (
     clamp,
     fma,
     from_bits,
+    lane_numbers,
     lesser,
     load,
     load_columns,
@@ -40,6 +41,7 @@ from .tiled import (
     TOP_EXPONENT,
     Place,
     axis_of,
+    cell_size,
     half_of,
     in_box,
     into_piece,
@@ -49,15 +51,14 @@ from .tiled import (
     value_at,
 )
 
-LOT = 128
+LOT = 256
 _LARGEST_LOG = 700.0
 _TERMS_OF_TWO = ROW * (ROW + 1) // 2
-_AHEAD = 6  # draws; so far ahead, a cell's rows are sent for
-# The arrays of one lot, each LOT long. The rows take eight such.
+# The arrays of one lot, each LOT long. Eight rows follow them.
 _A, _B, _SIGNED, _S, _R, _Q, _T, _ANCHOR, _SCALE, _PLACE, _ENTRY, _X, _ROWS = range(
     0, 13 * LOT, LOT
 )
-_ROOM = _ROWS + ROW * LOT
+_ROOM = _ROWS + ROW * LANES
 
 
 @inlined
@@ -124,19 +125,34 @@ def _find_cells(table: Pointer, lot: Pointer, count: int) -> None:
             load(entries, i),
             bits_of(clamp(magnitude(load(lot, _Q + i)), 0.0, BELOW_HALF)),
         )
-        store(places, i, (entry >> 4) + ((bits & MANTISSA) >> 52 - (entry & 15)) * (terms * ROW))
+        store(places, i, (entry >> 4) + ((bits & MANTISSA) >> 52 - (entry & 15)) * cell_size(terms))
         store(lot, _T + i, from_bits(bits << (entry & 15) & MANTISSA | ONE) - 1.0)
 
 
 @inlined
-def _combine_rows(table: Pointer, lot: Pointer, count: int, terms: int) -> None:
-    places = view(advance(lot, _PLACE), np.int64)
-    for i in range(count):
-        for k in range(terms):
-            prefetch(advance(table, places[lesser(i + _AHEAD, count - 1)] + k * ROW))
-        at = Place(0.0, 0.0, 0, lot[_S + i], lot[_R + i], terms)
-        store(lot, _ROWS + i * ROW, row_at(advance(table, places[i]), at))
-        places[i] = _ROWS + i * ROW
+def _evaluate(table: Pointer, lot: Pointer, notes: Pointer, count: int, terms: int) -> None:
+    """The rows of the next eight draws arrive while those of these eight are worked on."""
+    places, rows, starts = (
+        view(advance(lot, _PLACE), np.int64),
+        advance(lot, _ROWS),
+        scratch(np.uint64, LANES),
+    )
+    store(starts, 0, lane_numbers() * ROW)
+    for i in range(0, count, LANES):
+        for lane in range(LANES):
+            ahead = advance(table, places[lesser(i + LANES, count - LANES) + lane])
+            for k in range(0, cell_size(terms), ROW):
+                prefetch(advance(ahead, k))
+            at = Place(0.0, 0.0, 0, lot[_S + i + lane], lot[_R + i + lane], terms)
+            store(rows, lane * ROW, row_at(advance(table, places[i + lane]), at))
+        c0, c1, c2, c3, c4, c5, c6, c7 = load_columns(rows, None, starts)
+        t = load(lot, _T + i)
+        z = fma(fma(fma(fma(fma(fma(fma(c7, t, c6), t, c5), t, c4), t, c3), t, c2), t, c1), t, c0)
+        x = fma(load(lot, _SCALE + i), exp_of(z), load(lot, _ANCHOR + i))
+        store(lot, _X + i, x)
+        note(
+            notes, i, mask_of((magnitude(z) < _LARGEST_LOG) & (magnitude(x) < LARGEST)) ^ ALL_LANES
+        )
 
 
 @inlined
@@ -149,7 +165,6 @@ def quantiles(
         scratch(np.int64, LOT),
         view(table, np.int64)[TERMS],
     )
-    places = view(advance(lot, _PLACE), np.int64)
     for first in range(0, size, LOT):
         given = lesser(LOT, size - first)
         count = given + LANES - 1 & -LANES
@@ -164,30 +179,9 @@ def quantiles(
         _find_halves(table, lot, count)
         _find_cells(table, lot, count)
         if terms == ROW:  # a constant lets LLVM unroll it
-            _combine_rows(table, lot, count, ROW)
+            _evaluate(table, lot, notes, count, ROW)
         else:
-            _combine_rows(table, lot, count, _TERMS_OF_TWO)
-        for i in range(0, count, LANES):
-            c0, c1, c2, c3, c4, c5, c6, c7 = load_columns(lot, None, advance(places, i))
-            t = load(lot, _T + i)
-            store(
-                lot,
-                _X + i,
-                fma(
-                    fma(fma(fma(fma(fma(fma(c7, t, c6), t, c5), t, c4), t, c3), t, c2), t, c1),
-                    t,
-                    c0,
-                ),
-            )
-        for i in range(0, count, LANES):
-            z = load(lot, _X + i)
-            x = fma(load(lot, _SCALE + i), exp_of(z), load(lot, _ANCHOR + i))
-            store(lot, _X + i, x)
-            note(
-                notes,
-                i,
-                mask_of((magnitude(z) < _LARGEST_LOG) & (magnitude(x) < LARGEST)) ^ ALL_LANES,
-            )
+            _evaluate(table, lot, notes, count, _TERMS_OF_TWO)
         lanes = scratch(np.int64, LOT)
         for k in range(list_noted(notes, given, lanes)):
             i = lanes[k]

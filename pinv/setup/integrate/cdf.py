@@ -101,8 +101,9 @@ def never_falling(panels: Estimates, middle: float) -> Estimates:
         sums = np.r_[0, part.cumsum()]
         owed = np.maximum.accumulate(sums) - sums
         part[:] = np.where(owed[1:] > 0, 0, part - owed[:-1])
-    changed = mass != panels.mass
-    values[changed] = mass[changed, None]
+    changed, keeps_shape = mass != panels.mass, (mass > 0) & (mass >= panels.mass / 2)
+    scaled = values * (mass / np.where(keeps_shape, panels.mass, 1))[:, None]
+    values[changed] = np.where(keeps_shape[:, None], scaled, mass[:, None])[changed]
     return panels._replace(mass=mass, values=values)
 
 

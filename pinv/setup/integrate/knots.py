@@ -41,9 +41,8 @@ def panels_between(
     integrand = Integrand(estimator, lambda a, b: (a * np.nan, b * np.nan), np.empty(0), True)
     beyond = float(cdf(np.nextafter(knots[:1], -np.inf))[0]), float(sf(knots[-1:])[0])
     budget = Budget(accuracy, beyond, errors_add=False)
-    found = never_falling(
-        refine(estimator(left[holds], right[holds]), integrand, budget).panels, middle
-    )
+    found = refine(estimator(left[holds], right[holds]), integrand, budget).panels
+    found = never_falling(found, middle)
     found = found.take(found.mass > 0)
     right = np.where(np.isin(found.right, before), np.nextafter(found.right, np.inf), found.right)
     breaks, powers = np.isin(right[:-1], knots), cumulative_powers(found.values)
