@@ -87,10 +87,10 @@ class _Place(NamedTuple):
 
     def on_cell(self, table: Arrays, cell: Array, count: int = ORDER + 1) -> list[Array]:
         """The first coefficients of z."""
-        c = table["cells"][..., :count][cell]
-        rows = self._replace(scaled=[s[..., None] for s in self.scaled]).value(
-            lambda k: c[..., k, :]
-        )
+        across = self._replace(scaled=[s[..., None] for s in self.scaled])
+        rows = across.value(
+            lambda k: table["cells"][:, k, :count][cell]
+        )  # one term at a time fuses
         return [rows[..., k] for k in range(count)]
 
 

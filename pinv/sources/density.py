@@ -36,7 +36,9 @@ class Density:
 
     def levels(self, values: Floats) -> Floats:
         """The logarithm of the density, from the function's values. Negative values count as 0."""
-        return values if self.is_log else np.log(np.maximum(values, 0.0))
+        if self.is_log:
+            return values
+        return np.log(values, out=np.full(values.shape, -np.inf), where=~(values <= 0))
 
     def levels_at(self, x: Floats) -> Floats:
         """The logarithm of the density at x, of any shape."""

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, cast
 
 from numba import config
+from numba.core import entrypoints
 from numba.core.registry import CPUDispatcher
 from numba.extending import overload, register_jitable
 
@@ -35,23 +36,25 @@ def _compiling() -> Iterator[None]:
     """The settings for compiling a kernel. numba holds its compiler's lock meanwhile.
 
     Compiling makes millions of objects; collecting among them adds a tenth to its time. Kernels
-    cannot run as Python, so they ignore NUMBA_DISABLE_JIT.
+    cannot run as Python, so they ignore NUMBA_DISABLE_JIT. They need none of numba's plug-ins,
+    which stay unloaded until the user compiles something.
     """
     was_collecting, was_disabled = gc.isenabled(), config.DISABLE_JIT
     gc.disable()
+    load_plugins, entrypoints.init_all = entrypoints.init_all, lambda: None
     config.DISABLE_JIT = False
     try:
         with _NOTICE.if_slow(), remembering_operators(CPUDispatcher.targetdescr.typing_context):
             yield
     finally:
-        config.DISABLE_JIT = was_disabled
+        config.DISABLE_JIT, entrypoints.init_all = was_disabled, load_plugins
         if was_collecting:
             gc.enable()
 
 
-def kernel(function: F, vectorizes: bool = False) -> F:
+def kernel(function: F, **optimiser: Any) -> F:
     """Compile an entry point on its first call. It releases the GIL and is cached on disk."""
-    function.vectorizes = vectorizes  # type: ignore[attr-defined]
+    function.optimiser = {"loop_vectorize": False} | optimiser  # type: ignore[attr-defined]
     options = _OPTIONS | {"nopython": True, "nogil": True}
     dispatcher = CPUDispatcher(function, {}, options, pipeline_class=KernelCompiler)
     dispatcher._compiler.compile = _compiling()(dispatcher._compiler.compile)
@@ -63,7 +66,12 @@ def kernel(function: F, vectorizes: bool = False) -> F:
 
 def array_kernel(function: F) -> F:
     """A kernel whose plain loops LLVM should vectorise, which takes it longer."""
-    return kernel(function, vectorizes=True)
+    return kernel(function, loop_vectorize=True)
+
+
+def setup_kernel(function: F) -> F:
+    """A kernel of branches and scalar steps, for which LLVM's longer work gains nothing."""
+    return kernel(function, opt=1)
 
 
 def jitted(function: F) -> F:

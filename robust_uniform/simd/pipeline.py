@@ -57,13 +57,13 @@ def remembering_operators(context: Any) -> Iterator[None]:
 class _KernelLibrary(JITCodeLibrary):
     """Optimised once, as a whole. numba's earlier rounds serve to prune reference counts."""
 
-    vectorizes = False
+    optimiser: dict[str, Any]  # LLVM's options
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 
     def _optimize_final_module(self) -> None:
-        passes, builder = self._codegen._module_pass_manager(loop_vectorize=self.vectorizes)
+        passes, builder = self._codegen._module_pass_manager(**self.optimiser)
         passes.run(self._final_module, builder)
 
 
@@ -97,7 +97,7 @@ class _KernelLowering(typed_passes.NativeLowering):
 
     def run_pass(self, state: Any) -> bool:
         state.library = _KernelLibrary(state.targetctx.codegen(), state.func_id.func_qualname)
-        state.library.vectorizes = state.func_id.func.vectorizes
+        state.library.optimiser = state.func_id.func.optimiser
         state.library.enable_object_caching()
         return bool(super().run_pass(state))
 

@@ -2,7 +2,7 @@
 
 import math
 
-from robust_uniform.simd.jit import inlined, kernel
+from robust_uniform.simd.jit import inlined, setup_kernel
 from robust_uniform.simd.lanes import bits_of, floor, from_bits, greater, lesser
 
 from ...floats import EPSILON, Floats
@@ -23,16 +23,13 @@ _GRAIN = 2.0**-4  # an interval ends on a multiple of this share of its width; s
 _AT_MEDIAN = 0.5 - 2e-16  # what is left after this is rounding, and must not cross a gap
 
 
-@kernel
+@setup_kernel
 def march(curve: Curve, polynomial: Newton, tolerance: Tolerance, p: float, out: Floats) -> int:
     """Fill a row of `out` for each interval from p on. Returns their number, or -1 if it is full.
 
     A row holds the first p, the highest y, the coefficients, and the nodes if the order needs them.
     """
-    k = count = 0
-    while k < curve.left.size - 1 and curve.p[k + 1] <= p:
-        k += 1
-    here, width, last_ideal = Place(p, k, position(curve, k, p, 0.0)), p / 4, 0.0
+    here, width, last_ideal, count = _place_of(curve, p), p / 4, 0.0, 0
     while here.p < 0.5 and here.panel < curve.left.size:
         following = curve.run_ends[here.panel] + 1
         end = curve.p[following] if curve.p[following] < _AT_MEDIAN else 0.5
@@ -60,6 +57,14 @@ def march(curve: Curve, polynomial: Newton, tolerance: Tolerance, p: float, out:
         width = ideal * _within(ideal / last_ideal, _TREND) if last_ideal else ideal
         here, last_ideal, count = interval.stop, ideal, count + 1
     return count
+
+
+@inlined
+def _place_of(curve: Curve, p: float) -> Place:
+    k = 0
+    while k < curve.left.size - 1 and curve.p[k + 1] <= p:
+        k += 1
+    return Place(p, k, position(curve, k, p, 0.0))
 
 
 @inlined

@@ -1,6 +1,6 @@
 """Stage 5: compare the finished intervals with the CDF, at points that the fit did not use."""
 
-from robust_uniform.simd.jit import kernel
+from robust_uniform.simd.jit import inlined, setup_kernel
 from robust_uniform.simd.lanes import floor, greater
 
 from ...floats import EPSILON, Floats
@@ -11,7 +11,12 @@ _GOLDEN = 0.6180339887498949
 _FRESH_POINTS = 3  # in each interval
 
 
-@kernel
+@inlined
+def _excess(curve: Curve, first: int, last: int, p0: float, offset: float, mass: float) -> float:
+    return mass_between(curve, first, last, p0, offset) - mass
+
+
+@setup_kernel
 def verify(
     curve: Curve, tolerance: Tolerance, p: Floats, c: Floats, nodes: Floats, errors: Floats
 ) -> tuple[float, float]:
@@ -34,9 +39,9 @@ def verify(
                 rise, j = (rise + c[i, j]) * (t - nodes[i, j - 1] if nodes.size else t), j - 1
             offset = (low - curve.left[first]) + rise
             slack = 2 * EPSILON * greater(abs(low + rise), abs(offset)) + NARROWEST
-            error = mass_between(curve, first, last, p0, offset - slack) - mass
+            error = _excess(curve, first, last, p0, offset - slack, mass)
             if error < 0:
-                error = mass - mass_between(curve, first, last, p0, offset + slack)
+                error = -_excess(curve, first, last, p0, offset + slack, mass)
             worst = greater(worst, error / allowed(tolerance, p0 + mass))
             largest = greater(largest, error)
             if tolerance.relative * p0 >= tolerance.smallest:
