@@ -17,6 +17,7 @@ from ..sources.pmf import check_weights, merged_atoms, pmf_of
 from ..table.steps import table_of_atoms
 
 _COUNTS = (0, math.inf)
+_AREA_SHARE = 0.2  # of the resolution
 _ROUNDING = 1e-12  # in an object's own normalisation
 
 
@@ -108,16 +109,22 @@ def from_discrete_object(
         center -= found.offset
     elif found.center is not None and low <= found.center <= high:
         center = found.center
-    source = pmf_of(found.function, found.is_log, (low, high), center, (), negative)
-    source = source._replace(is_support=is_from_scipy(obj))
-    law = Discrete(build_table_from_pmf(source, check_accuracy(**options)))
-    if (
-        is_from_scipy(obj)
-        and domain is None
-        and not abs(law.area - 1) <= law.u_resolution + _ROUNDING
-    ):
-        warn(
-            f"the object's pmf sums to {law.area:.12g}, not to 1. The table follows the pmf, which "
-            "may have too few digits."
+    accuracy = check_accuracy(**options)
+
+    def build(function: Callable[..., Any], is_log: bool) -> Discrete:
+        source = pmf_of(function, is_log, (low, high), center, (), negative)
+        return Discrete(
+            build_table_from_pmf(source._replace(is_support=is_from_scipy(obj)), accuracy)
         )
+
+    law = build(found.function, found.is_log)
+    is_whole = is_from_scipy(obj) and domain is None
+    if is_whole and not abs(law.area - 1) <= _AREA_SHARE * accuracy.u_resolution + _ROUNDING:
+        if found.differences is not None and law._table.is_list:  # its pmf has too few digits
+            law = build(found.differences, False)
+        if not abs(law.area - 1) <= accuracy.u_resolution + _ROUNDING:
+            warn(
+                f"the object's pmf sums to {law.area:.12g}, not to 1. The table follows the pmf, "
+                "which may have too few digits."
+            )
     return law + found.offset if found.offset else law

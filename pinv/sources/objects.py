@@ -86,6 +86,7 @@ class DescribedDiscrete(NamedTuple):
     center: float | None
     offset: float
     listed: tuple[Any, Any] | None  # its values and their weights, if it was made from those
+    differences: Callable[[Any], Any] | None  # the masses, by its own `cdf` and `sf`
 
 
 def describe_discrete(obj: Any, args: Any, tail_floor: Any, domain: Any) -> DescribedDiscrete:
@@ -103,10 +104,17 @@ def describe_discrete(obj: Any, args: Any, tail_floor: Any, domain: Any) -> Desc
     with quietly(), contextlib.suppress(Exception):  # a hint is not worth a failure
         is_quick = not hasattr(family, "_stats") or "_stats" in vars(type(family))
         center = float(obj.mean(*args)) if is_quick else None
+
+    def differences(k: Any) -> Any:
+        below = obj.cdf(k, *args)
+        upper = obj.sf(k - 1, *args) - obj.sf(k, *args)
+        return np.where(below < 0.5, below - obj.cdf(k - 1, *args), upper)
+
+    own = differences if {"_cdf", "_sf"} <= set(vars(type(family))) else None
     method = obj.logpmf if is_log else obj.pmf
     center = center if center is not None and abs(center) < 2.0**52 else None
     return DescribedDiscrete(
-        lambda k: method(k, *args), is_log, support, center, float(offset), listed
+        lambda k: method(k, *args), is_log, support, center, float(offset), listed, own
     )
 
 

@@ -29,6 +29,12 @@ def on_lattice(law, origin, spacing):
     )
 
 
+@mpmath.workdps(40)
+def yule(k):
+    """The probability above k of Yule and Simon's law for 2.5."""
+    return np.array([float(mpmath.mpf(n) * mpmath.beta(n, 3.5)) if n else 1.0 for n in k.tolist()])
+
+
 def two_humps(k):
     return np.logaddexp(stats.poisson.logpmf(k, 3), stats.nbinom.logpmf(k, 4000, 4000 / 1e7))
 
@@ -36,6 +42,16 @@ def two_humps(k):
 HUMPS = stats.poisson(3), stats.nbinom(4000, 4000 / 1e7)
 LAPLACE = stats.dlaplace(0.8)
 LAWS = {
+    "an overflow amid the mass": (
+        lambda k: 150.0**k / special.factorial(k),
+        {},
+        stats.poisson(150),
+    ),
+    "a difference of gammalns": (
+        lambda k: np.exp(special.gammaln(k) - special.gammaln(k + 3.5)),
+        ONE_UP,
+        exact(lambda k: 1 - yule(k), yule),
+    ),
     "a factorial that overflows": (lambda k: 30.0**k / special.factorial(k), {}, stats.poisson(30)),
     "whole numbers only": (lambda k: 300**k / math.factorial(k), {}, stats.poisson(300)),
     "floats and factorials": (
@@ -76,6 +92,15 @@ def test_two_humps_far_apart():
     dist = pinv.from_logpmf(two_humps)
     k = dist.ppf(np.linspace(0.001, 0.999, 500))
     assert dist.cdf(k) == pytest.approx((HUMPS[0].cdf(k) + HUMPS[1].cdf(k)) / 2, abs=1e-8)
+
+
+def test_a_long_ragged_tail_is_refused():
+    with pytest.raises(pinv.AccuracyError, match="jumps from one to the next"):
+        pinv.from_pmf(lambda k: (2 + (-1.0) ** k) * k**-3.0, **ONE_UP)
+
+
+def test_an_object_whose_pmf_is_noisy_follows_its_cdf():
+    assert_steps(pinv.from_distribution(stats.poisson(1e6)), stats.poisson(1e6))
 
 
 def test_uneven_zeros_are_never_drawn():
@@ -155,7 +180,10 @@ def test_the_mass_of_a_power_law_far_out():
         (lambda: pinv.from_pmf(lambda k: k**-2.0), "infinite at k = 0"),
         (lambda: pinv.from_pmf(lambda k: 5 - k), "negative"),
         (lambda: pinv.from_pmf(lambda k: 0 * k), "zero at all"),
-        (lambda: pinv.from_pmf(lambda k: 150.0**k / special.factorial(k)), "from_logpmf"),
+        (
+            lambda: pinv.from_pmf(lambda k: (2 + np.sin(k)) * 150.0**k / special.factorial(k)),
+            "from_logpmf",
+        ),
         (lambda: pinv.from_weights([1, np.nan]), "index 1 is NaN"),
         (lambda: pinv.from_weights([0, 0]), "all weights are zero"),
         (lambda: pinv.from_weights([1, 1], [5]), "differ in length"),

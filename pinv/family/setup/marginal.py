@@ -19,6 +19,7 @@ _NEGLIGIBLE = 1e-2  # of the smallest tolerance
 _FEWEST_FLOATS = 2.0**24  # nearer to an end than this, a power law stands in
 _MAX_STEPS, _BISECTIONS = 1100, 70
 _GROWTH = 1.5
+_STEEPEST_POLE = -1 + 1e-6
 
 LogArea = Callable[[float], float]  # -inf where there is no mass
 
@@ -121,6 +122,11 @@ def _toward(log_area: LogArea, x: float, edge: float, least: float) -> Reach:
         x, level = following, found
         if level + math.log(abs(x - edge)) < least and power > -1:
             break
+    if power < _STEEPEST_POLE:
+        raise DensityError(
+            f"the density is not integrable: near x = {edge:.6g} its integral over y grows like "
+            f"|x|^{power:.3g}."
+        )
     return Reach(x, edge, edge, power)
 
 

@@ -19,7 +19,8 @@ from ..integrate.atoms import among_atoms
 from ..interpolate import interpolate, warn_of_short_tails
 from ..panels import Panels, Side
 from .ends import check_values, side_of, tail_shape
-from .smooth import density_between
+from .repair import repaired
+from .smooth import density_between, is_ragged
 from .survey import MAX_LISTED, Survey, around, filled, resolved, scan
 
 _DEEPEST = -690.0  # the logarithm of the least share that is listed
@@ -32,8 +33,8 @@ def table_of_pmf(
     """`panels_of` integrates the part that is too long to list."""
     survey = scan(pmf, accuracy)
     check_values(survey)
-    if (coarser := _on_own_lattice(survey)) is not None:
-        survey = scan(coarser, accuracy)
+    if (better := _on_own_lattice(survey) or repaired(survey)) is not None:
+        survey = scan(better, accuracy)
     survey, is_whole = filled(resolved(survey))
     check_values(survey)
     sides = side_of(survey, -1, accuracy), side_of(survey, 1, accuracy)
@@ -41,11 +42,11 @@ def table_of_pmf(
         table = _listed(survey, sides, accuracy)
     else:
         table = _with_smooth_part(survey, sides, accuracy, panels_of)
-    if survey.pmf is not pmf:
+    if survey.pmf.spacing != 1:
         table = affine(table, survey.pmf.spacing, survey.pmf.origin)
     zeroed = (
         share_below_zero(np.nan_to_num(survey.values, posinf=0))
-        if pmf.zeroes_negatives and not pmf.is_log
+        if pmf.zeroes_negatives and not survey.pmf.is_log
         else 0.0
     )
     return replace(
@@ -99,10 +100,10 @@ def _with_smooth_part(
     accuracy: Accuracy,
     panels_of: Callable[[Density, Accuracy], Panels],
 ) -> Table:
-    if survey.has_holes:
+    if survey.has_holes or is_ragged(survey):
         raise AccuracyError(
-            f"the pmf has mass on more than {MAX_LISTED:,} numbers, with uneven zeros between "
-            "them, so it can be neither listed nor summed as a curve. Give a smaller domain."
+            f"the pmf has mass on more than {MAX_LISTED:,} numbers, and jumps from one to "
+            "the next, so it can be neither listed nor summed as a curve. Give a smaller domain."
         )
     pmf, (low, high) = survey.pmf, (side.edge for side in sides)
     peaks = survey.j[survey.peaks[survey.heavy[survey.peaks]]][:_MOST_WINDOWS]

@@ -10,11 +10,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...floats import Floats
+from ...floats import Flags, Floats
 from ...options import Region
 from ...sources.density import Density
 from ...sources.function import Function
 from ...sources.pmf import Pmf
+from .survey import Survey
 
 _REACH = 3
 _OFFSETS = np.arange(-_REACH, _REACH + 1.0)
@@ -24,6 +25,7 @@ _CELL_INTEGRALS = (
 ) / _POWERS
 _TO_POWERS = np.linalg.inv(_CELL_INTEGRALS).T
 _ROUGH = 1e-3  # with a larger third difference of the logarithm, the density is flat on the cell
+_PROBES = 200
 _FINE = 2.0**50  # further out, the neighbours add nothing that float64 holds
 
 
@@ -48,11 +50,23 @@ def density_between(pmf: Pmf, listed: Floats, low: float, high: float, hints: Fl
     return Density(Function("logpdf", levels), replace(region, hints=points), is_log=True)
 
 
-def _in_cells(pmf: Pmf, j: Floats, offset: Floats) -> Floats:
+def _stencils(pmf: Pmf, j: Floats) -> tuple[Floats, Flags]:
+    """The levels around each j, and whether they are smooth."""
     stencil = (j[:, None] + _OFFSETS).clip(pmf.low, pmf.high)
     levels = pmf.levels(pmf.values(stencil.ravel())).reshape(stencil.shape)
+    return levels, np.abs(np.diff(levels, 3)).max(axis=1, initial=0) < _ROUGH
+
+
+def is_ragged(survey: Survey) -> bool:
+    """Whether the part that is not listed jumps from one number to the next in many places."""
+    j = survey.j[:-1][survey.heavy[:-1] & (survey.gaps > 2 * _REACH)]
+    j = j[np.abs(j) < _FINE]
+    return bool(j.size) and _stencils(survey.pmf, j[:: len(j) // _PROBES + 1])[1].mean() < 0.5
+
+
+def _in_cells(pmf: Pmf, j: Floats, offset: Floats) -> Floats:
+    levels, is_smooth = _stencils(pmf, j)
     own = levels[:, _REACH]
-    is_smooth = np.abs(np.diff(levels, 3)).max(axis=1, initial=0) < _ROUGH
     excess = np.expm1(levels - own[:, None]) @ _TO_POWERS
     change = np.polynomial.polynomial.polyval(offset, excess.T, tensor=False)
     return own + np.where(is_smooth & (np.abs(change) < 0.5), np.log1p(change), 0)
