@@ -102,8 +102,16 @@ print(len(kernels) > 15, *(k.__name__ for k in kernels if not k.signatures))
     ],
 )
 def test_a_missing_extra_is_named(module, extra, statement):
-    script = (
-        f"import sys; sys.modules['{module}'] = None; import pinv; from pinv import *; {statement}"
-    )
+    script = f"""
+import sys
+class Missing:
+    def find_spec(name, path, target=None):
+        if name == {module!r}:
+            raise ModuleNotFoundError(name=name)
+sys.meta_path.insert(0, Missing)
+import pinv
+from pinv import *
+{statement}
+"""
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert f"pinv-sampling[{extra}]" in done.stderr

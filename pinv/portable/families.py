@@ -1,6 +1,7 @@
 """A family's tiles. `pinv.family.tiles` describes them; here a half's cells rise with q."""
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -61,6 +62,7 @@ def arrays_of(tiles: Tiles, dtype: Any) -> Arrays:
         "start": start[order],
         "width": width[order],
         "cells": given.cells[order],
+        "top": given.cells[order[sizes.cumsum() - 1]].sum(axis=-1),  # z at the median
         "steps": np.zeros(int(sizes.max()).bit_length()),  # its length is static in a trace
     }
 
@@ -85,13 +87,20 @@ class _Place(NamedTuple):
         rest = self.value(lambda k: c[..., k])
         return rest + sum(c[..., k - 2] * value for k, value in enumerate(self.parameters))
 
-    def on_cell(self, table: Arrays, cell: Array, count: int = ORDER + 1) -> list[Array]:
-        """The first coefficients of z."""
+    def on_cell(self, table: Arrays, cell: Array) -> list[Array]:
+        """The coefficients of z."""
         across = self._replace(scaled=[s[..., None] for s in self.scaled])
-        rows = across.value(
-            lambda k: table["cells"][:, k, :count][cell]
-        )  # one term at a time fuses
-        return [rows[..., k] for k in range(count)]
+        rows = across.value(lambda k: table["cells"][:, k][cell])
+        return [rows[..., k] for k in range(ORDER + 1)]
+
+    def summed(self, xp: Any) -> Callable[[Array], Array]:
+        """`value` as one sum over the last axis, for results that many steps use.
+
+        XLA stores a sum, but would compute Horner's chain again in each of those steps.
+        """
+        first, last = self.scaled[0], self.scaled[-1]
+        terms = xp.stack([first**i * last**j for i, j in powers(len(self.scaled))], axis=-1)
+        return lambda c: xp.sum(c * terms, axis=-1)
 
 
 def _place(xp: Any, table: Arrays, parameters: tuple[Array, ...]) -> _Place:
@@ -169,12 +178,12 @@ def quantile(xp: Any, table: Arrays, tail: Tail, *parameters: Array) -> Array:
 def probability(xp: Any, table: Arrays, x: Array, *parameters: Array) -> tuple[Tail, Array]:
     """The tail probability, and the logarithm of the density."""
     at = _place(xp, table, parameters)
-    lowest = table["first_half"][at.box]
+    lowest, value = table["first_half"][at.box], at.summed(xp)
     piece, below, above, mass = _piece(
         xp, table, at, lambda k, *_: at.with_slopes(table["limit"][lowest + 2 * k]) <= x
     )
     half = lowest + 2 * piece
-    top = sum(at.on_cell(table, table["first_cell"][half] + table["cell_count"][half] - 1))
+    top = value(table["top"][half])
     upper = x > at.with_slopes(table["anchor"][half]) + table["scale"][half] * xp.exp(top)
     half = half + whole(xp, upper)
     scale, limit, first = (
@@ -190,12 +199,12 @@ def probability(xp: Any, table: Arrays, x: Array, *parameters: Array) -> tuple[T
     )
     cell = last_where(
         xp,
-        lambda k: sign * (z - at.on_cell(table, k, 1)[0]) >= 0,
+        lambda k: sign * (z - value(table["cells"][:, :, 0][k])) >= 0,
         first,
         table["cell_count"][half],
         table["steps"].shape[0],
     )
-    c = [sign * each for each in at.on_cell(table, cell)]
+    c = [sign * value(table["cells"][:, :, power][cell]) for power in range(ORDER + 1)]
     start, width, is_far = (
         table["start"][cell],
         table["width"][cell],
