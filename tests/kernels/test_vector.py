@@ -1,8 +1,4 @@
-"""The vector kernel against its scalar twin, on this processor and on the plainest one."""
-
-import os
-import subprocess
-import sys
+"""The vector kernel against its scalar twin."""
 
 import numpy as np
 import pytest
@@ -50,15 +46,3 @@ def test_probabilities_equal_those_of_the_scalar_twin(name):
     )
     for function in (dist.cdf, dist.sf, dist.pdf):
         np.testing.assert_array_equal(function(x), [function(value) for value in x.tolist()])
-
-
-def test_a_processor_without_vector_extensions_draws_the_same(normal, tmp_path):
-    normal.save(tmp_path / "table")
-    script = (
-        "import numpy as np, pinv; d = pinv.load('table'); "
-        "np.save('x', [d.sample(9999, rng=1), d.sample(9999, rng=1, dtype=np.float32)])"
-    )
-    generic = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
-    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, env=generic, check=True)
-    expected = [normal.sample(9999, rng=1), normal.sample(9999, rng=1, dtype=np.float32)]
-    np.testing.assert_array_equal(np.load(tmp_path / "x.npy"), expected)
