@@ -8,7 +8,10 @@ nav:
   - How to:
       - Formulas and functions: functions.md
       - Points, histograms and files: data.md
+      - A different law for every draw: families.md
+      - Discrete and mixed laws: discrete.md
       - Sampling: sampling.md
+      - JAX and PyTorch: frameworks.md
       - The command line: command.md
       - Moving from SciPy: scipy.md
       - Uniforms and exact samplers: uniforms.md
