@@ -46,9 +46,12 @@ FLOAT64 = Format(53, -1074)
 FLOAT32 = Format(24, -149)
 
 ENOUGH_FOR_FLOAT64 = 1 << 54  # a smaller word has fewer than 53 + 2 significant bits
-_ENOUGH_WHEN_COARSE = 1 << 40  # p is then 65,536 times as fine as a float32
+ENOUGH_WHEN_COARSE = 1 << 40  # for a float32 result: p is then 65,536 times as fine as a float32
 _SURPLUS = 12  # without these last bits a word is exact in float64, so float32 is rounded once
 ENOUGH_FOR_FLOAT32 = 1 << (25 + _SURPLUS)
+_HALF, _LOW_HALF = np.uint64(32), np.uint64(2**32 - 1)
+_HIGH_EXPONENT = np.float64(2.0**19).view(np.uint64)
+_LOW_EXPONENT_AND_LAST_BIT = np.float64(2.0**-13).view(np.uint64) | np.uint64(1)
 
 
 @inlined
@@ -73,7 +76,10 @@ def complete(known: int, exponent: int, stream: Pointer, form: Format) -> float:
 @inlined
 def half_from(word: Any) -> Any:
     """A uniform on (0, 1/2] from a word with enough significant bits, or from lanes of them."""
-    return to_float(word | np.uint64(1)) * 2.0**-65  # the last bit stands for all those never drawn
+    # Each half of the word becomes the digits of a float, as AVX2 cannot convert it whole. The last
+    # bit stands for all those never drawn.
+    high = from_bits(word >> _HALF | _HIGH_EXPONENT) - (2.0**19 + 2.0**-13)
+    return high + from_bits(word & _LOW_HALF | _LOW_EXPONENT_AND_LAST_BIT)
 
 
 @inlined
@@ -84,33 +90,28 @@ def signed_half(word: Any, stream: Pointer) -> float:
 
 
 @jitted
+def fill_halves(stream: Pointer, signed: Pointer, count: int, enough: int) -> None:
+    """Up to BLOCK signed halves, in whole vectors. A word below `enough` draws more bits."""
+    words, limit = scratch(np.uint64, BLOCK), enough * 2.0**-65
+    fill_words(stream, words, count)
+    least = half_from(load(words, 0))
+    for i in range(0, count, LANES):
+        word = load(words, i)
+        p = half_from(word)
+        store(signed, i, from_bits(bits_of(p) | word << 63))
+        least = select(least < p, least, p)
+    if mask_of(least <= limit):
+        notes, lanes = scratch(np.int64, BLOCK), scratch(np.int64, BLOCK)
+        for i in range(0, count, LANES):
+            note(notes, i, mask_of(high_halves(load(words, i)) < enough >> 32))
+        for k in range(list_noted(notes, count, lanes)):
+            signed[lanes[k]] = signed_half(words[lanes[k]], stream)
+
+
+@inlined
 def fill_signed_halves(stream: Pointer, signed: Pointer, count: int) -> None:
-    """The vector twin of `signed_half`, for up to BLOCK draws rounded up to whole vectors."""
-    words, notes = scratch(np.uint64, BLOCK), scratch(np.int64, BLOCK)
-    fill_words(stream, words, count)
-    for i in range(0, count, LANES):
-        word = load(words, i)
-        store(signed, i, from_bits(bits_of(half_from(word)) | word << 63))
-        note(notes, i, mask_of(high_halves(word) < ENOUGH_FOR_FLOAT64 >> 32))
-    lanes = scratch(np.int64, BLOCK)
-    for k in range(list_noted(notes, count, lanes)):
-        i = lanes[k]
-        signed[i] = signed_half(words[i], stream)
-
-
-@jitted
-def fill_coarse_halves(stream: Pointer, signed: Pointer, count: int) -> None:
-    """As `fill_signed_halves`, but only as fine as a float32 result needs, which is quicker."""
-    words = scratch(np.uint64, BLOCK)
-    fill_words(stream, words, count)
-    least = load(words, 0)
-    for i in range(0, count, LANES):
-        word = load(words, i)
-        store(signed, i, from_bits(bits_of(to_float(word) * 2.0**-65) | word << 63))
-        least = select(word < least, word, least)
-    if mask_of(least < _ENOUGH_WHEN_COARSE):
-        for i in range(count):
-            signed[i] = signed_half(words[i], stream)
+    """The vector twin of `signed_half`."""
+    fill_halves(stream, signed, count, ENOUGH_FOR_FLOAT64)
 
 
 @inlined

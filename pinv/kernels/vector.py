@@ -24,6 +24,7 @@ from robust_uniform.simd.lanes import (
     from_bits,
     high_halves,
     is_single,
+    lane_numbers,
     lesser,
     load,
     load_columns,
@@ -37,7 +38,7 @@ from robust_uniform.simd.lanes import (
 )
 from robust_uniform.simd.misses import list_noted, note
 from robust_uniform.stream import BLOCK, CHUNK, STREAM_WORDS, open_stream
-from robust_uniform.uneven import fill_coarse_halves, fill_signed_halves, pair_up
+from robust_uniform.uneven import ENOUGH_FOR_FLOAT64, ENOUGH_WHEN_COARSE, fill_halves, pair_up
 
 from ..floats import Floats
 from .layout import (
@@ -126,37 +127,25 @@ def evaluate(table: Pointer, signed: Pointer, out: Pointer, count: int, planes: 
         _search(table, guide, signed, cells, rows, whole)
         guide = rows
     lowest, highest = table[FLOAT32_RANGE], table[FLOAT32_RANGE + 1]
-    notes = scratch(np.int64, BLOCK)
+    places, inside = scratch(np.float64, BLOCK), lane_numbers() < LANES
     for i in range(0, whole, LANES):
         start, inverse_width, c0, c1, c2, c3, c4, c5 = load_columns(table, guide, advance(cells, i))
         t = (magnitude(load(signed, i)) - start) * inverse_width
         mean = _mean_slope(table, guide, advance(cells, i), (c1, c2, c3, c4, c5), t, planes)
         store(out, i, fma(mean, t, c0))
-        note(notes, i, mask_of(t < INSIDE) ^ ALL_LANES)
-    note(notes, whole, ALL_LANES)
-    lanes = scratch(np.int64, BLOCK)
-    for k in range(list_noted(notes, count, lanes)):
-        i = lanes[k]
-        one = quantile(table, signed[i])
-        out[i] = clamp(one, lowest, highest) if is_single(out) else one
+        store(places, i, t)
+        inside = inside & (t < INSIDE)
+    if mask_of(inside) != ALL_LANES or whole < count:
+        notes, lanes = scratch(np.int64, BLOCK), scratch(np.int64, BLOCK)
+        for i in range(0, whole, LANES):
+            note(notes, i, mask_of(load(places, i) < INSIDE) ^ ALL_LANES)
+        note(notes, whole, ALL_LANES)
+        for k in range(list_noted(notes, count, lanes)):
+            one = quantile(table, signed[lanes[k]])
+            out[lanes[k]] = clamp(one, lowest, highest) if is_single(out) else one
     if is_single(out) and header[CLAMPS]:
         for i in range(count):
             out[i] = clamp(out[i], lowest, highest)
-
-
-def _fill(out: Output, stream: Pointer, signed: Pointer, count: int) -> None:
-    """Signed halves as fine as `out` needs. Only the version that is used gets compiled."""
-    raise TypeError("_fill can be called from jitted code only")
-
-
-@overloaded(_fill)
-def _choose_fill(out: Any, stream: Any, signed: Any, count: Any) -> Any:
-    fill = fill_coarse_halves if out.dtype.bitwidth == 32 else fill_signed_halves
-
-    def version(out: Any, stream: Any, signed: Any, count: Any) -> Any:
-        fill(stream, signed, count)
-
-    return version
 
 
 @kernel
@@ -165,11 +154,12 @@ def sample(
 ) -> None:
     """Fill `out` with draws, from chunk number `chunk` on."""
     stream, signed = scratch(np.uint64, STREAM_WORDS), scratch(np.float64, BLOCK)
+    enough = ENOUGH_WHEN_COARSE if is_single(address(out)) else ENOUGH_FOR_FLOAT64
     for start in range(0, out.size, BLOCK):
         if start % CHUNK == 0:
             open_stream(stream, source, chunk + start // CHUNK)
         count = lesser(BLOCK, out.size - start)
-        _fill(out, stream, signed, (count + antithetic) >> antithetic)
+        fill_halves(stream, signed, (count + antithetic) >> antithetic, enough)
         if antithetic:
             pair_up(signed, count)
         evaluate(address(layout), signed, advance(address(out), start), count, None)
