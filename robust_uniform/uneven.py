@@ -89,7 +89,7 @@ def signed_half(word: Any, stream: Pointer) -> float:
     return from_bits(bits_of(p) | np.int64(word) << 63)
 
 
-@jitted
+@inlined
 def fill_halves(stream: Pointer, signed: Pointer, count: int, enough: int) -> None:
     """Up to BLOCK signed halves, in whole vectors. A word below `enough` draws more bits."""
     words, limit = scratch(np.uint64, BLOCK), enough * 2.0**-65

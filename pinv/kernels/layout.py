@@ -94,7 +94,7 @@ def pack(table: Table, deep: bool = False) -> Floats:
 def aligned_zeros(count: int) -> Floats:
     """Zeros that start on a cache line."""
     memory = np.zeros(count + ROW)
-    skip = -memory.__array_interface__["data"][0] % CACHE_LINE // memory.itemsize
+    skip = -memory.ctypes.data % CACHE_LINE // memory.itemsize
     return memory[skip : skip + count]
 
 

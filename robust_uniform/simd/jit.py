@@ -6,13 +6,12 @@ from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, cast
 
 from numba import config
-from numba.core import entrypoints
 from numba.core.registry import CPUDispatcher
 from numba.extending import overload, register_jitable
 
 from .cache import KernelCache
 from .notice import Notice
-from .pipeline import HelperCompiler, KernelCompiler, remembering_operators
+from .pipeline import HelperCompiler, KernelCompiler, numbers_only, remembering_operators
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -36,25 +35,28 @@ def _compiling() -> Iterator[None]:
     """The settings for compiling a kernel. numba holds its compiler's lock meanwhile.
 
     Compiling makes millions of objects; collecting among them adds a tenth to its time. Kernels
-    cannot run as Python, so they ignore NUMBA_DISABLE_JIT. They need none of numba's plug-ins,
-    which stay unloaded until the user compiles something.
+    cannot run as Python, so they ignore NUMBA_DISABLE_JIT.
     """
     was_collecting, was_disabled = gc.isenabled(), config.DISABLE_JIT
     gc.disable()
-    load_plugins, entrypoints.init_all = entrypoints.init_all, lambda: None
     config.DISABLE_JIT = False
     try:
-        with _NOTICE.if_slow(), remembering_operators(CPUDispatcher.targetdescr.typing_context):
+        target = CPUDispatcher.targetdescr
+        with (
+            _NOTICE.if_slow(),
+            numbers_only(target.target_context),
+            remembering_operators(target.typing_context),
+        ):
             yield
     finally:
-        config.DISABLE_JIT, entrypoints.init_all = was_disabled, load_plugins
+        config.DISABLE_JIT = was_disabled
         if was_collecting:
             gc.enable()
 
 
-def kernel(function: F, **optimiser: Any) -> F:
+def kernel(function: F, level: int = 3, vectorises: bool = False) -> F:
     """Compile an entry point on its first call. It releases the GIL and is cached on disk."""
-    function.optimiser = {"loop_vectorize": False} | optimiser  # type: ignore[attr-defined]
+    function.optimiser = level, vectorises  # type: ignore[attr-defined]
     options = _OPTIONS | {"nopython": True, "nogil": True}
     dispatcher = CPUDispatcher(function, {}, options, pipeline_class=KernelCompiler)
     dispatcher._compiler.compile = _compiling()(dispatcher._compiler.compile)
@@ -66,12 +68,12 @@ def kernel(function: F, **optimiser: Any) -> F:
 
 def array_kernel(function: F) -> F:
     """A kernel whose plain loops LLVM should vectorise, which takes it longer."""
-    return kernel(function, loop_vectorize=True)
+    return kernel(function, vectorises=True)
 
 
 def setup_kernel(function: F) -> F:
     """A kernel of branches and scalar steps, for which LLVM's longer work gains nothing."""
-    return kernel(function, opt=1)
+    return kernel(function, level=1)
 
 
 def jitted(function: F) -> F:

@@ -5,17 +5,24 @@ Here a helper stays plain LLVM code until it is linked into a kernel, or a user'
 """
 
 import contextlib
+import importlib
+import sys
 from collections.abc import Iterator
 from typing import Any
 
+import llvmlite.binding as llvm
 from numba.core import typed_passes, untyped_passes
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import CompilerBase, DefaultPassBuilder
 from numba.core.compiler_machinery import register_pass
+from numba.core.runtime import rtsys
 
-# Kernels have no closures, `with` blocks, `raise` statements, unrolled tuples or objects to free.
+# Kernels have no closures, `with` blocks, `raise` statements, unrolled tuples or objects to free,
+# and each of their variables keeps one type.
 _NEEDLESS = (
     untyped_passes.WithLifting,
+    untyped_passes.ReconstructSSA,
+    typed_passes.PreLowerStripPhis,
     untyped_passes.InlineClosureLikes,
     untyped_passes.RewriteDynamicRaises,
     untyped_passes.MakeFunctionToJitFunction,
@@ -29,6 +36,36 @@ _NEEDLESS = (
     typed_passes.AnnotateTypes,
     typed_passes.DumpParforDiagnostics,
 )
+# Of numba's implementations, they need these.
+_LOWERINGS = (
+    "cpython.builtins",
+    "cpython.iterators",
+    "cpython.mathimpl",
+    "cpython.numbers",
+    "cpython.rangeobj",
+    "cpython.tupleobj",
+    "np.arrayobj",
+)
+
+
+@contextlib.contextmanager
+def numbers_only(context: Any) -> Iterator[None]:
+    """Leave numba's strings, containers, linear algebra and plug-ins for the user's first compile.
+
+    They are slow to import, and each adds candidates that every operator is tried against.
+    """
+
+    def load() -> None:
+        for name in _LOWERINGS:
+            importlib.import_module(f"numba.{name}")
+        rtsys.initialize(context)
+        context.install_registry(sys.modules["numba.cpython.mathimpl"].registry)
+
+    previous, context.load_additional_registries = context.load_additional_registries, load
+    try:
+        yield
+    finally:
+        context.load_additional_registries = previous
 
 
 _SIGNATURES: dict[tuple[Any, ...], Any] = {}
@@ -57,14 +94,21 @@ def remembering_operators(context: Any) -> Iterator[None]:
 class _KernelLibrary(JITCodeLibrary):
     """Optimised once, as a whole. numba's earlier rounds serve to prune reference counts."""
 
-    optimiser: dict[str, Any]  # LLVM's options
+    level: int  # of LLVM's optimiser
+    vectorises: bool  # whether it widens plain loops
+
+    def add_linking_library(self, library: Any) -> None:
+        if library is not rtsys.library:  # kernels never allocate
+            super().add_linking_library(library)
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 
     def _optimize_final_module(self) -> None:
-        passes, builder = self._codegen._module_pass_manager(**self.optimiser)
-        passes.run(self._final_module, builder)
+        options = llvm.create_pipeline_tuning_options(self.level)
+        options.loop_vectorization, options.loop_unrolling = self.vectorises, self.level > 1
+        builder = llvm.create_pass_builder(self._codegen._tm, options)
+        builder.getModulePassManager().run(self._final_module, builder)
 
 
 class _HelperLibrary(_KernelLibrary):
@@ -97,7 +141,7 @@ class _KernelLowering(typed_passes.NativeLowering):
 
     def run_pass(self, state: Any) -> bool:
         state.library = _KernelLibrary(state.targetctx.codegen(), state.func_id.func_qualname)
-        state.library.optimiser = state.func_id.func.optimiser
+        state.library.level, state.library.vectorises = state.func_id.func.optimiser
         state.library.enable_object_caching()
         return bool(super().run_pass(state))
 

@@ -1,17 +1,22 @@
 """Each panel's mass, and an estimate of its error, from the density at its nodes."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
+from robust_uniform.simd.jit import setup_kernel
+from robust_uniform.simd.lanes import address, advance, fma, greater
+
 from ...floats import EPSILON, Flags, Floats, Indices, ulp
 from ..locate.scan import Scan
-from .lobatto import ERROR_WEIGHTS, NODES, TO_CENTERED_POWERS, WEIGHTS, chebyshev, slopes
+from .lobatto import DEGREE, ERROR_WEIGHTS, NODES, TO_CENTERED_POWERS, WEIGHTS, chebyshev, slopes
 
 FEW_FLOATS = 1 / 256  # a float's share of a panel, above which the nodes cannot be corrected
 _MOST_ZEROS = 2  # a panel with more zeros among its values is partly a gap
 _SUSPECT = 64  # times its error: a scan point this far off a panel's polynomial is no accident
 _SCAN_ROUNDING = 1e-12  # of a scan point's value, which has been through log and exp
+_FIRST, _LAST, _LEFT, _RIGHT, _OFFSET, _POWERS = range(6)
 
 
 class Estimates(NamedTuple):
@@ -77,18 +82,24 @@ def _misfit_to_scan(
 
     They may show what the nodes step over.
     """
-    first, log_unit = scan.x.searchsorted(left, "right"), scan.weights.log_unit
-    counts = np.maximum(scan.x.searchsorted(right) - first, 0)
-    starts, offset = counts.cumsum() - counts, np.log(right - left) - log_unit
-    at = np.arange(counts.sum()) + (first - starts).repeat(counts)
-    z = (scan.x[at] - left.repeat(counts)) / ((right - left) / 2).repeat(counts) - 1
-    fitted = np.zeros(len(z))
-    for coefficient in (terms @ TO_CENTERED_POWERS).T[::-1].copy():
-        fitted *= z
-        fitted += coefficient.repeat(counts)
-    levels = scan.levels[at]
-    gaps = np.where(levels < np.inf, np.abs(fitted - np.exp(levels + offset.repeat(counts))), 0)
-    missed = np.zeros(len(left))
-    missed[counts > 0] = np.maximum.reduceat(gaps, starts[counts > 0])
+    first, last = scan.x.searchsorted(left, "right"), scan.x.searchsorted(right)
+    log_unit, missed = scan.weights.log_unit, np.empty(len(left))
+    offset = np.log(right - left) - log_unit
+    panels = np.column_stack([first, last, left, right, offset, terms @ TO_CENTERED_POWERS])
+    _largest_gaps(panels, scan.x, scan.levels, missed)
     missed -= top * (_SCAN_ROUNDING + 8 * EPSILON * (abs(log_unit) + 2 * np.abs(offset)))
-    return missed, counts
+    return missed, last - first
+
+
+@setup_kernel
+def _largest_gaps(panels: Floats, x: Floats, levels: Floats, out: Floats) -> None:
+    for i in range(out.size):
+        row, gap = advance(address(panels), i * (_POWERS + DEGREE + 1)), 0.0
+        scale = 2 / (row[_RIGHT] - row[_LEFT])
+        for k in range(int(row[_FIRST]), int(row[_LAST])):
+            z, even, odd = (x[k] - row[_LEFT]) * scale - 1, row[_POWERS + DEGREE], 0.0
+            for j in range(_POWERS + DEGREE - 2, _POWERS - 1, -2):
+                even, odd = fma(even, z * z, row[j]), fma(odd, z * z, row[j + 1])
+            if levels[k] < math.inf:
+                gap = greater(gap, abs(fma(odd, z, even) - math.exp(levels[k] + row[_OFFSET])))
+        out[i] = gap

@@ -24,10 +24,10 @@ def first_panels(extent: Extent) -> tuple[Floats, Floats]:
             "shift x so that the mass lies near 0."
         )
     levels = np.maximum(scan.levels, weights.unit_level - _DEEPEST_LEVEL)
-    progress = np.abs(levels[1:] - levels[:-1])[cells].cumsum() / _VARIATION
+    progress = np.abs(levels[1:] - levels[:-1])[cells].cumsum() * (1 / _VARIATION)
     progress += weights.below[2:][cells] * (_PANELS_BY_MASS / weights.below[-1])
-    progress = np.floor(progress)
-    splits = np.flatnonzero((progress[1:] > progress[:-1]) | (cells[1:] > cells[:-1] + 1))
+    np.floor(progress, out=progress)
+    splits = ((progress[1:] > progress[:-1]) | (cells[1:] - cells[:-1] > 1)).nonzero()[0]
     left = scan.x[np.concatenate([cells[:1], cells[splits + 1]])]
     right = scan.x[np.concatenate([cells[splits], cells[-1:]]) + 1]
     return _onto_anchors(left, scan.anchors, 1), _onto_anchors(right, scan.anchors, -1)

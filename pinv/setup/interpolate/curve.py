@@ -102,11 +102,16 @@ def position(curve: Curve, k: int, p: float, guess: float) -> float:
         return width * (target > 0)
     t, below, above = guess / width if 0 < guess < width else target / mass, 0.0, 1.0
     for _ in range(_ROOT_STEPS):
-        value, slope, j = 0.0, 0.0, curve.powers.shape[1]
-        while j > 0:
-            j -= 1
-            slope, value = fma(slope, t, value), fma(value, t, curve.powers[k, j])
-        excess, slope = value * t - target, fma(slope, t, value)
+        even, odd, even_slope, odd_slope, j = 0.0, 0.0, 0.0, 0.0, curve.powers.shape[1]
+        while j > 0:  # in t * t
+            j -= 2
+            even_slope, odd_slope = fma(even_slope, t * t, even), fma(odd_slope, t * t, odd)
+            even, odd = (
+                fma(even, t * t, curve.powers[k, j]),
+                fma(odd, t * t, curve.powers[k, j + 1]),
+            )
+        value, bend = fma(odd, t, even), fma(2 * t, fma(odd_slope, t, even_slope), odd)
+        excess, slope = value * t - target, fma(bend, t, value)
         if excess < 0:
             below = t
         else:

@@ -45,12 +45,12 @@ class Interval(NamedTuple):
 
 
 @inlined
-def interval_to(curve: Curve, start: Place, p: float) -> Interval:
-    """From `start` to the probability p."""
+def interval_to(curve: Curve, start: Place, p: float, slope: float) -> Interval:
+    """From `start` to the probability p. `slope` is a guess at its length for each unit of p."""
     k, base = start.panel, curve.left[start.panel]
     while k < curve.run_ends[start.panel] and curve.p[k + 1] < p:
         k += 1
-    offset = position(curve, k, p, 0.0)
+    offset = position(curve, k, p, start.offset + slope * (p - start.p) - (curve.left[k] - base))
     length = (curve.left[k] - base) + offset - start.offset
     low, high = base + start.offset, curve.right[k]
     if p < curve.p[k + 1]:

@@ -29,7 +29,7 @@ def march(curve: Curve, polynomial: Newton, tolerance: Tolerance, p: float, out:
 
     A row holds the first p, the highest y, the coefficients, and the nodes if the order needs them.
     """
-    here, width, last_ideal, count = _place_of(curve, p), p / 4, 0.0, 0
+    here, width, last_ideal, slope, count = _place_of(curve, p), p / 4, 0.0, 0.0, 0
     while here.p < 0.5 and here.panel < curve.left.size:
         following = curve.run_ends[here.panel] + 1
         end = curve.p[following] if curve.p[following] < _AT_MEDIAN else 0.5
@@ -41,8 +41,9 @@ def march(curve: Curve, polynomial: Newton, tolerance: Tolerance, p: float, out:
         if curve.left[here.panel] == curve.right[here.panel]:  # an atom is one interval
             width = 1.0
         least = greater(allowed(tolerance, here.p), 2 * NARROWEST)
-        interval = interval_to(curve, here, _next_stop(here.p, width, least, end))
+        interval = interval_to(curve, here, _next_stop(here.p, width, least, end), slope)
         width, error = interval.stop.p - here.p, math.inf
+        slope = interval.length / width
         if fit(curve, interval, polynomial):
             error = worst_error(curve, interval, polynomial, tolerance)
         growth = (_AIM / greater(error, _EXACT)) ** (1 / (polynomial.order + 1))

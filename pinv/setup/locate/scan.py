@@ -2,10 +2,13 @@
 
 import functools
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+
+from robust_uniform.simd.jit import inlined, setup_kernel
+from robust_uniform.simd.lanes import clamp, from_bits
 
 from ...floats import Flags, Floats
 
@@ -23,12 +26,17 @@ class Weights(NamedTuple):
     top: int  # that point
     unit_level: float  # the unit is exp(unit_level) * 2**unit_exponent
     unit_exponent: int
-    mass: Floats  # around each point
+    logs: Floats  # of the mass around each point, in no unit
     below: Floats  # (n + 1,) the mass of the first so many points
+    above: Floats  # and of the last
 
     @property
     def log_unit(self) -> float:
         return self.unit_level + self.unit_exponent * math.log(2)
+
+    def exceeds(self, mass: float) -> Flags:
+        """Which points weigh more than this."""
+        return self.logs - self.log_unit > math.log(mass)
 
 
 @dataclass(frozen=True)
@@ -56,21 +64,27 @@ class Scan:
         level = self.levels.item(top)
         width = self.x.item(min(top + 1, len(logs) - 1)) / 2 - self.x.item(max(top - 1, 0)) / 2
         exponent = math.frexp(width)[1] - 1
-        logs -= level
-        logs -= exponent * math.log(2)
-        mass = _rough_exp(logs)
-        below = np.zeros(len(mass) + 1)
-        mass.cumsum(out=below[1:])
-        return Weights(top, level, exponent, mass, below)
+        sums = np.empty((2, len(logs) + 1))
+        _sum_from_both_ends(logs, level, exponent * math.log(2), sums)
+        return Weights(top, level, exponent, logs, *sums)
 
 
 def _rough_log(values: Floats) -> Floats:
     return (values.view(np.int64) - _BITS_OF_ONE) * (1 / _BITS_PER_LEVEL)
 
 
-def _rough_exp(logs: Floats) -> Floats:
-    bits = np.maximum(logs * _BITS_PER_LEVEL + _BITS_OF_ONE, 0.0)
-    return np.minimum(bits, 2 * _BITS_OF_ONE, out=bits).astype(np.int64).view(float)
+@inlined
+def _rough_exp(log: float) -> float:
+    return from_bits(int(clamp(log * _BITS_PER_LEVEL + _BITS_OF_ONE, 0.0, 2 * _BITS_OF_ONE)))
+
+
+@setup_kernel
+def _sum_from_both_ends(logs: Floats, level: float, shift: float, sums: Floats) -> None:
+    below = above = sums[0, 0] = sums[1, 0] = 0.0
+    for k in range(logs.size):
+        below += _rough_exp(logs[k] - level - shift)
+        above += _rough_exp(logs[logs.size - 1 - k] - level - shift)
+        sums[0, k + 1], sums[1, k + 1] = below, above
 
 
 def log_weights(x: Floats, levels: Floats) -> Floats:
@@ -87,7 +101,7 @@ def new_scan(x: Floats, levels: Floats, anchors: Floats) -> Scan:
     changes = (levels[1:] != levels[:-1]) | spans_anchor(scan)
     kept[1:-1] = changes[:-1] | changes[1:]
     kept[::_PLATEAU_STRIDE] = True
-    return replace(scan, x=x[kept], levels=levels[kept])
+    return Scan(x[kept], levels[kept], anchors, _NONE, _NONE)
 
 
 def merged(scan: Scan, x: Floats, levels: Floats) -> Scan:
@@ -98,7 +112,7 @@ def merged(scan: Scan, x: Floats, levels: Floats) -> Scan:
     if (repeats := x[1:] == x[:-1]).any():
         first = np.concatenate([(True,), ~repeats])
         x, order = x[first], order[first]
-    return replace(scan, x=x, levels=levels[order])
+    return Scan(x, levels[order], scan.anchors, scan.peaks, scan.spikes)
 
 
 def spans_anchor(scan: Scan) -> Flags:

@@ -35,7 +35,7 @@ def noise_at(density: Density, x: Floats, reach: Floats) -> Floats:
 
 def noise_peaks(density: Density, scan: Scan) -> list[float]:
     """Places off the anchors toward which the noise grows until it is loud."""
-    at = np.flatnonzero(scan.weights.mass[1:-1] > _FAINT) + 1
+    at = np.flatnonzero(scan.weights.exceeds(_FAINT)[1:-1]) + 1
     if len(at) < _ZOOM_POINTS:
         return []
     noise = noise_at(density, scan.x[at], NARROW * (scan.x[at + 1] - scan.x[at - 1]))

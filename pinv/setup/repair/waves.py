@@ -29,7 +29,7 @@ def averaged_tails(density: Density, scan: Scan, accuracy: Accuracy) -> list[Pat
     for side, end in ((-1, density.region.low), (1, density.region.high)):
         beyond = weights.below[1:] if side < 0 else total - weights.below[:-1]
         at = np.flatnonzero((side * (scan.x - center) > 0) & (beyond < total / 100))[::side]
-        at = at[weights.mass[at] > 1e-3 * accuracy.smallest_tolerance]
+        at = at[weights.exceeds(1e-3 * accuracy.smallest_tolerance)[at]]
         if np.count_nonzero(np.diff(np.diff(scan.levels[at]) > 0)) < _FEWEST_TURNS:
             continue
         tail = _Tail(density, center, side, abs(end - center) / (1 + 10 * _WINDOW), log_area)

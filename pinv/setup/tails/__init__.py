@@ -45,7 +45,7 @@ def cut_off_tails(density: Density, scan: Scan, accuracy: Accuracy) -> Extent:
         scan = merged(scan, np.array(cuts), density.levels_at(np.array(cuts)))
         weights = scan.weights
     log_unit, inside = weights.log_unit, np.isfinite(scan.levels)
-    sums = weights.below, np.concatenate([(0.0,), weights.mass[::-1].cumsum()])
+    sums = weights.below, weights.above
     first, last = (max(int(side.searchsorted(math.exp(log_least))) - 2, 0) for side in sums)
     inside[:first] = inside[len(inside) - last :] = False
     beyond = [float(weights.below[first]), float(sums[1][last])]
