@@ -145,9 +145,9 @@ def draw_by_shifting(
     """Fill `out`, at most one chunk, with uneven uniforms on (0, 2**top]."""
     stream, words = scratch(np.uint64, STREAM_WORDS), scratch(np.uint64, BLOCK)
     open_stream(stream, source, chunk)
-    form, enough, surplus = FLOAT64, ENOUGH_FOR_FLOAT64, 0
-    if out.itemsize == 4:
-        form, enough, surplus = FLOAT32, ENOUGH_FOR_FLOAT32, _SURPLUS
+    is_narrow = out.itemsize == 4
+    form, surplus = FLOAT32 if is_narrow else FLOAT64, _SURPLUS * is_narrow
+    enough = ENOUGH_FOR_FLOAT32 if is_narrow else ENOUGH_FOR_FLOAT64
     unit = math.ldexp(1.0, top - 64 + surplus)
     for start in range(0, out.size, BLOCK):
         count, target = lesser(BLOCK, out.size - start), advance(address(out), start)

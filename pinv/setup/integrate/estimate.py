@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from robust_uniform.simd.jit import setup_kernel
-from robust_uniform.simd.lanes import address, advance, fma, greater
+from robust_uniform.simd.lanes import fma, greater
 
 from ...floats import EPSILON, Flags, Floats, Indices, ulp
 from ..locate.scan import Scan
@@ -16,7 +16,7 @@ FEW_FLOATS = 1 / 256  # a float's share of a panel, above which the nodes cannot
 _MOST_ZEROS = 2  # a panel with more zeros among its values is partly a gap
 _SUSPECT = 64  # times its error: a scan point this far off a panel's polynomial is no accident
 _SCAN_ROUNDING = 1e-12  # of a scan point's value, which has been through log and exp
-_FIRST, _LAST, _LEFT, _RIGHT, _OFFSET, _POWERS = range(6)
+_FIRST, _LAST, _LEFT, _RIGHT, _OFFSET, _POWERS = range(6)  # a panel, for `_largest_gaps`
 
 
 class Estimates(NamedTuple):
@@ -94,12 +94,15 @@ def _misfit_to_scan(
 @setup_kernel
 def _largest_gaps(panels: Floats, x: Floats, levels: Floats, out: Floats) -> None:
     for i in range(out.size):
-        row, gap = advance(address(panels), i * (_POWERS + DEGREE + 1)), 0.0
-        scale = 2 / (row[_RIGHT] - row[_LEFT])
-        for k in range(int(row[_FIRST]), int(row[_LAST])):
-            z, even, odd = (x[k] - row[_LEFT]) * scale - 1, row[_POWERS + DEGREE], 0.0
-            for j in range(_POWERS + DEGREE - 2, _POWERS - 1, -2):
-                even, odd = fma(even, z * z, row[j]), fma(odd, z * z, row[j + 1])
+        left, gap = panels[i, _LEFT], 0.0
+        scale = 2 / (panels[i, _RIGHT] - left)
+        for k in range(int(panels[i, _FIRST]), int(panels[i, _LAST])):
+            z, even, odd, j = (x[k] - left) * scale - 1, panels[i, _POWERS + DEGREE], 0.0, DEGREE
+            while j > 0:  # two chains halve the latency
+                j -= 2
+                even = fma(even, z * z, panels[i, _POWERS + j])
+                odd = fma(odd, z * z, panels[i, _POWERS + j + 1])
             if levels[k] < math.inf:
-                gap = greater(gap, abs(fma(odd, z, even) - math.exp(levels[k] + row[_OFFSET])))
+                seen = math.exp(levels[k] + panels[i, _OFFSET])
+                gap = greater(gap, abs(fma(odd, z, even) - seen))
         out[i] = gap
