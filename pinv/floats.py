@@ -21,7 +21,9 @@ def ulp(x: Floats) -> Floats:
 
 def beside(x: Floats, direction: float) -> Floats:
     """The next normal float above (direction 1) or below (-1)."""
-    return np.where(x == 0, direction * TINY, np.nextafter(x, direction * np.inf))
+    following = np.asarray(np.nextafter(x, direction * np.inf))
+    following[x == 0] = direction * TINY
+    return following
 
 
 def running_sum(terms: Floats) -> Floats:

@@ -11,7 +11,8 @@ from collections.abc import Iterator
 from typing import Any
 
 import llvmlite.binding as llvm
-from numba.core import typed_passes, untyped_passes
+from numba import types
+from numba.core import lowering, typed_passes, untyped_passes
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import CompilerBase, DefaultPassBuilder
 from numba.core.compiler_machinery import register_pass
@@ -121,8 +122,29 @@ class _HelperLibrary(_KernelLibrary):
         self._finalized = True
 
 
+def _unsigned(signature: Any) -> Any:
+    """That of an access to an array, with unsigned indices."""
+    array, index, *rest = signature.args
+    parts = list(index) if isinstance(index, types.BaseTuple) else [index]
+    if not (isinstance(array, types.Array) and all(isinstance(p, types.Integer) for p in parts)):
+        return signature
+    index = types.UniTuple(types.uintp, len(parts)) if parts != [index] else types.uintp
+    return signature.replace(args=(array, index, *rest))
+
+
+class _Lower(lowering.Lower):
+    """In a kernel an index never counts from the end, so no code tests it for a sign."""
+
+    def lower_getitem(self, *arguments: Any) -> Any:
+        return super().lower_getitem(*arguments[:-1], _unsigned(arguments[-1]))
+
+    def lower_setitem(self, *arguments: Any) -> Any:
+        return super().lower_setitem(*arguments[:-1], _unsigned(arguments[-1]))
+
+
 @register_pass(mutates_CFG=True, analysis_only=False)
 class _HelperLowering(typed_passes.NativeLowering):
+    lowering_class = _Lower
     _name = "robust_uniform_helper_lowering"
 
     def run_pass(self, state: Any) -> bool:
@@ -137,6 +159,7 @@ class _HelperLowering(typed_passes.NativeLowering):
 
 @register_pass(mutates_CFG=True, analysis_only=False)
 class _KernelLowering(typed_passes.NativeLowering):
+    lowering_class = _Lower
     _name = "robust_uniform_kernel_lowering"
 
     def run_pass(self, state: Any) -> bool:

@@ -10,7 +10,7 @@ from ...errors import AccuracyError, DensityError
 from ...floats import LARGEST, Floats, ulp
 from ...options import Accuracy, Domain, Region, check_domain
 from ...setup.locate.grid import anchors_of, first_grid
-from ...setup.locate.scan import log_weights
+from ...setup.locate.scan import weigh
 from ...sources.function import Function
 
 _SCAN_POINTS = 600  # along each axis, on each of two scales
@@ -50,8 +50,8 @@ def rough_hull(
         y = _grid(check_domain(domains[1](value))) if fixed is None else fixed
         found = Function("logpdf" if is_log else "pdf", lambda y, value=value: pdf(value, y))(y)
         levels = found if is_log else np.log(np.maximum(found, 0))
-        sums.append(np.logaddexp.reduce(log_weights(y, levels)))
-    weights = log_weights(x, np.array(sums))
+        sums.append(np.logaddexp.reduce(weigh(y, levels).logs))
+    weights = weigh(x, np.array(sums)).logs
     if not weights.max() > -np.inf:
         raise DensityError("the density is zero or NaN at all points tried. Give smaller domains.")
     heavy = x[weights > weights.max() + math.log(accuracy.smallest_tolerance)]

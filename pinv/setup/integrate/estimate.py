@@ -16,7 +16,7 @@ FEW_FLOATS = 1 / 256  # a float's share of a panel, above which the nodes cannot
 _MOST_ZEROS = 2  # a panel with more zeros among its values is partly a gap
 _SUSPECT = 64  # times its error: a scan point this far off a panel's polynomial is no accident
 _SCAN_ROUNDING = 1e-12  # of a scan point's value, which has been through log and exp
-_FIRST, _LAST, _LEFT, _RIGHT, _OFFSET, _POWERS = range(6)  # a panel, for `_largest_gaps`
+_FIRST, _LAST, _LEFT, _RIGHT, _OFFSET, _POWERS = range(6)  # the rows for `_largest_gaps`
 
 
 class Estimates(NamedTuple):
@@ -85,7 +85,7 @@ def _misfit_to_scan(
     first, last = scan.x.searchsorted(left, "right"), scan.x.searchsorted(right)
     log_unit, missed = scan.weights.log_unit, np.empty(len(left))
     offset = np.log(right - left) - log_unit
-    panels = np.column_stack([first, last, left, right, offset, terms @ TO_CENTERED_POWERS])
+    panels = np.concatenate([[first, last, left, right, offset], TO_CENTERED_POWERS.T @ terms.T])
     _largest_gaps(panels, scan.x, scan.levels, missed)
     missed -= top * (_SCAN_ROUNDING + 8 * EPSILON * (abs(log_unit) + 2 * np.abs(offset)))
     return missed, last - first
@@ -94,15 +94,15 @@ def _misfit_to_scan(
 @setup_kernel
 def _largest_gaps(panels: Floats, x: Floats, levels: Floats, out: Floats) -> None:
     for i in range(out.size):
-        left, gap = panels[i, _LEFT], 0.0
-        scale = 2 / (panels[i, _RIGHT] - left)
-        for k in range(int(panels[i, _FIRST]), int(panels[i, _LAST])):
-            z, even, odd, j = (x[k] - left) * scale - 1, panels[i, _POWERS + DEGREE], 0.0, DEGREE
+        left, gap = panels[_LEFT, i], 0.0
+        scale = 2 / (panels[_RIGHT, i] - left)
+        for k in range(int(panels[_FIRST, i]), int(panels[_LAST, i])):
+            z, even, odd, j = (x[k] - left) * scale - 1, panels[_POWERS + DEGREE, i], 0.0, DEGREE
             while j > 0:  # two chains halve the latency
                 j -= 2
-                even = fma(even, z * z, panels[i, _POWERS + j])
-                odd = fma(odd, z * z, panels[i, _POWERS + j + 1])
+                even = fma(even, z * z, panels[_POWERS + j, i])
+                odd = fma(odd, z * z, panels[_POWERS + j + 1, i])
             if levels[k] < math.inf:
-                seen = math.exp(levels[k] + panels[i, _OFFSET])
+                seen = math.exp(levels[k] + panels[_OFFSET, i])
                 gap = greater(gap, abs(fma(odd, z, even) - seen))
         out[i] = gap

@@ -1,9 +1,14 @@
 """The first panels of a density, and the points at which each panel is evaluated."""
 
+import math
+
 import numpy as np
 
+from robust_uniform.simd.jit import setup_kernel
+from robust_uniform.simd.lanes import floor, greater
+
 from ...errors import DensityError
-from ...floats import Floats, beside, is_among
+from ...floats import Flags, Floats, Indices, beside, is_among
 from ..locate.scan import spans_anchor
 from ..tails import Extent
 from .lobatto import NODES
@@ -16,21 +21,33 @@ _DEEPEST_LEVEL = 1500.0  # below the heaviest point; the shape of what is lower 
 def first_panels(extent: Extent) -> tuple[Floats, Floats]:
     """Merge the scan's cells into panels across which the density varies moderately."""
     scan, weights = extent.scan, extent.weights
-    cells = np.flatnonzero(extent.inside[:-1] & extent.inside[1:] & ~spans_anchor(scan))
-    if not cells.size:
+    usable = extent.inside[:-1] & extent.inside[1:] & ~spans_anchor(scan)
+    ends, lowest = np.empty((2, len(usable)), np.intp), weights.unit_level - _DEEPEST_LEVEL
+    count = _merge_cells(usable, scan.levels, lowest, weights.below, ends)
+    if not count:
         raise DensityError(
             "the density is zero except at single floats, such as x = "
             f"{float(scan.x[extent.inside][0])!r}. Its mass is narrower than float64 can resolve: "
             "shift x so that the mass lies near 0."
         )
-    levels = np.maximum(scan.levels, weights.unit_level - _DEEPEST_LEVEL)
-    progress = np.abs(levels[1:] - levels[:-1])[cells].cumsum() * (1 / _VARIATION)
-    progress += weights.below[2:][cells] * (_PANELS_BY_MASS / weights.below[-1])
-    np.floor(progress, out=progress)
-    splits = ((progress[1:] > progress[:-1]) | (cells[1:] - cells[:-1] > 1)).nonzero()[0]
-    left = scan.x[np.concatenate([cells[:1], cells[splits + 1]])]
-    right = scan.x[np.concatenate([cells[splits], cells[-1:]]) + 1]
+    left, right = scan.x[ends[:, :count]]
     return _onto_anchors(left, scan.anchors, 1), _onto_anchors(right, scan.anchors, -1)
+
+
+@setup_kernel
+def _merge_cells(usable: Flags, levels: Floats, lowest: float, below: Floats, ends: Indices) -> int:
+    """Write the points at which each panel starts and stops. Returns the number of panels."""
+    count, variation, reached, by_mass = 0, 0.0, -1.0, _PANELS_BY_MASS / below[below.size - 1]
+    for k in range(usable.size):
+        if not usable[k]:
+            reached = -math.inf
+            continue
+        variation += abs(greater(levels[k + 1], lowest) - greater(levels[k], lowest))
+        progress = floor(variation * (1 / _VARIATION) + below[k + 2] * by_mass)
+        if progress > reached or not count:
+            ends[0, count], count = k, count + 1
+        ends[1, count - 1], reached = k + 1, progress
+    return count
 
 
 def _onto_anchors(ends: Floats, anchors: Floats, side: int) -> Floats:
@@ -46,6 +63,6 @@ def nodes_of(left: Floats, right: Floats, anchors: Floats) -> Floats:
     x = left[:, None] + (right - left)[:, None] * NODES
     x[:, 0], x[:, -1] = np.nextafter(left, x[:, 1]), np.nextafter(right, x[:, -2])
     for ends, side, inward in ((left, 1, np.maximum), (right, -1, np.minimum)):
-        on = is_among(ends, anchors)
-        x[on] = inward(x[on], beside(ends[on, None], side))
+        bounds = np.where(is_among(ends, anchors), beside(ends, side), ends)
+        inward(x, bounds[:, None], out=x)
     return x

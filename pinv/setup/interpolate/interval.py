@@ -12,6 +12,7 @@ from .newton import (
     CHEBYSHEV,
     COEFFICIENT,
     NODE,
+    SPARE,
     Newton,
     divide_differences,
     error_peak,
@@ -100,8 +101,10 @@ def worst_error(
     order, rows = polynomial
     p0, first, last = interval.start.p, interval.start.panel, interval.stop.panel
     width, worst, lowest, highest = interval.stop.p - p0, 0.0, math.inf, 0.0
+    for j in range(order):  # in a loop of their own, the processor overlaps these
+        rows[SPARE, j] = error_peak(polynomial, j)
     for j in range(order):
-        error, share = _error_at(curve, interval, polynomial, tolerance, error_peak(polynomial, j))
+        error, share = _error_at(curve, interval, polynomial, tolerance, rows[SPARE, j])
         worst, lowest, highest = (
             greater(worst, share),
             lesser(lowest, error),

@@ -21,7 +21,7 @@ class Newton(NamedTuple):
 
 # Its rows: the coefficients, the nodes, and the same polynomial in powers of t; room to work in;
 # and two constants, the Chebyshev points and (j + 1) / binomial(order - 1, j).
-COEFFICIENT, NODE, POWER, _SLOPE, CHEBYSHEV, _TO_BERNSTEIN = range(6)
+COEFFICIENT, NODE, POWER, SPARE, CHEBYSHEV, _TO_BERNSTEIN = range(6)
 
 
 def blank_polynomial(order: int) -> Newton:
@@ -78,12 +78,12 @@ def rises(polynomial: Newton) -> bool:
     """Whether no Bernstein coefficient of the slope is negative. The powers must be filled."""
     order, rows = polynomial
     for j in range(order):
-        rows[_SLOPE, j] = rows[POWER, j + 1] * rows[_TO_BERNSTEIN, j]
+        rows[SPARE, j] = rows[POWER, j + 1] * rows[_TO_BERNSTEIN, j]
     for j in range(order):
-        if not rows[_SLOPE, 0] >= 0:
+        if not rows[SPARE, 0] >= 0:
             return False
         for i in range(order - 1 - j):
-            rows[_SLOPE, i] += rows[_SLOPE, i + 1]
+            rows[SPARE, i] += rows[SPARE, i + 1]
     return True
 
 

@@ -11,7 +11,7 @@ from ...sources.density import Density
 from .brackets import with_edges, with_peaks
 from .faults import negative_value, tail_not_integrable
 from .grid import FAR, PHASE, anchors_of, before_overflow, first_grid, off_anchors
-from .scan import Scan, log_weights, merged, new_scan
+from .scan import Scan, merged, new_scan, weigh
 
 _ZOOMS = (1, 8, 64)  # while nothing is found, the scan is repeated this many times as finely
 _FINE = np.sinh((np.arange(-900, 900) + PHASE) / 300)  # in interquartile ranges from the median
@@ -125,7 +125,7 @@ def _refuse_negative(density: Density, x: Floats, values: Floats) -> None:
         return
     negative = values < 0
     levels = np.log(np.abs(values))
-    weights = log_weights(x, levels) if x.size > 1 else levels
+    weights = weigh(x, levels).logs if x.size > 1 else levels
     heaviest = np.where(negative, -np.inf, weights).argmax()
     real = (levels > levels[heaviest] + _ROUNDING) | (weights > weights[heaviest] + _ROUNDING)
     real = negative & (real | ~(values[heaviest] > 0))

@@ -30,8 +30,8 @@ def _sharp_maxima(scan: Scan) -> Indices:
     """The point before each maximum that the scan has not resolved."""
     level = np.fmax(scan.levels, -np.inf)  # NaN is no neighbour to rise to
     before, here, after = level[:-2], level[1:-1], level[2:]
-    sharp = here > np.minimum(before, after) + _SHARP
-    at = (sharp & (here >= before) & (here > after)).nonzero()[0]
+    at = ((here >= before) & (here > after)).nonzero()[0]
+    at = at[here[at] > np.minimum(before[at], after[at]) + _SHARP]
     if at.size:
         at = at[here[at] < np.inf]
         spans = spans_anchor(scan)

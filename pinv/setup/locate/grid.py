@@ -94,4 +94,4 @@ def first_grid(region: Region, anchors: Floats, zoom: int = 1) -> Floats:
 
 def off_anchors(x: Floats, anchors: Floats) -> Floats:
     """Sorted points without those that lie on an anchor."""
-    return x[~is_among(x, anchors)] if is_among(anchors, x).any() else x
+    return x[~is_among(x, anchors)] if anchors.size and is_among(anchors, x).any() else x

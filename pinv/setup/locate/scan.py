@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from robust_uniform.simd.jit import inlined, setup_kernel
-from robust_uniform.simd.lanes import clamp, from_bits
+from robust_uniform.simd.lanes import bits_of, clamp, from_bits, greater, lesser, select
 
 from ...floats import Flags, Floats
 
@@ -18,6 +18,7 @@ _PLATEAU_STRIDE = 8  # one point in this many is kept inside a plateau
 # several times as quick.
 _BITS_PER_LEVEL = 2.0**52 / math.log(2)
 _BITS_OF_ONE = 1023 * 2.0**52
+_LOGS, _BELOW, _ABOVE = range(3)
 
 
 class Weights(NamedTuple):
@@ -58,19 +59,34 @@ class Scan:
 
     @functools.cached_property
     def weights(self) -> Weights:
-        """A point whose level is not finite weighs nothing."""
-        logs = log_weights(self.x, self.levels)
-        top = int(logs.argmax())
-        level = self.levels.item(top)
-        width = self.x.item(min(top + 1, len(logs) - 1)) / 2 - self.x.item(max(top - 1, 0)) / 2
-        exponent = math.frexp(width)[1] - 1
-        sums = np.empty((2, len(logs) + 1))
-        _sum_from_both_ends(logs, level, exponent * math.log(2), sums)
-        return Weights(top, level, exponent, logs, *sums)
+        return weigh(self.x, self.levels)
 
 
-def _rough_log(values: Floats) -> Floats:
-    return (values.view(np.int64) - _BITS_OF_ONE) * (1 / _BITS_PER_LEVEL)
+def weigh(x: Floats, levels: Floats) -> Weights:
+    """The rough mass around each point. One whose level is not finite weighs nothing."""
+    out = np.empty((3, len(x) + 1))
+    top, exponent = _weigh(np.ascontiguousarray(x), np.ascontiguousarray(levels), out)
+    return Weights(top, levels.item(top), exponent, out[_LOGS, :-1], out[_BELOW], out[_ABOVE])
+
+
+@setup_kernel
+def _weigh(x: Floats, levels: Floats, out: Floats) -> tuple[int, int]:
+    """Fill the rows of `out`. Returns the heaviest point, and the binary exponent of its width."""
+    last, top, heaviest, exponent = x.size - 1, 0, -math.inf, 0
+    for k in range(x.size):
+        width = bits_of(x[lesser(k + 1, last)] / 2 - x[greater(k - 1, 0)] / 2)
+        log = (width - _BITS_OF_ONE) * (1 / _BITS_PER_LEVEL) + levels[k]
+        out[_LOGS, k] = select(log < math.inf, log, -math.inf)
+        if heaviest < log < math.inf:
+            top, heaviest, exponent = k, log, (width >> 52) - 1023
+    level, shift = levels[top], exponent * math.log(2)
+    below = above = out[_BELOW, 0] = out[_ABOVE, 0] = 0.0
+    for k in range(x.size):
+        out[_ABOVE, x.size - k] = mass = _rough_exp(out[_LOGS, k] - level - shift)
+        out[_BELOW, k + 1] = below = below + mass
+    for k in range(x.size):
+        out[_ABOVE, k + 1] = above = above + out[_ABOVE, k + 1]
+    return top, exponent
 
 
 @inlined
@@ -78,30 +94,15 @@ def _rough_exp(log: float) -> float:
     return from_bits(int(clamp(log * _BITS_PER_LEVEL + _BITS_OF_ONE, 0.0, 2 * _BITS_OF_ONE)))
 
 
-@setup_kernel
-def _sum_from_both_ends(logs: Floats, level: float, shift: float, sums: Floats) -> None:
-    below = above = sums[0, 0] = sums[1, 0] = 0.0
-    for k in range(logs.size):
-        below += _rough_exp(logs[k] - level - shift)
-        above += _rough_exp(logs[logs.size - 1 - k] - level - shift)
-        sums[0, k + 1], sums[1, k + 1] = below, above
-
-
-def log_weights(x: Floats, levels: Floats) -> Floats:
-    """The logarithm of the rough mass around each point; -inf where the level is not finite."""
-    halves = np.concatenate([x[:1], x, x[-1:]]) * 0.5
-    logs = _rough_log(halves[2:] - halves[:-2])
-    logs += levels
-    return logs if logs.max() < np.inf else np.where(logs < np.inf, logs, -np.inf)
-
-
 def new_scan(x: Floats, levels: Floats, anchors: Floats) -> Scan:
     """A scan of these sorted points, with only a few of those on each plateau."""
-    scan, kept = Scan(x, levels, anchors, _NONE, _NONE), np.ones(len(x), bool)
-    changes = (levels[1:] != levels[:-1]) | spans_anchor(scan)
-    kept[1:-1] = changes[:-1] | changes[1:]
+    changes = np.empty(len(x) + 1, bool)  # before each point, and after the last
+    np.not_equal(levels[1:], levels[:-1], out=changes[1:-1])
+    changes[x.searchsorted(anchors)] = changes[0] = changes[-1] = True
+    kept = changes[:-1] | changes[1:]
     kept[::_PLATEAU_STRIDE] = True
-    return Scan(x[kept], levels[kept], anchors, _NONE, _NONE)
+    at = kept.nonzero()[0]
+    return Scan(x.take(at), levels.take(at), anchors, _NONE, _NONE)
 
 
 def merged(scan: Scan, x: Floats, levels: Floats) -> Scan:
