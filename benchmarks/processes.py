@@ -7,6 +7,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
 
 import pinv
 
@@ -45,11 +46,12 @@ def processes() -> Iterator[Row]:
 
 
 def _peak_resident_bytes() -> int:
+    """Linux's `ru_maxrss` would start at the parent's size."""
+    if (status := Path("/proc/self/status")).exists():
+        return 1024 * int(status.read_text().partition("VmHWM:")[2].split()[0])
     import resource
 
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
-        1 if sys.platform == "darwin" else 1024
-    )
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
 def cluster() -> Iterator[Row]:

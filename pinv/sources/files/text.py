@@ -1,6 +1,7 @@
 """A text file as rows: its encoding, its separator, and the plain bulk that NumPy can read."""
 
 import codecs
+import itertools
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -18,6 +19,7 @@ from .rows import HEAD_ROWS, SPACES, Row, is_comment, split
 MAX_LINE = 1 << 20  # characters
 _MAX_LINES = 3 * MAX_POINTS  # with comments and empty ones
 _MAX_QUOTED_LINES = 8
+_PIECE = 1 << 16  # characters
 _SAMPLE_LINES, _SAMPLE_CELLS = 200, 64
 _SEPARATORS = (";", "\t", "|", SPACES, ",")  # the comma last: it may be a decimal mark
 _MARKS = (
@@ -36,26 +38,34 @@ class Bulk(NamedTuple):
 
     first_line: int
     lines: int
-    text: str
+    text: str  # the whole
+    start: int
+    stop: int
+
+    def _pieces(self, separator: str, decimal: str) -> Iterator[list[str]]:
+        """The lines, in lots that stay in the cache."""
+        start = self.start
+        while start < self.stop:
+            stop = self.text.find("\n", min(start + _PIECE, self.stop))
+            piece, start = self.text[start:stop], stop + 1
+            if "#" in piece or (decimal == "," and (separator == "," or "." in piece)):
+                raise ValueError("the text has comments, or both decimal marks")
+            yield (piece.replace(",", ".") if decimal == "," else piece).split("\n")
 
     def parse(self, separator: str, decimal: str, width: int, wanted: list[int]) -> list[Floats]:
         """The wanted columns. Raises `ValueError` unless every line is a plain row so wide."""
-        text = self.text
-        if decimal == ",":
-            if separator == "," or "." in text:
-                raise ValueError("the text has both marks")
-            text = text.replace(",", ".")
-        if "#" in text or "\n\n" in text:
-            raise ValueError("the text has comments or empty lines")
         check_size(self.lines, width)
         kinds = [(str(i), float if i in wanted else "U1") for i in range(width)]
         options: dict[str, Any] = {
             "delimiter": None if separator == SPACES else separator,
             "quotechar": '"',
         }
-        table = np.loadtxt(text.split("\n"), kinds, comments=None, ndmin=1, **options)
+        if self.text[self.start : min(self.start + _PIECE, self.stop)].isspace():
+            raise ValueError("a line is empty")  # NumPy would warn if all were
+        lines = itertools.chain.from_iterable(self._pieces(separator, decimal))
+        table = np.loadtxt(lines, kinds, comments=None, ndmin=1, **options)
         if len(table) != self.lines:
-            raise ValueError("a cell spans lines")
+            raise ValueError("a line is empty, or a cell spans lines")
         return [table[str(i)] for i in wanted]
 
 
@@ -146,4 +156,4 @@ def ends_and_bulk(text: str, separator: str) -> tuple[list[Row], Bulk] | None:
         start, stop = text.find("\n", start) + 1, text.rfind("\n", 0, stop)
     head, tail = text[:start], text[stop + 1 :]
     rows = rows_of(head, separator) + rows_of(tail, separator, HEAD_ROWS + count + 1)
-    return rows, Bulk(HEAD_ROWS + 1, count, text[start:stop])
+    return rows, Bulk(HEAD_ROWS + 1, count, text, start, stop)

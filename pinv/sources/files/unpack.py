@@ -22,12 +22,12 @@ _OPENERS: dict[bytes, Any] = {
 def unpacked(name: str) -> bytes:
     """All of the file."""
     with open(name, "rb") as file:
-        if os.fstat(file.fileno()).st_size > MAX_BYTES:
+        if (size := os.fstat(file.fileno()).st_size) > MAX_BYTES:
             raise _too_large("is")
         start = file.peek(8)
         opener = next((o for mark, o in _OPENERS.items() if re.match(mark, start)), None)
         if opener is None:
-            return _limited(file, "is")
+            return _limited(file, "is", size)
         try:
             with opener(file) as inner:
                 return _limited(inner, "unpacks to something")
@@ -35,9 +35,9 @@ def unpacked(name: str) -> bytes:
             raise DensityError(f"the compressed file is damaged or cut short ({error})") from None
 
 
-def _limited(file: IO[bytes], verb: str) -> bytes:
+def _limited(file: IO[bytes], verb: str, expected: int = 0) -> bytes:
     pieces, size = [], 0
-    while piece := file.read(_PIECE):
+    while piece := file.read(max(expected - size, _PIECE)):
         pieces.append(piece)
         if (size := size + len(piece)) > MAX_BYTES:
             raise _too_large(verb)
