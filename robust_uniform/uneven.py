@@ -46,11 +46,11 @@ FLOAT64 = Format(53, -1074)
 FLOAT32 = Format(24, -149)
 
 ENOUGH_FOR_FLOAT64 = 1 << 54  # a smaller word has fewer than 53 + 2 significant bits
-ENOUGH_WHEN_COARSE = 1 << 40  # for a float32 result: p is then 65,536 times as fine as a float32
+_ENOUGH_WHEN_COARSE = 1 << 52  # p then has 40 bits: it is 65,536 times as fine as a float32
 _SURPLUS = 12  # without these last bits a word is exact in float64, so float32 is rounded once
 ENOUGH_FOR_FLOAT32 = 1 << (25 + _SURPLUS)
 _HALF, _LOW_HALF = np.uint64(32), np.uint64(2**32 - 1)
-_HIGH_EXPONENT = np.float64(2.0**19).view(np.uint64)
+_HIGH_EXPONENT, _EXPONENT_OF_HALF = np.array([2.0**19, 0.5]).view(np.uint64)
 _LOW_EXPONENT_AND_LAST_BIT = np.float64(2.0**-13).view(np.uint64) | np.uint64(1)
 
 
@@ -90,28 +90,29 @@ def signed_half(word: Any, stream: Pointer) -> float:
 
 
 @inlined
-def fill_halves(stream: Pointer, signed: Pointer, count: int, enough: int) -> None:
-    """Up to BLOCK signed halves, in whole vectors. A word below `enough` draws more bits."""
-    words, limit = scratch(np.uint64, BLOCK), enough * 2.0**-65
+def _coarse_half_from(word: Any) -> Any:
+    """As `half_from`, from the first 52 bits alone, which is quicker."""
+    return from_bits(word >> _SURPLUS | _EXPONENT_OF_HALF) - (0.5 - 2.0**-54)
+
+
+@inlined
+def fill_halves(stream: Pointer, signed: Pointer, count: int, coarse: bool) -> None:
+    """The vector twin of `signed_half`, for up to BLOCK draws. `coarse` ones are for float32."""
+    words = scratch(np.uint64, BLOCK)
+    enough = _ENOUGH_WHEN_COARSE if coarse else ENOUGH_FOR_FLOAT64
     fill_words(stream, words, count)
     least = half_from(load(words, 0))
     for i in range(0, count, LANES):
         word = load(words, i)
-        p = half_from(word)
+        p = _coarse_half_from(word) if coarse else half_from(word)
         store(signed, i, from_bits(bits_of(p) | word << 63))
         least = select(least < p, least, p)
-    if mask_of(least <= limit):
+    if mask_of(least <= enough * 2.0**-65):
         notes, lanes = scratch(np.int64, BLOCK), scratch(np.int64, BLOCK)
         for i in range(0, count, LANES):
             note(notes, i, mask_of(high_halves(load(words, i)) < enough >> 32))
         for k in range(list_noted(notes, count, lanes)):
             signed[lanes[k]] = signed_half(words[lanes[k]], stream)
-
-
-@inlined
-def fill_signed_halves(stream: Pointer, signed: Pointer, count: int) -> None:
-    """The vector twin of `signed_half`."""
-    fill_halves(stream, signed, count, ENOUGH_FOR_FLOAT64)
 
 
 @inlined
@@ -130,7 +131,7 @@ def draw_signed_halves(
     open_stream(stream, source, chunk)
     for start in range(0, out.size, BLOCK):
         count = lesser(BLOCK, out.size - start)
-        fill_signed_halves(stream, signed, (count + antithetic) >> antithetic)
+        fill_halves(stream, signed, (count + antithetic) >> antithetic, False)
         if antithetic:
             pair_up(signed, count)
         target = advance(address(out), start)

@@ -38,7 +38,7 @@ from robust_uniform.simd.lanes import (
 )
 from robust_uniform.simd.misses import list_noted, note
 from robust_uniform.stream import BLOCK, CHUNK, STREAM_WORDS, open_stream
-from robust_uniform.uneven import ENOUGH_FOR_FLOAT64, ENOUGH_WHEN_COARSE, fill_halves, pair_up
+from robust_uniform.uneven import fill_halves, pair_up
 
 from ..floats import Floats
 from .layout import (
@@ -154,12 +154,11 @@ def sample(
 ) -> None:
     """Fill `out` with draws, from chunk number `chunk` on."""
     stream, signed = scratch(np.uint64, STREAM_WORDS), scratch(np.float64, BLOCK)
-    enough = ENOUGH_WHEN_COARSE if is_single(address(out)) else ENOUGH_FOR_FLOAT64
     for start in range(0, out.size, BLOCK):
         if start % CHUNK == 0:
             open_stream(stream, source, chunk + start // CHUNK)
         count = lesser(BLOCK, out.size - start)
-        fill_halves(stream, signed, (count + antithetic) >> antithetic, enough)
+        fill_halves(stream, signed, (count + antithetic) >> antithetic, is_single(address(out)))
         if antithetic:
             pair_up(signed, count)
         evaluate(address(layout), signed, advance(address(out), start), count, None)

@@ -54,7 +54,7 @@ def _compiling() -> Iterator[None]:
             gc.enable()
 
 
-def kernel(function: F, level: int = 3, vectorises: bool = False) -> F:
+def kernel(function: F, level: int = 2, vectorises: bool = False) -> F:
     """Compile an entry point on its first call. It releases the GIL and is cached on disk."""
     function.optimiser = level, vectorises  # type: ignore[attr-defined]
     options = _OPTIONS | {"nopython": True, "nogil": True}

@@ -96,7 +96,7 @@ def _largest_gaps(panels: Floats, x: Floats, levels: Floats, out: Floats) -> Non
     for i in range(out.size):
         left, gap = panels[_LEFT, i], 0.0
         scale = 2 / (panels[_RIGHT, i] - left)
-        for k in range(int(panels[_FIRST, i]), int(panels[_LAST, i])):
+        for k in range(np.int64(panels[_FIRST, i]), np.int64(panels[_LAST, i])):
             z, even, odd, j = (x[k] - left) * scale - 1, panels[_POWERS + DEGREE, i], 0.0, DEGREE
             while j > 0:  # two chains halve the latency
                 j -= 2

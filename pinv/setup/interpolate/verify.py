@@ -1,6 +1,6 @@
 """Stage 5: compare the finished intervals with the CDF, at points that the fit did not use."""
 
-from robust_uniform.simd.jit import setup_kernel
+from robust_uniform.simd.jit import inlined, setup_kernel
 from robust_uniform.simd.lanes import floor, greater
 
 from ...floats import EPSILON, Floats
@@ -9,6 +9,14 @@ from .curve import Curve, Tolerance, allowed, mass_between
 
 _GOLDEN = 0.6180339887498949
 _FRESH_POINTS = 3  # in each interval
+
+
+@inlined
+def _masses_around(
+    curve: Curve, first: int, last: int, p0: float, offset: float, slack: float
+) -> tuple[float, float]:
+    least = mass_between(curve, first, last, p0, offset - slack)
+    return least, mass_between(curve, first, last, p0, offset + slack)
 
 
 @setup_kernel
@@ -34,8 +42,7 @@ def verify(
                 rise, j = (rise + c[i, j]) * (t - nodes[i, j - 1] if nodes.size else t), j - 1
             offset = (low - curve.left[first]) + rise
             slack = 2 * EPSILON * greater(abs(low + rise), abs(offset)) + NARROWEST
-            least = mass_between(curve, first, last, p0, offset - slack)
-            most = mass_between(curve, first, last, p0, offset + slack)
+            least, most = _masses_around(curve, first, last, p0, offset, slack)
             error = greater(least - mass, mass - most)
             worst = greater(worst, error / allowed(tolerance, p0 + mass))
             largest = greater(largest, error)

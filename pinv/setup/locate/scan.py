@@ -91,7 +91,7 @@ def _weigh(x: Floats, levels: Floats, out: Floats) -> tuple[int, int]:
 
 @inlined
 def _rough_exp(log: float) -> float:
-    return from_bits(int(clamp(log * _BITS_PER_LEVEL + _BITS_OF_ONE, 0.0, 2 * _BITS_OF_ONE)))
+    return from_bits(np.int64(clamp(log * _BITS_PER_LEVEL + _BITS_OF_ONE, 0.0, 2 * _BITS_OF_ONE)))
 
 
 def new_scan(x: Floats, levels: Floats, anchors: Floats) -> Scan:
