@@ -46,7 +46,7 @@ FLOAT64 = Format(53, -1074)
 FLOAT32 = Format(24, -149)
 
 ENOUGH_FOR_FLOAT64 = 1 << 54  # a smaller word has fewer than 53 + 2 significant bits
-_ENOUGH_WHEN_COARSE = 1 << 52  # p then has 40 bits: it is 65,536 times as fine as a float32
+_ENOUGH_WHEN_COARSE = 1 << 48  # p then has 36 bits: it is 4,096 times as fine as a float32
 _SURPLUS = 12  # without these last bits a word is exact in float64, so float32 is rounded once
 ENOUGH_FOR_FLOAT32 = 1 << (25 + _SURPLUS)
 _HALF, _LOW_HALF = np.uint64(32), np.uint64(2**32 - 1)

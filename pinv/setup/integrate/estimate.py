@@ -56,7 +56,8 @@ def estimate(left: Floats, right: Floats, x: Floats, values: Floats, scan: Scan)
     """For sorted panels, with their nodes `x` and the scaled density there."""
     width = right - left
     step = ulp(np.maximum(-left, right)) / width  # one float, as a share of the panel
-    rounded_by = ((x - left[:, None]) / width[:, None] - NODES) * (step < FEW_FLOATS)[:, None]
+    rounded_by = (x - left[:, None]) / width[:, None] - NODES
+    rounded_by[step >= FEW_FLOATS] = 0
     moved = np.maximum(values - slopes(values) * rounded_by, values / 2)
     values = np.where(values > 0, moved, values)  # a zero means a gap, and must stay one
     mass, top, bottom = values @ WEIGHTS, values.max(axis=1), values.min(axis=1)
@@ -71,7 +72,7 @@ def estimate(left: Floats, right: Floats, x: Floats, values: Floats, scan: Scan)
     error = np.maximum(error, missed / 8)
     if not bottom.all():
         error = np.where(partly_empty(values), np.maximum(error, 16 * mass), error)
-    error = np.where(step < 0.5, error, np.minimum(error, step * top))  # a jump, found to the float
+    np.minimum(error, step * top, out=error, where=step >= 0.5)  # a jump, found to the float
     return Estimates(left, right, values, mass, error, rounding, unavoidable, suspect)
 
 

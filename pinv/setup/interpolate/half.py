@@ -13,7 +13,7 @@ from .curve import Curve, Tolerance
 from .march import HIGH, LOW, START, march
 from .newton import blank_polynomial
 
-_FIRST_CAPACITY = 2048
+_FIRST_CAPACITY = 1024
 _MAX_FUNCTION_INTERVALS = 1 << 21  # in each half, beyond eight for each panel
 
 

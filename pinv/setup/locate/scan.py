@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from robust_uniform.simd.jit import inlined, setup_kernel
-from robust_uniform.simd.lanes import bits_of, clamp, from_bits, greater, lesser, select
+from robust_uniform.simd.lanes import bits_of, clamp, fma, from_bits, greater, lesser, select
 
 from ...floats import Flags, Floats
 
@@ -75,7 +75,7 @@ def _weigh(x: Floats, levels: Floats, out: Floats) -> tuple[int, int]:
     last, top, heaviest, exponent = x.size - 1, 0, -math.inf, 0
     for k in range(x.size):
         width = bits_of(x[lesser(k + 1, last)] / 2 - x[greater(k - 1, 0)] / 2)
-        log = (width - _BITS_OF_ONE) * (1 / _BITS_PER_LEVEL) + levels[k]
+        log = fma(width - _BITS_OF_ONE, 1 / _BITS_PER_LEVEL, levels[k])
         out[_LOGS, k] = select(log < math.inf, log, -math.inf)
         if heaviest < log < math.inf:
             top, heaviest, exponent = k, log, (width >> 52) - 1023
@@ -91,7 +91,9 @@ def _weigh(x: Floats, levels: Floats, out: Floats) -> tuple[int, int]:
 
 @inlined
 def _rough_exp(log: float) -> float:
-    return from_bits(np.int64(clamp(log * _BITS_PER_LEVEL + _BITS_OF_ONE, 0.0, 2 * _BITS_OF_ONE)))
+    return from_bits(
+        np.int64(clamp(fma(log, _BITS_PER_LEVEL, _BITS_OF_ONE), 0.0, 2 * _BITS_OF_ONE))
+    )
 
 
 def new_scan(x: Floats, levels: Floats, anchors: Floats) -> Scan:
