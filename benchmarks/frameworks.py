@@ -29,7 +29,6 @@ def frameworks() -> Iterator[Row]:
         lambda: ours(law, key, on_jax).block_until_ready(),
         lambda: theirs(key, on_jax).block_until_ready(),
         5,
-        5,
     )
     on_torch = torch.tensor(shapes)
     peer = torch.distributions.Gamma(on_torch, 1.0)

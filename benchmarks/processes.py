@@ -38,7 +38,7 @@ def processes() -> Iterator[Row]:
     yield compare(
         "new process: import, build, draw a million / SciPy", partial(_python, _OURS), peer, 1, 5
     )
-    yield compare("the same, with nothing compiled yet", partial(_uncached, _OURS), peer, 1 / 5, 5)
+    yield compare("the same, with nothing compiled yet", partial(_uncached, _OURS), peer, 1 / 5, 9)
     if platform.machine() in ("x86_64", "AMD64"):
         avx2 = _uncached(_FIRST_ROW, NUMBA_CPU_NAME="haswell", NUMBA_CPU_FEATURES="")
         ours, theirs, ratio = map(float, avx2.split())

@@ -131,7 +131,7 @@ class Distribution(Immutable):
         is_usual = type(size) is int and dtype is np.float64 and self._packed.is_plain
         if is_usual and low is high is out is None:  # in the fewest steps
             array = prepare(size, dtype, None)
-            sampling.fill(self._layout, array, rng, workers, bool(antithetic))
+            sampling.fill(self._packed, array, rng, workers, bool(antithetic))
             return array
         bounds = None
         if low is not None or high is not None:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from .extras import require
-from .portable import WORD_BITS, WORDS, Form, arrays_of, form_of
+from .portable import Form, arrays_of, form_of
 
 jax = require("jax", "jax", "pinv.jax")
 jnp = jax.numpy
@@ -74,7 +74,8 @@ class Law:
         size = jnp.broadcast_shapes(
             (shape,) if isinstance(shape, int) else tuple(shape), *(v.shape for v in given)
         )
-        words = jax.random.bits(key, (WORDS, *size), jnp.uint32) >> 32 - WORD_BITS
+        a, b, c = jax.random.bits(key, (3, *size), jnp.uint32)  # their last bytes make a fourth
+        words = jnp.stack([a >> 8, b >> 8, c >> 8, (a & 255) << 16 | (b & 255) << 8 | c & 255])
         draws, integer = self._call("draws", (), words, *given), jnp.result_type(int)
         return draws.astype(integer) if self._form.reach < jnp.iinfo(integer).max else draws
 

@@ -77,20 +77,21 @@ def _share_out(work: Callable[[range], None], count: int, workers: int) -> None:
         raise failures[min(failures)]
 
 
-def fill(layout: Floats, out: Output, rng: Rng, workers: int, antithetic: bool) -> None:
+def fill(packed: Packed, out: Output, rng: Rng, workers: int, antithetic: bool) -> None:
     """Fill a flat array with draws from a plain table, in one kernel."""
+    layout, search = packed.layout, packed.search
     if gives_words(rng):
         source = sources(rng)
         for number, place in chunks(out.size):
-            vector.sample(layout, source(out[place].size), number, out[place], antithetic)
+            vector.sample(layout, source(out[place].size), number, out[place], antithetic, search)
         return
     key = key_from(rng)
     if out.size <= CHUNK:
-        return vector.sample(layout, key, 0, out, antithetic)
+        return vector.sample(layout, key, 0, out, antithetic, search)
 
     def work(numbers: range) -> None:
         part = out[numbers.start * CHUNK : numbers.stop * CHUNK]
-        vector.sample(layout, key, numbers.start, part, antithetic)
+        vector.sample(layout, key, numbers.start, part, antithetic, search)
 
     _share_out(work, out.size, workers)
 
@@ -132,7 +133,7 @@ def fill_from(
             bounded.keep_between(draws, *limits)
 
     if packed.is_plain and bounds is None:
-        fill(packed.layout, target, rng, workers, antithetic)
+        fill(packed, target, rng, workers, antithetic)
     else:
         fill_by(invert, target, rng, workers, antithetic)
     if out.dtype == np.float32 and not table.has_atoms:

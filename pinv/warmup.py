@@ -22,7 +22,9 @@ def compile() -> None:
     tiles.ppf(some, 0), tiles.cdf(some, 0), tiles.draw(np.random.default_rng(0), 0)
     steps.ppf(0.5), rows.sample(0)
     normal.ppf(0.5), normal.draw(np.random.default_rng(0)), normal.sample(low=0)
+    long = constructors.from_points(np.arange(3000), np.arange(3000) % 3)  # its draws search
     for dtype in (np.float64, np.float32):
+        long.sample(1, dtype=dtype)
         for sampler in (normal.sample, robust_uniform.normal, robust_uniform.ideal_exponential):
             sampler(size=1, dtype=dtype)
         for method in ("shift", "downey"):

@@ -109,9 +109,9 @@ def _evaluate_any(table: Pointer, signed: Pointer, out: Pointer, count: int) -> 
     if order == 0:
         step_quantiles(table, signed, out, count)
     elif order <= POWER_FORM_ORDER:
-        evaluate(table, signed, out, count, None)
+        evaluate(table, signed, out, count, None, True)
     else:
-        evaluate(table, signed, out, count, (C0 + order) // ROW)
+        evaluate(table, signed, out, count, (C0 + order) // ROW, True)
 
 
 @kernel

@@ -9,7 +9,7 @@ from ..floats import Floats
 from ..table.arrays import POWER_FORM_ORDER, Table
 from . import general, vector
 from .inverse import guide_on_x
-from .layout import pack
+from .layout import SEARCHES, pack
 from .single import shortcuts_for
 from .steps import pack_steps
 
@@ -23,6 +23,7 @@ class Packed:
         self.table, self.layout = table, pack_steps(table) if table.is_list else pack(table)
         self.is_plain = table.atoms is None and table.accuracy.order <= POWER_FORM_ORDER
         self.kernels: Any = vector if self.is_plain and not table.has_atoms else general
+        self.search = True if self.layout.view(np.int64)[SEARCHES] else None
         self._derived: dict[str, Any] = {}
 
     def _once(self, name: str, derive: Callable[[], Any]) -> Any:

@@ -100,11 +100,13 @@ def _find_cells(table: Pointer, signed: Pointer, cells: Pointer, count: int) -> 
 @inlined
 def _search(
     table: Pointer, guide: Pointer, signed: Pointer, cells: Pointer, rows: Pointer, count: int
-) -> None:
+) -> Pointer:
     """Search steps with no branch, in passes that let the cache's misses overlap.
 
-    `rows` then stands in for the guide.
+    `rows` then stands in for the guide. Returns whichever of the two is to be read.
     """
+    if not view(table, np.int64)[SEARCHES]:
+        return guide
     for i in range(count):
         prefetch(advance(guide, cells[i]))
     for i in range(count):
@@ -115,17 +117,41 @@ def _search(
             row = advance(table, rows[i])
             rows[i] += ROW * ((abs(signed[i]) - row[START]) * row[INVERSE_WIDTH] > 2 - INSIDE)
             prefetch(advance(table, rows[i]))
+    return rows
+
+
+def _guide_for(search: bool | None, *arguments: Any) -> Pointer:
+    """`_search(*arguments)`; or with None, just the guide."""
+    raise TypeError("_guide_for can be called from jitted code only")
+
+
+@overloaded(_guide_for)
+def _choose_guide_for(search: Any, *arguments: Any) -> Any:
+    if search == types.none:
+        return lambda search, table, guide, signed, cells, rows, count: guide
+    return lambda search, table, guide, signed, cells, rows, count: _search(
+        table, guide, signed, cells, rows, count
+    )
 
 
 @inlined
-def evaluate(table: Pointer, signed: Pointer, out: Pointer, count: int, planes: int | None) -> None:
-    """Quantiles for up to BLOCK signed probabilities. `planes` is None up to order 5."""
+def evaluate(
+    table: Pointer,
+    signed: Pointer,
+    out: Pointer,
+    count: int,
+    planes: int | None,
+    search: bool | None,
+) -> None:
+    """Quantiles for up to BLOCK signed probabilities.
+
+    `planes` is None up to order 5, and `search` may be None where the header asks for none. What a
+    None leaves out is not compiled.
+    """
     header, cells, whole = view(table, np.int64), scratch(np.uint32, BLOCK), count & -LANES
     guide, rows = view(advance(table, header[GUIDE]), np.uint32), scratch(np.uint32, BLOCK)
     _find_cells(table, signed, cells, whole)
-    if header[SEARCHES]:
-        _search(table, guide, signed, cells, rows, whole)
-        guide = rows
+    guide = _guide_for(search, table, guide, signed, cells, rows, whole)
     lowest, highest = table[FLOAT32_RANGE], table[FLOAT32_RANGE + 1]
     places, inside = scratch(np.float64, BLOCK), lane_numbers() < LANES
     for i in range(0, whole, LANES):
@@ -150,7 +176,12 @@ def evaluate(table: Pointer, signed: Pointer, out: Pointer, count: int, planes: 
 
 @kernel
 def sample(
-    layout: Floats, source: NDArray[np.uint64], chunk: int, out: Output, antithetic: bool
+    layout: Floats,
+    source: NDArray[np.uint64],
+    chunk: int,
+    out: Output,
+    antithetic: bool,
+    search: bool | None,
 ) -> None:
     """Fill `out` with draws, from chunk number `chunk` on."""
     stream, signed = scratch(np.uint64, STREAM_WORDS), scratch(np.float64, BLOCK)
@@ -161,7 +192,7 @@ def sample(
         fill_halves(stream, signed, (count + antithetic) >> antithetic, is_single(address(out)))
         if antithetic:
             pair_up(signed, count)
-        evaluate(address(layout), signed, advance(address(out), start), count, None)
+        evaluate(address(layout), signed, advance(address(out), start), count, None, search)
 
 
 @inlined
@@ -184,7 +215,7 @@ def quantiles(layout: Floats, u: Floats, upper: bool, out: Floats) -> None:
     for start in range(0, out.size, BLOCK):
         count = lesser(BLOCK, out.size - start)
         signed_probabilities(advance(address(u), start), upper, signed, count)
-        evaluate(address(layout), signed, advance(address(out), start), count, None)
+        evaluate(address(layout), signed, advance(address(out), start), count, None, True)
 
 
 @kernel

@@ -58,7 +58,9 @@ def arrays_of(tiles: Tiles, dtype: Any) -> Arrays:
         "first_cell": sizes.cumsum() - sizes,
         "cell_count": sizes,
         "octave_cell": places[counts.cumsum() - counts],
-        "octave_count": counts,
+        "octave_count": counts.astype(float),
+        "octave_width": width[counts.cumsum() - counts],
+        "least": start[order[sizes.cumsum() - sizes]],
         "start": start[order],
         "width": width[order],
         "cells": given.cells[order],
@@ -150,22 +152,18 @@ def quantile(xp: Any, table: Arrays, tail: Tail, *parameters: Array) -> Array:
     q = (p - xp.where(upper, above, below)) / mass
     q, upper = xp.where(q > 0.5, 1 - q, q), upper != (q > 0.5)
     half, is_inside = table["first_half"][at.box] + 2 * piece + whole(xp, upper), q > 0
-    least = table["start"][table["first_cell"][half]]
+    least = table["least"][half]
     q = xp.where(is_inside, q, least)
     inner = xp.where(q < least, least, q)
     octave = (
         clip(xp, whole(xp, xp.ceil(-xp.log2(inner))) - 2, 0, table["octaves"][half] - 1)
         + table["first_octave"][half]
     )
-    first = table["octave_cell"][octave]
-    cell = first + clip(
-        xp,
-        whole(xp, (inner - table["start"][first]) / table["width"][first]),
-        0,
-        table["octave_count"][octave] - 1,
-    )
-    width = table["width"][cell]
-    z, slope = horner(at.on_cell(table, cell), (inner - table["start"][cell]) / width)
+    width = table["octave_width"][octave]
+    place = inner / width - table["octave_count"][octave]  # an octave starts at its own width
+    within = clip(xp, xp.floor(place), 0, table["octave_count"][octave] - 1)
+    cell = table["octave_cell"][octave] + whole(xp, within)
+    z, slope = horner(at.on_cell(table, cell), place - within)
     z = z + slope * (inner / width) * xp.log(q / inner)  # below the last cell
     most = math.log(xp.finfo(p.dtype).max) - 1
     x = at.with_slopes(table["anchor"][half]) + table["scale"][half] * xp.exp(

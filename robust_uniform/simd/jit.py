@@ -41,12 +41,8 @@ def _compiling() -> Iterator[None]:
     gc.disable()
     config.DISABLE_JIT = False
     try:
-        target = CPUDispatcher.targetdescr
-        with (
-            _NOTICE.if_slow(),
-            numbers_only(target.target_context),
-            remembering_operators(target.typing_context),
-        ):
+        context = CPUDispatcher.targetdescr.target_context
+        with _NOTICE.if_slow(), numbers_only(context), remembering_operators():
             yield
     finally:
         config.DISABLE_JIT = was_disabled

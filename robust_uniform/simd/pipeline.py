@@ -6,8 +6,8 @@ Here a helper stays plain LLVM code until it is linked into a kernel, or a user'
 
 import contextlib
 import importlib
-import sys
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -17,10 +17,12 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import CompilerBase, DefaultPassBuilder
 from numba.core.compiler_machinery import register_pass
 from numba.core.runtime import rtsys
+from numba.core.types.functions import BaseFunction
 
 # Kernels have no closures, `with` blocks, `raise` statements, unrolled tuples or objects to free,
 # and each of their variables keeps one type.
 _NEEDLESS = (
+    untyped_passes.IRProcessing,
     untyped_passes.WithLifting,
     untyped_passes.ReconstructSSA,
     typed_passes.PreLowerStripPhis,
@@ -41,7 +43,6 @@ _NEEDLESS = (
 _LOWERINGS = (
     "cpython.builtins",
     "cpython.iterators",
-    "cpython.mathimpl",
     "cpython.numbers",
     "cpython.rangeobj",
     "cpython.tupleobj",
@@ -55,15 +56,15 @@ def numbers_only(context: Any) -> Iterator[None]:
 
     They are slow to import, and each adds candidates that every operator is tried against.
     """
+    context.typing_context.refresh()  # so that its quick rules come before the overloads below
+    from numba.cpython import mathimpl
 
-    def load() -> None:
-        for name in _LOWERINGS:
-            importlib.import_module(f"numba.{name}")
-        rtsys.initialize(context)
-        context.install_registry(sys.modules["numba.cpython.mathimpl"].registry)
-
-    previous, context.load_additional_registries = context.load_additional_registries, load
+    for name in _LOWERINGS:
+        importlib.import_module(f"numba.{name}")
+    previous = context.load_additional_registries
+    context.load_additional_registries = partial(context.install_registry, mathimpl.registry)
     try:
+        rtsys.initialize(context)
         yield
     finally:
         context.load_additional_registries = previous
@@ -73,23 +74,24 @@ _SIGNATURES: dict[tuple[Any, ...], Any] = {}
 
 
 @contextlib.contextmanager
-def remembering_operators(context: Any) -> Iterator[None]:
+def remembering_operators() -> Iterator[None]:
     """Type `a + b` once for each pair of types. numba tries every ufunc loop each time."""
-    resolve = context.resolve_function_type
+    kind: Any = BaseFunction
+    resolve = kind.get_call_type
 
-    def remembering(function: Any, arguments: Any, keywords: Any) -> Any:
-        if getattr(getattr(function, "typing_key", None), "__module__", None) != "_operator":
-            return resolve(function, arguments, keywords)
+    def remembering(function: Any, context: Any, arguments: Any, keywords: Any) -> Any:
+        if getattr(function.typing_key, "__module__", None) != "_operator":
+            return resolve(function, context, arguments, keywords)
         key = function, *arguments
-        if _SIGNATURES.get(key) is None:
-            _SIGNATURES[key] = resolve(function, arguments, keywords)
+        if key not in _SIGNATURES:
+            _SIGNATURES[key] = resolve(function, context, arguments, keywords)
         return _SIGNATURES[key]
 
-    context.resolve_function_type = remembering
+    kind.get_call_type = remembering
     try:
         yield
     finally:
-        context.resolve_function_type = resolve
+        kind.get_call_type = resolve
 
 
 class _KernelLibrary(JITCodeLibrary):

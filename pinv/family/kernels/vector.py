@@ -148,6 +148,9 @@ def _evaluate(table: Pointer, lot: Pointer, notes: Pointer, count: int, terms: i
         c0, c1, c2, c3, c4, c5, c6, c7 = load_columns(rows, None, starts)
         t = load(lot, _T + i)
         z = fma(fma(fma(fma(fma(fma(fma(c7, t, c6), t, c5), t, c4), t, c3), t, c2), t, c1), t, c0)
+        store(lot, _X + i, z)
+    for i in range(0, count, LANES):  # apart, its long chains overlap
+        z = load(lot, _X + i)
         x = fma(load(lot, _SCALE + i), exp_of(z), load(lot, _ANCHOR + i))
         store(lot, _X + i, x)
         note(
