@@ -7,7 +7,6 @@ Here a helper stays plain LLVM code until it is linked into a kernel, or a user'
 import contextlib
 import importlib
 from collections.abc import Iterator
-from functools import partial
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -61,8 +60,12 @@ def numbers_only(context: Any) -> Iterator[None]:
 
     for name in _LOWERINGS:
         importlib.import_module(f"numba.{name}")
-    previous = context.load_additional_registries
-    context.load_additional_registries = partial(context.install_registry, mathimpl.registry)
+
+    def load() -> None:  # numba puts each new intrinsic into whichever registry it knew first
+        for registry in (*context._registries, mathimpl.registry):
+            context.install_registry(registry)
+
+    previous, context.load_additional_registries = context.load_additional_registries, load
     try:
         rtsys.initialize(context)
         yield
