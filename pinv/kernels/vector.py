@@ -86,7 +86,10 @@ def _choose_mean_slope(table: Any, guide: Any, cells: Any, c: Any, t: Any, plane
 
 
 @inlined
-def _find_cells(table: Pointer, signed: Pointer, cells: Pointer, count: int) -> None:
+def _find_cells(
+    table: Pointer, signed: Pointer, cells: Pointer, sizes: Pointer, count: int
+) -> None:
+    """Each value's cell of the guide, and its size."""
     header = view(table, np.int64)
     shift, first, last = header[SHIFT] - 32, header[FIRST_CELL], header[LAST_CELL]
     for i in range(0, count, LANES):
@@ -95,6 +98,7 @@ def _find_cells(table: Pointer, signed: Pointer, cells: Pointer, count: int) -> 
         cell = select(cell < first, first, cell)
         cell = select(cell > last, last, cell) - first
         store(cells, i, cell + cell + (bits >> 31))
+        store(sizes, i, magnitude(load(signed, i)))
 
 
 @inlined
@@ -135,6 +139,15 @@ def _choose_guide_for(search: Any, *arguments: Any) -> Any:
 
 
 @inlined
+def _all_inside(places: Pointer, count: int) -> bool:
+    """Whether each t is below INSIDE. From 2 up, and in NaN, a float's second bit is set."""
+    bits = lane_numbers()
+    for i in range(0, count, LANES):
+        bits = bits | bits_of(load(places, i) + (2 - INSIDE))
+    return mask_of(bits < 1 << 62) == ALL_LANES
+
+
+@inlined
 def evaluate(
     table: Pointer,
     signed: Pointer,
@@ -150,18 +163,17 @@ def evaluate(
     """
     header, cells, whole = view(table, np.int64), scratch(np.uint32, BLOCK), count & -LANES
     guide, rows = view(advance(table, header[GUIDE]), np.uint32), scratch(np.uint32, BLOCK)
-    _find_cells(table, signed, cells, whole)
+    places = scratch(np.float64, BLOCK)  # p, and then t
+    _find_cells(table, signed, cells, places, whole)
     guide = _guide_for(search, table, guide, signed, cells, rows, whole)
     lowest, highest = table[FLOAT32_RANGE], table[FLOAT32_RANGE + 1]
-    places, inside = scratch(np.float64, BLOCK), lane_numbers() < LANES
     for i in range(0, whole, LANES):
         start, inverse_width, c0, c1, c2, c3, c4, c5 = load_columns(table, guide, advance(cells, i))
-        t = (magnitude(load(signed, i)) - start) * inverse_width
+        t = (load(places, i) - start) * inverse_width
         mean = _mean_slope(table, guide, advance(cells, i), (c1, c2, c3, c4, c5), t, planes)
         store(out, i, fma(mean, t, c0))
         store(places, i, t)
-        inside = inside & (t < INSIDE)
-    if mask_of(inside) != ALL_LANES or whole < count:
+    if whole < count or not _all_inside(places, whole):
         notes, lanes = scratch(np.int64, BLOCK), scratch(np.int64, BLOCK)
         for i in range(0, whole, LANES):
             note(notes, i, mask_of(load(places, i) < INSIDE) ^ ALL_LANES)
