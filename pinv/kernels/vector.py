@@ -155,8 +155,8 @@ def evaluate(
     count: int,
     planes: int | None,
     search: bool | None,
-) -> None:
-    """Quantiles for up to BLOCK signed probabilities.
+) -> bool:
+    """Quantiles for up to BLOCK signed probabilities. Returns whether the scalar twin gave any.
 
     `planes` is None up to order 5, and `search` may be None where the header asks for none. What a
     None leaves out is not compiled.
@@ -166,24 +166,32 @@ def evaluate(
     places = scratch(np.float64, BLOCK)  # p, and then t
     _find_cells(table, signed, cells, places, whole)
     guide = _guide_for(search, table, guide, signed, cells, rows, whole)
-    lowest, highest = table[FLOAT32_RANGE], table[FLOAT32_RANGE + 1]
     for i in range(0, whole, LANES):
         start, inverse_width, c0, c1, c2, c3, c4, c5 = load_columns(table, guide, advance(cells, i))
         t = (load(places, i) - start) * inverse_width
         mean = _mean_slope(table, guide, advance(cells, i), (c1, c2, c3, c4, c5), t, planes)
         store(out, i, fma(mean, t, c0))
         store(places, i, t)
-    if whole < count or not _all_inside(places, whole):
+    mends = whole < count or not _all_inside(places, whole)
+    if mends:
         notes, lanes = scratch(np.int64, BLOCK), scratch(np.int64, BLOCK)
         for i in range(0, whole, LANES):
             note(notes, i, mask_of(load(places, i) < INSIDE) ^ ALL_LANES)
         note(notes, whole, ALL_LANES)
         for k in range(list_noted(notes, count, lanes)):
-            one = quantile(table, signed[lanes[k]])
-            out[lanes[k]] = clamp(one, lowest, highest) if is_single(out) else one
-    if is_single(out) and header[CLAMPS]:
+            out[lanes[k]] = quantile(table, signed[lanes[k]])
+    return mends
+
+
+@inlined
+def _narrow(table: Pointer, draws: Pointer, out: Pointer, count: int, mended: bool) -> None:
+    """Round to float32, inside the support. In most tables only a mended lane can leave that."""
+    if mended or view(table, np.int64)[CLAMPS]:
         for i in range(count):
-            out[i] = clamp(out[i], lowest, highest)
+            out[i] = clamp(draws[i], table[FLOAT32_RANGE], table[FLOAT32_RANGE + 1])
+    else:
+        for i in range(0, count, LANES):
+            store(out, i, load(draws, i))
 
 
 @kernel
@@ -197,6 +205,7 @@ def sample(
 ) -> None:
     """Fill `out` with draws, from chunk number `chunk` on."""
     stream, signed = scratch(np.uint64, STREAM_WORDS), scratch(np.float64, BLOCK)
+    wide = scratch(np.float64, BLOCK)
     for start in range(0, out.size, BLOCK):
         if start % CHUNK == 0:
             open_stream(stream, source, chunk + start // CHUNK)
@@ -204,7 +213,11 @@ def sample(
         fill_halves(stream, signed, (count + antithetic) >> antithetic, is_single(address(out)))
         if antithetic:
             pair_up(signed, count)
-        evaluate(address(layout), signed, advance(address(out), start), count, None, search)
+        target = advance(address(out), start)
+        draws = wide if is_single(target) else view(target, np.float64)
+        mended = evaluate(address(layout), signed, draws, count, None, search)
+        if is_single(target):
+            _narrow(address(layout), wide, target, count, mended)
 
 
 @inlined
