@@ -83,7 +83,8 @@ def mass_between(curve: Curve, first: int, last: int, p0: float, offset: float) 
         else:
             last = middle - 1
     t = lesser(greater((offset - (left[k] - base)) / (curve.right[k] - left[k]), 0.0), 1.0)
-    even, odd, j = 0.0, 0.0, powers.shape[1]
+    j = powers.shape[1] - 2
+    even, odd = powers[k, j], powers[k, j + 1]
     while j > 0:  # two chains halve the latency
         j -= 2
         even, odd = fma(even, t * t, powers[k, j]), fma(odd, t * t, powers[k, j + 1])

@@ -56,10 +56,11 @@ def divide_differences(polynomial: Newton) -> bool:
 def rise_at(polynomial: Newton, t: float) -> float:
     """The value at t, less that at 0."""
     j, rows = polynomial
-    value = 0.0
-    while j > 0:
-        value, j = (value + rows[COEFFICIENT, j]) * (t - rows[NODE, j - 1]), j - 1
-    return value
+    value = rows[COEFFICIENT, j]
+    while j > 1:
+        j -= 1
+        value = fma(value, t - rows[NODE, j], rows[COEFFICIENT, j])
+    return value * t
 
 
 @inlined

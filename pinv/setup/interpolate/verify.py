@@ -1,7 +1,7 @@
 """Stage 5: compare the finished intervals with the CDF, at points that the fit did not use."""
 
 from robust_uniform.simd.jit import inlined, setup_kernel
-from robust_uniform.simd.lanes import floor, greater
+from robust_uniform.simd.lanes import floor, fma, greater
 
 from ...floats import EPSILON, Floats
 from ...table.arrays import NARROWEST
@@ -37,9 +37,11 @@ def verify(
             last += 1
         for _ in range(_FRESH_POINTS):
             t += _GOLDEN - floor(t + _GOLDEN)
-            mass, rise, j = t * (p1 - p0), 0.0, c.shape[1] - 1
-            while j > 0:
-                rise, j = (rise + c[i, j]) * (t - nodes[i, j - 1] if nodes.size else t), j - 1
+            mass, mean, j = t * (p1 - p0), c[i, c.shape[1] - 1], c.shape[1] - 1
+            while j > 1:
+                j -= 1
+                mean = fma(mean, t - nodes[i, j] if nodes.size else t, c[i, j])
+            rise = mean * t
             offset = (low - curve.left[first]) + rise
             slack = 2 * EPSILON * greater(abs(low + rise), abs(offset)) + NARROWEST
             least, most = _masses_around(curve, first, last, p0, offset, slack)
