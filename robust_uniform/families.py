@@ -43,10 +43,12 @@ def finite(name: str, value: ArrayLike, above: float = -math.inf) -> Floats:
 def located(standard: Callable[[Floats], None], loc: ArrayLike, scale: ArrayLike) -> Family:
     """A standard law, shifted and scaled."""
     parameters = {"loc": finite("loc", loc), "scale": finite("scale", scale, 0)}
+    is_standard = not parameters["loc"].any() and (parameters["scale"] == 1).all()
 
     def transform(values: Floats, loc: Floats, scale: Floats) -> None:
         standard(values)
-        laws.shift_and_scale(values, loc, scale)
+        if not is_standard:
+            laws.shift_and_scale(values, loc, scale)
 
     return Family(transform, parameters)
 

@@ -19,6 +19,7 @@ from ..errors import DensityError
 from ..options import check_region
 from ..sources.function import Function, quietly
 from .loop import WordLayout, quick_pass, rows_for
+from .slow import BOTTOM, PART, TOP, X, Y, fill_holes, place_points, settle
 from .tails import ExactTail, WeibullTail, cover, not_covered
 from .tiling import ROUNDING, Tiling, check_monotone, not_monotone, tile
 
@@ -84,13 +85,8 @@ class Sampler:
         kept: list[Floats] = []
         for _ in range(_MAX_ROUNDS):
             values, rejected = self._candidates(draws, count + count // 32 + 2)
-            holes, spare = rejected[rejected < count], np.ones(len(values) - count, bool)
-            spare[rejected[len(holes) :] - count] = False
-            fillers = values[count:][spare][: len(holes)]
-            values[holes[: len(fillers)]] = fillers
-            values, unfilled = values[:count], holes[len(fillers) :]
-            kept.append(np.delete(values, unfilled) if unfilled.size else values)
-            count = len(unfilled)
+            kept.append(values[: fill_holes(values, count, rejected)])
+            count -= len(kept[-1])
             if not count:
                 values = kept[0] if len(kept) == 1 else np.concatenate(kept)
                 return values + self._center if self._center else values
@@ -103,27 +99,26 @@ class Sampler:
         if not slow.size:
             return values, slow
         sign_mask, index_bits, _ = self._words
-        words, u = values[slow].view(np.uint64), draws.uniforms(len(slow))
-        at = ((words >> sign_mask) & ((1 << index_bits) - 1)).astype(np.intp)
-        level = ((words >> (sign_mask + index_bits)) + 0.5) / self._words.heights
-        part = self._shares[:-1].searchsorted(level)
-        x = self.edges[at] + u * (self.edges[at + 1] - self.edges[at])
-        top, bottom, tested = self.heights[at], self._floors[at], part == 0
-        y = top * (level / self._shares[0])
+        u, points = draws.uniforms(len(slow)), np.empty((PART + 1, len(slow)))
+        tiling = self.edges, self.heights, self._floors, self._shares
+        place_points(
+            *tiling, sign_mask, index_bits, 1 / self._words.heights, values, slow, u, points
+        )
         for number, tail in enumerate(self._tails, 1):
-            here = np.flatnonzero(part == number)
+            (here,) = (points[PART] == number).nonzero()
             if here.size:
-                x[here], envelope = tail.propose(u[here])
-                if envelope is not None:
-                    top[here], bottom[here], tested[here] = envelope, 0, True
-                    y[here] = envelope * draws.uniforms(len(here))
-        density = self._pdf(x)
-        strays = tested & ((density > top) | (density < bottom))
-        if strays.any():
-            raise (not_covered if part[strays][0] else not_monotone)(float(x[strays][0]))
-        x -= self._center or 0.0
-        values[slow] = np.where(words & sign_mask, -x, x)
-        return values, slow[tested & ~(y < density)]
+                x, envelope = tail.propose(u[here])
+                points[X, here], points[BOTTOM, here] = x, -np.inf
+                if envelope is None:
+                    points[Y, here], points[TOP, here] = -np.inf, np.inf
+                else:
+                    points[Y, here], points[TOP, here] = envelope * draws.uniforms(len(x)), envelope
+        density = self._pdf(points[X])
+        rejected = settle(points, density, self._center or 0.0, sign_mask, values, slow)
+        if rejected < 0:
+            x, part = points[[X, PART], -1 - rejected].tolist()
+            raise (not_covered if part else not_monotone)(x)
+        return values, slow[:rejected]
 
 
 class _Checked:
