@@ -30,4 +30,4 @@ def compile() -> None:
         for method in ("shift", "downey"):
             robust_uniform.random(1, dtype=dtype, method=method)
     robust_uniform.uniform(), robust_uniform.lognormal(), robust_uniform.logistic()
-    robust_uniform.weibull(1), robust_uniform.pareto(1), rqs.normal()
+    robust_uniform.weibull(1), robust_uniform.pareto(1), rqs.normal(1.0, size=1000, rng=0)
