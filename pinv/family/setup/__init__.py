@@ -112,9 +112,9 @@ class _Tiler:
         self.members, self.ranges, self.loose, self.axes = members, ranges, loose, len(ranges)
         self.most_boxes = _MAX_BOXES[self.axes - 1]
 
-    def attempt(self, box: Box) -> tuple[Arrays, Errors, list[int]]:
+    def attempt(self, box: Box, like: Arrays | None = None) -> tuple[Arrays, Errors, list[int]]:
         """The fit, its errors, and into how many parts each axis must be divided if it fails."""
-        arrays = fit_box(box, self.members, self.members.accuracy)
+        arrays = fit_box(box, self.members, self.members.accuracy, like)
         test = Tester(arrays, self.members, self.members.accuracy, self.loose)
         found: list[Errors] = []
         counts = []
@@ -151,12 +151,13 @@ class _Tiler:
 
     def run(self) -> tuple[list[Arrays], Errors]:
         """The boxes that passed, and their worst errors."""
-        pending, done, errors = deque([_Task(Box(self.ranges), 1.0, 0, [])]), [], []
+        done: list[Arrays] = []
+        pending, errors = deque([_Task(Box(self.ranges), 1.0, 0, [])]), []
         with progress("building the family") as advance:
             while pending:
                 box, share, depth, outcomes = pending.popleft()
                 if not (counts := _foreseen(outcomes)):
-                    arrays, found, counts = self.attempt(box)
+                    arrays, found, counts = self.attempt(box, done[-1] if done else None)
                     outcomes.append((counts, found.share))
                 if max(counts) == 1:
                     done.append(arrays)

@@ -1,5 +1,6 @@
 """Fit a box from the members at its nodes, and test it against others."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -23,17 +24,23 @@ _FLOATS_OF_SLACK = 3.5
 _AREA_SHARE = 0.5  # of the u-resolution, as a relative error
 
 
+def _masses(logits: Floats) -> tuple[Floats, Floats]:
+    """The probabilities below and above each end of a piece."""
+    odds = np.concatenate([(-np.inf,), logits, (np.inf,)])
+    return 1 / (1 + np.exp(-odds)), 1 / (1 + np.exp(odds))
+
+
 def _pieces(member: Member, splits: Splits, logits: Floats) -> list[Piece]:
     """Two for each piece: seen from below, and from above."""
-    below, above = (1 / (1 + np.exp(s * np.r_[-np.inf, logits, np.inf])) for s in (-1, 1))
+    below, above = _masses(logits)
     moved = logits != splits.logit
     x = (
         member.distances(np.where(logits < 0, below[1:-1], -above[1:-1]), 0.0)
         if moved.any()
         else logits
     )
-    lows = np.r_[member.sides[0].edge, np.where(moved, x, splits.after)]
-    highs = np.r_[np.where(moved, x, splits.before), member.sides[1].edge]
+    lows = [member.sides[0].edge, *np.where(moved, x, splits.after)]
+    highs = [*np.where(moved, x, splits.before), member.sides[1].edge]
     pieces = []
     for k in range(len(lows)):
         mass = below[k + 1] - below[k] if below[k] < above[k + 1] else above[k] - above[k + 1]
@@ -42,8 +49,8 @@ def _pieces(member: Member, splits: Splits, logits: Floats) -> list[Piece]:
     return pieces
 
 
-def fit_box(box: Box, members: Members, accuracy: Accuracy) -> Arrays:
-    """The arrays of a family that has this box alone."""
+def fit_box(box: Box, members: Members, accuracy: Accuracy, like: Arrays | None) -> Arrays:
+    """The arrays of a family that has this box alone. Its cells are first laid out `like` those."""
     nodes = [members(node) for node in box.nodes]
     splits = common_splits([member.splits for member in nodes], accuracy.tail_floor)
     logits = np.array([each.logit for each in splits])
@@ -51,7 +58,12 @@ def fit_box(box: Box, members: Members, accuracy: Accuracy) -> Arrays:
         logits[:, k] = box.smoothed(logits[:, k], _FAINT_ORDER)
     logits = np.sort(logits)
     pieces = [list(half) for half in zip(*map(_pieces, nodes, splits, logits), strict=True)]
-    fits = [fit_half(box, half, pieces[k ^ 1], accuracy) for k, half in enumerate(pieces)]
+    guesses = [np.ones(1)] * len(pieces)
+    if like and len(like.halves) == len(pieces):
+        guesses = np.split(like.bits, like.halves[:-1, OCTAVES].astype(int).cumsum())
+    fits = [
+        fit_half(box, half, pieces[k ^ 1], accuracy, guesses[k]) for k, half in enumerate(pieces)
+    ]
     fields, anchors, limits, bits, cells = zip(*fits, strict=True)
     return Arrays(
         boxes=box.ends[None],
@@ -77,7 +89,7 @@ def probabilities_in_cells(arrays: Arrays, box: int, point: Floats, t: Floats) -
     logits = arrays.splits[first - box :][: pieces[box] - 1] @ (
         scaled ** np.array(powers(len(point)))
     ).prod(axis=1)
-    below, above = (1 / (1 + np.exp(s * np.r_[-np.inf, logits, np.inf])) for s in (-1, 1))
+    below, above = _masses(logits)
     found = []
     for k in range(2 * pieces[box]):
         q = cell_points(arrays.bits[octaves[2 * first + k] : octaves[2 * first + k + 1]], t).ravel()
@@ -102,15 +114,21 @@ class Tester:
         """With `loose`, an error also counts only beyond what moving a parameter by floats does."""
         self._arrays, self._layout = arrays, pack_tiles(arrays)
         self._members, self._accuracy, self._loose = members, accuracy, loose
+        self._known: dict[bytes, Errors] = {}
 
     def _evaluate(self, signed: Floats, point: Floats) -> tuple[Floats, float]:
-        a, b = (np.full(len(signed), value) for value in np.r_[point, 0][:2])
+        a, b = (np.full(len(signed), value) for value in (*point, 0.0)[:2])
         x, log_area = np.empty(len(signed)), np.empty(1)
         entries.tile_quantiles(self._layout, signed, a, b, x)
         entries.log_areas(self._layout, a, b, log_area)
         return x, float(log_area[0])
 
     def __call__(self, point: Floats) -> Errors:
+        if (key := point.tobytes()) not in self._known:
+            self._known[key] = self._errors(point)
+        return self._known[key]
+
+    def _errors(self, point: Floats) -> Errors:
         member, signed = (
             self._members(point),
             probabilities_in_cells(self._arrays, 0, point, _TESTS),
@@ -131,7 +149,9 @@ class Tester:
         area_share = (abs(log_area - member.log_area) - area_slack) / (
             _AREA_SHARE * self._accuracy.u_resolution
         )
-        share = float(np.nan_to_num(np.r_[errors / tolerance, area_share], nan=np.inf).max())
+        share = float(np.maximum((errors / tolerance).max(), area_share))
         return Errors(
-            share, float(errors.max()), float((errors / p).max(where=promised, initial=0))
+            math.inf if math.isnan(share) else share,
+            float(errors.max()),
+            float((errors / p).max(where=promised, initial=0)),
         )

@@ -15,10 +15,12 @@ from .member import Member
 _NODES = np.sin(np.linspace(0, np.pi / 2, ORDER + 1)) ** 2
 _TO_POWERS = np.linalg.inv(np.vander(_NODES, increasing=True))[:, 1:].T
 _TESTS, _BESIDE = (_NODES[[1, 3, 5]] + _NODES[[2, 4, 6]]) / 2, np.array([1, 3, 5])
-_ALL_POINTS = np.r_[_NODES, _TESTS]
+_TO_TESTS = _TO_POWERS @ np.vander(_TESTS, ORDER + 1, increasing=True).T
+_ALL_POINTS = np.union1d(_NODES, _TESTS)  # in order, so that each quantile is a guess for the next
+_IS_NODE = np.isin(_ALL_POINTS, _NODES)
 _AIM = 0.35  # of the tolerance; the rest is for the parameters
 _INNER_SHARE = 0.02  # of the tolerance at a split: the mass beside it that needs no cells
-_MAX_CELLS, _MAX_ROUNDS = 4096, 6
+_MAX_CELLS, _MAX_ROUNDS, _MOST_GUESSED = 4096, 6, 3
 _NEAR = 8.0  # a fixed end within so many interquartile ranges anchors the other half too
 _FOLLOWS = 1e-6  # the error in such an end, as a share of its distance
 _NEAREST = 1e-280
@@ -37,8 +39,9 @@ class Piece(NamedTuple):
 
     def signed(self, q: Floats) -> Floats:
         """The member's signed probability at the piece's q."""
-        p = self.outside + q * self.mass
-        return self.sign * np.where(p <= 0.5, p, q * self.mass - self.inside)
+        within = q * self.mass
+        p = self.outside + within
+        return self.sign * np.where(p <= 0.5, p, within - self.inside)
 
     def x(self, *q: float) -> Floats:
         return self.member.distances(self.signed(np.array(q)), 0.0)
@@ -92,7 +95,7 @@ class _Levels:
             levels = self(q)
             one_float = float(ulp(np.array(anchor))) * bool(anchor)
             reach = max(_POWER_REACH * math.sqrt(one_float) * np.exp(levels[0] / 2), _NEAREST)
-            count = max(int(np.r_[levels > np.log(reach), False].argmin()), 3)
+            count = max(int(np.append(levels > np.log(reach), False).argmin()), 3)
             if count < len(q):
                 self._power = (levels[count - 3] - levels[count - 1]) / math.log(4)
                 self._least, self._level = q[count - 1], levels[count - 1]
@@ -120,14 +123,13 @@ def _anchors(pieces: list[Piece], others: list[Piece], octaves: int) -> Floats:
     return third
 
 
-def _needed_bits(levels: _Levels, bits: np.ndarray) -> np.ndarray:
+def _needed_bits(levels: _Levels, bits: np.ndarray, q: Floats) -> np.ndarray:
     """For each octave, as its error with these bits predicts."""
-    q = cell_points(bits, _ALL_POINTS)
-    z, (nodes, tests) = levels(q), np.split(q, [ORDER + 1], axis=1)
-    fitted = (z[:, 1 : ORDER + 1] - z[:, :1]) @ _TO_POWERS @ np.vander(_TESTS, ORDER + 1, True).T
-    distance = np.exp(z[:, ORDER + 1 :])
+    z = levels(q)
+    z, exact, nodes, tests = z[:, _IS_NODE], z[:, ~_IS_NODE], q[:, _IS_NODE], q[:, ~_IS_NODE]
+    fitted, distance = (z[:, 1:] - z[:, :1]) @ _TO_TESTS, np.exp(exact)
     slack = ulp(np.abs(levels.anchor) + distance) / distance + 2 * ulp(z[:, :1])
-    error = np.abs(fitted - (z[:, ORDER + 1 :] - z[:, :1])) - slack
+    error = np.abs(fitted - (exact - z[:, :1])) - slack
     error = np.fmin(np.maximum(error, 0) / np.abs(np.diff(z)[:, _BESIDE]), 1) * (error > 0)
     share = (
         error
@@ -144,10 +146,12 @@ def _needed_bits(levels: _Levels, bits: np.ndarray) -> np.ndarray:
     )
 
 
-def _bits(sample: list[_Levels], octaves: int) -> np.ndarray:
-    bits = np.ones(octaves, int)
+def _bits(sample: list[_Levels], octaves: int, guess: Floats) -> np.ndarray:
+    """A right guess saves a round. No octave ends more than a bit below it, so it is capped."""
+    bits = guess.take(np.arange(octaves), mode="clip").clip(1, _MOST_GUESSED).astype(int)
     for turn in range(_MAX_ROUNDS):
-        needed = np.max([_needed_bits(levels, bits) for levels in sample], axis=0)
+        q = cell_points(bits, _ALL_POINTS)
+        needed = np.max([_needed_bits(levels, bits, q) for levels in sample], axis=0)
         needed = np.maximum(needed, bits) if turn else needed
         if (needed == bits).all() or (1 << needed).sum() > _MAX_CELLS:
             break
@@ -169,7 +173,9 @@ def _limits(box: Box, pieces: list[Piece], anchors: Floats) -> Floats:
     return np.full(len(ends), sign * (sign * ends).min())
 
 
-def fit_half(box: Box, pieces: list[Piece], others: list[Piece], accuracy: Accuracy) -> Fit:
+def fit_half(
+    box: Box, pieces: list[Piece], others: list[Piece], accuracy: Accuracy, guess: Floats
+) -> Fit:
     """`pieces` has one for each node, and `others` has the same ones, seen from their other end."""
     octaves = _octaves(pieces, accuracy)
     anchors = _anchors(pieces, others, octaves)
@@ -178,8 +184,9 @@ def fit_half(box: Box, pieces: list[Piece], others: list[Piece], accuracy: Accur
         for piece, anchor in zip(pieces, anchors.tolist(), strict=True)
     ]
     corners = (0, ORDER, -1 - ORDER, -1)[:: 1 if len(box.ends) == 2 else 3]
-    bits = _bits([levels[k] for k in corners], octaves)
-    z = np.array([each(cell_points(bits, _NODES)) for each in levels])
+    bits = _bits([levels[k] for k in corners], octaves, guess)
+    q = cell_points(bits, _NODES)
+    z = np.array([each(q) for each in levels])
     # z is measured from the median's, so that it keeps its digits there.
     exponent = int(np.clip(z[len(z) // 2, (1 << bits[0]) - 1, -1] / math.log(2), -900, 900))
     scale = math.ldexp(pieces[0].sign * (1 if anchors[0] == pieces[0].end else -1), exponent)

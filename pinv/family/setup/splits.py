@@ -39,7 +39,7 @@ def find_splits(panels: Panels) -> Splits:
     width = panels.right - panels.left
     starts, ends = panels.from_left[:, 0] / width, panels.from_right[:, 0] / width
     apart = np.flatnonzero(panels.breaks | (panels.right[:-1] != panels.left[1:]))
-    means = np.r_[0, panels.mass / width, 0]
+    means = np.concatenate([(0.0,), panels.mass / width, (0.0,)])
     rims = np.minimum(np.maximum.accumulate(means), np.maximum.accumulate(means[::-1])[::-1])[1:-1]
     if not apart.size and not (means[1:-1] < _DEPTHS[0] * rims).any():
         return Splits(*np.empty((5, 0)))
