@@ -5,13 +5,34 @@ import functools
 import numpy as np
 
 from robust_uniform.simd.jit import inlined, kernel
-from robust_uniform.simd.lanes import select
+from robust_uniform.simd.lanes import (
+    ALL_LANES,
+    LANES,
+    Pointer,
+    clamp,
+    lesser,
+    load,
+    magnitude,
+    mask_of,
+    scratch,
+    select,
+    store,
+)
 
 from ...floats import Floats
 from ...options import Accuracy
-from ...setup.interpolate.curve import Curve, halves_of, mass_between, position
+from ...setup.interpolate.curve import (
+    CONVERGED,
+    Curve,
+    halves_of,
+    mass_and_slope,
+    mass_between,
+    position,
+)
 from ...setup.panels import Panels
 from .splits import Splits, find_splits
+
+_VECTOR_STEPS = 8  # a lane that needs more is left to the search within a bracket
 
 
 @inlined
@@ -23,20 +44,40 @@ def _last_not_above(values: Floats, count: int, value: float) -> int:
     return at
 
 
+@inlined
+def _roots(curve: Curve, k: int, p: Pointer, t: Pointer) -> int:
+    """Newton's method on a vector of p in panel k. Returns the mask of the lanes that converged."""
+    target = load(p, 0) - curve.p[k]
+    root, converged = target / (curve.p[k + 1] - curve.p[k]), 0
+    for _ in range(_VECTOR_STEPS):
+        reached, slope = mass_and_slope(curve, k, root)
+        step = (reached - target) / slope
+        converged = mask_of(magnitude(step) <= CONVERGED * root) & mask_of(slope > 0.0)
+        root = clamp(root - step, 0.0, 1.0)
+        if converged == ALL_LANES:
+            break
+    store(t, 0, root)
+    return converged
+
+
 @kernel
 def _distances(lower: Curve, upper: Curve, signed: Floats, origin: float, out: Floats) -> None:
-    """Neighbours mostly share a panel, so the last two give a guess for the next."""
-    k, offset, slope, last = -1, 0.0, 0.0, 0.0
-    for i in range(out.size):
+    """Neighbours mostly share a panel, and are then solved together."""
+    p, t, i = scratch(np.float64, LANES), scratch(np.float64, LANES), 0
+    while i < out.size:
         curve, sign = (lower, 1.0) if signed[i] > 0 else (upper, -1.0)
-        p, before = abs(signed[i]), offset
-        if not (k >= 0 and (last > 0) == (sign > 0) and curve.p[k] <= p < curve.p[k + 1]):
-            k, slope = _last_not_above(curve.p, curve.left.size, p), 0.0
-            offset = position(curve, k, p, 0.0)
-        elif signed[i] != last:
-            offset = position(curve, k, p, offset + slope * (signed[i] - last))
-            slope = (offset - before) / (signed[i] - last)
-        out[i], last = (sign * curve.left[k] - origin) + sign * offset, signed[i]
+        k, count = _last_not_above(curve.p, curve.left.size, abs(signed[i])), 1
+        while count < lesser(LANES, out.size - i) and (
+            curve.p[k] < sign * signed[i + count] < curve.p[k + 1]
+        ):
+            count += 1
+        for j in range(LANES):
+            p[j] = abs(signed[i + lesser(j, count - 1)])
+        converged, width = _roots(curve, k, p, t), curve.right[k] - curve.left[k]
+        for j in range(count):
+            offset = t[j] * width if converged >> j & 1 else position(curve, k, p[j], 0.0)
+            out[i + j] = (sign * curve.left[k] - origin) + sign * offset
+        i += count
 
 
 @kernel

@@ -3,7 +3,7 @@
 Positions are offsets from the left end of a panel, so no node is rounded to a float near x.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from ...floats import EPSILON, Flags, Floats, Indices, running_sum
 from ..panels import Panels
 
 _ROOT_STEPS = 1200  # enough for bisection alone to reach any float
-_CONVERGED = 1e-9  # after a Newton step this small, the next would be below rounding
+CONVERGED = 1e-9  # after a Newton step this small, the next would be below rounding
 
 
 class Curve(NamedTuple):
@@ -91,6 +91,19 @@ def mass_between(curve: Curve, first: int, last: int, p0: float, offset: float) 
     return fma(fma(odd, t, even), t, curve.p[k] - p0)
 
 
+@inlined
+def mass_and_slope(curve: Curve, k: int, t: Any) -> tuple[Any, Any]:
+    """The probability in the first t of panel k, and its derivative. t may be a vector."""
+    even = odd = even_slope = odd_slope = t - t
+    j = curve.powers.shape[1]
+    while j > 0:  # in t * t
+        j -= 2
+        even_slope, odd_slope = fma(even_slope, t * t, even), fma(odd_slope, t * t, odd)
+        even, odd = fma(even, t * t, curve.powers[k, j]), fma(odd, t * t, curve.powers[k, j + 1])
+    value, bend = fma(odd, t, even), fma(t + t, fma(odd_slope, t, even_slope), odd)
+    return value * t, fma(bend, t, value)
+
+
 @jitted
 def position(curve: Curve, k: int, p: float, guess: float) -> float:
     """The offset in panel k at which the CDF is p, by Newton's method within a bracket.
@@ -103,22 +116,14 @@ def position(curve: Curve, k: int, p: float, guess: float) -> float:
         return width * (target > 0)
     t, below, above = guess / width if 0 < guess < width else target / mass, 0.0, 1.0
     for _ in range(_ROOT_STEPS):
-        even, odd, even_slope, odd_slope, j = 0.0, 0.0, 0.0, 0.0, curve.powers.shape[1]
-        while j > 0:  # in t * t
-            j -= 2
-            even_slope, odd_slope = fma(even_slope, t * t, even), fma(odd_slope, t * t, odd)
-            even, odd = (
-                fma(even, t * t, curve.powers[k, j]),
-                fma(odd, t * t, curve.powers[k, j + 1]),
-            )
-        value, bend = fma(odd, t, even), fma(2 * t, fma(odd_slope, t, even_slope), odd)
-        excess, slope = value * t - target, fma(bend, t, value)
+        reached, slope = mass_and_slope(curve, k, t)
+        excess = reached - target
         if excess < 0:
             below = t
         else:
             above = t
         step = excess / slope
-        if abs(step) <= _CONVERGED * t and slope > 0:
+        if abs(step) <= CONVERGED * t and slope > 0:
             return lesser(t - step, 1.0) * width
         t = t - step if below < t - step < above else (below + above) / 2
         if above - below <= EPSILON * above:
