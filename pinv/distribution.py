@@ -152,10 +152,7 @@ class Distribution(Immutable):
         """One draw from the generator's own bits. Meant for loops inside `numba.njit`."""
         from .kernels.extension import draw_one
 
-        if not isinstance(generator, np.random.Generator):
-            raise TypeError(f"generator must be a NumPy Generator, not {generator!r}")
-        with generator.bit_generator.lock:
-            return draw_one(self, generator)
+        return sampling.draw_with(generator, draw_one, self)
 
     def rvs(self, size: Size = None, random_state: Any = None) -> Any:
         """`sample`, as SciPy's frozen distributions spell it. None is NumPy's global state."""

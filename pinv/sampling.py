@@ -77,6 +77,14 @@ def _share_out(work: Callable[[range], None], count: int, workers: int) -> None:
         raise failures[min(failures)]
 
 
+def draw_with(generator: np.random.Generator, kernel: Callable[..., float], *law: Any) -> float:
+    """One draw by `kernel(bit generator, *law)`. A whole `Generator` would need numba's runtime."""
+    if not isinstance(generator, np.random.Generator):
+        raise TypeError(f"generator must be a NumPy Generator, not {generator!r}")
+    with generator.bit_generator.lock:
+        return kernel(generator.bit_generator, *law)
+
+
 def fill(packed: Packed, out: Output, rng: Rng, workers: int, antithetic: bool) -> None:
     """Fill a flat array with draws from a plain table, in one kernel."""
     layout, search = packed.layout, packed.search

@@ -1,5 +1,6 @@
 """What importing costs, and what depends on what."""
 
+import gc
 import subprocess
 import sys
 import warnings
@@ -90,7 +91,20 @@ kernels = [k for k in gc.get_objects() if type(k).__name__ == "CPUDispatcher"]
 kernels = [k for k in kernels if isinstance(k._cache, KernelCache)]
 print(len(kernels) > 15, *(k.__name__ for k in kernels if not k.signatures))
 """
-    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "True\n"
+    for _ in range(2):  # the second process only loads them, and never starts numba's runtime
+        assert subprocess.check_output([sys.executable, "-c", script], text=True) == "True\n"
+
+
+def test_a_draw_keeps_no_hold_on_its_generator():
+    dist, rows = pinv.from_points([0, 1], [1, 1]), pinv.family.from_rows([0, 1], [[1, 1]])
+    generator = np.random.default_rng(1)
+
+    def references():
+        dist.draw(generator), rows.draw(generator, 0)
+        gc.collect()
+        return sys.getrefcount(generator), sys.getrefcount(generator.bit_generator)
+
+    assert references() == references()
 
 
 @pytest.mark.parametrize(

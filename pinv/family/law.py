@@ -145,12 +145,8 @@ class Family(Immutable):
         """One draw from the generator's own bits. Meant for loops inside `numba.njit`."""
         from .kernels.extension import draw_one
 
-        if not isinstance(generator, np.random.Generator):
-            raise TypeError(f"generator must be a NumPy Generator, not {generator!r}")
-        with generator.bit_generator.lock:
-            return draw_one(
-                self._layout, generator, *np.r_[self._point(parameters), 0][:2].tolist()
-            )
+        a, b = np.r_[self._point(parameters), 0][:2].tolist()
+        return sampling.draw_with(generator, draw_one, self._layout, a, b)
 
     def _point(self, parameters: tuple[Any, ...]) -> Floats:
         given = self._checked(parameters)

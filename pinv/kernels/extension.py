@@ -86,16 +86,20 @@ _define("logsf", lambda dist, value: log_cumulative(_at(dist, value)[0], True))
 _define("logpdf", lambda dist, value: math.log(_at(dist, value)[1]))
 
 
+@inlined
+def _draw_from(dist: Any, bits: Any) -> float:
+    return draw(dist._layout, dist._shortcuts, first_word(bits), bits)
+
+
 @overload_method(DistributionType, "draw", jit_options=INLINED)
 def _draw(dist: Any, generator: Any) -> Any:
     def method(dist: Any, generator: Any) -> float:
-        bits = generator.bit_generator
-        return draw(dist._layout, dist._shortcuts, first_word(bits), bits)
+        return _draw_from(dist, generator.bit_generator)
 
     return method if isinstance(generator, types.NumPyRandomGeneratorType) else None
 
 
 @kernel
-def draw_one(dist: Any, generator: Any) -> float:
+def draw_one(bits: Any, dist: Any) -> float:
     """`draw` from Python, with the same result as inside a jitted function."""
-    return dist.draw(generator)
+    return _draw_from(dist, bits)

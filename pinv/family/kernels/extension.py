@@ -41,12 +41,16 @@ def _define(name: str, function: Any, first: Any = (types.Float, types.Integer))
     overload_method(FamilyType, name, jit_options=INLINED, strict=False)(choose)
 
 
-def _draw(table: Any, generator: Any, a: float, b: float) -> float:
-    bits = generator.bit_generator
+@inlined
+def _draw(table: Any, bits: Any, a: float, b: float) -> float:
     return quantile(table, signed_half(first_word(bits), bits), a, b)
 
 
-_define("draw", _draw, types.NumPyRandomGeneratorType)
+_define(
+    "draw",
+    lambda table, generator, a, b: _draw(table, generator.bit_generator, a, b),
+    types.NumPyRandomGeneratorType,
+)
 _define("ppf", lambda table, u, a, b: quantile(table, signed_probability(opaque(u), False), a, b))
 _define("isf", lambda table, p, a, b: quantile(table, signed_probability(opaque(p), True), a, b))
 _define("cdf", lambda table, x, a, b: cumulative(probability(table, opaque(x), a, b)[0], False))
@@ -56,6 +60,6 @@ _define("logpdf", lambda table, x, a, b: math.log(probability(table, opaque(x), 
 
 
 @kernel
-def draw_one(layout: Any, generator: Any, a: float, b: float) -> float:
+def draw_one(bits: Any, layout: Any, a: float, b: float) -> float:
     """`draw` from Python, with the same result as inside a jitted function."""
-    return _draw(address(layout), generator, a, b)
+    return _draw(address(layout), bits, a, b)
