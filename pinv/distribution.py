@@ -20,7 +20,7 @@ from .immutable import Immutable
 from .kernels import general
 from .kernels.packed import Packed
 from .options import real
-from .qmc import quasi_uniforms
+from .qmc import inner_quasi_uniforms
 from .table import moments
 from .table.affine import affine
 from .table.arrays import Table
@@ -28,8 +28,6 @@ from .table.truncate import truncate
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-_BELOW_ONE = 1 - 2.0**-53
 
 
 class Distribution(Immutable):
@@ -166,7 +164,7 @@ class Distribution(Immutable):
         `qmc_engine` is any `scipy.stats.qmc` engine; the default is a scrambled Halton sequence
         in `d` dimensions. A point at exactly 0 or 1 gives a finite draw.
         """
-        return self.ppf(quasi_uniforms(size, d, qmc_engine).clip(2.0**-64, _BELOW_ONE))
+        return self.ppf(inner_quasi_uniforms(size, d, qmc_engine))
 
     def _apply(self, name: str, values: Any, function: Callable[[Floats], Floats]) -> Any:
         if (lazy := lazy_data(values)) is not None:

@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -16,6 +16,7 @@ Domain: TypeAlias = tuple[float, float]
 LINE = (-math.inf, math.inf)
 MAX_ORDER = 17
 FINEST, COARSEST = 1e-15, 1e-5  # of u_resolution
+_FINEST_TAIL = 1e-13
 MAX_BREAKPOINTS = 10_000
 MAX_POINTS = 5_000_000
 INTERPOLATIONS = ("linear", "step", "pchip", "log-log", "log-linear")
@@ -41,6 +42,12 @@ class Accuracy:
             return np.full_like(p, self.u_resolution, dtype=float)
         floor = self.tail_floor if floor is None else floor
         return np.minimum(self.u_resolution, self.tail_resolution * np.maximum(p, floor))
+
+    def tightened(self, share: float) -> "Accuracy":
+        """With this share of both resolutions, as far as they go."""
+        tail = self.tail_resolution and max(share * self.tail_resolution, _FINEST_TAIL)
+        fine = max(share * self.u_resolution, FINEST)
+        return replace(self, u_resolution=fine, tail_resolution=tail)
 
     @property
     def smallest_tolerance(self) -> float:
@@ -85,7 +92,7 @@ def check_accuracy(
     if isinstance(tail_resolution, str) and tail_resolution == "auto":
         tail = max(1e-8, float(f"{100 * u_resolution:.15g}"))
     elif tail_resolution is not None:
-        tail = _between("tail_resolution", tail_resolution, 1e-13, 0.1)
+        tail = _between("tail_resolution", tail_resolution, _FINEST_TAIL, 0.1)
     return Accuracy(u_resolution, int(order), tail, _between("tail_floor", tail_floor, 1e-300, 0.1))
 
 

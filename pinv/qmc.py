@@ -25,3 +25,8 @@ def quasi_uniforms(size: Size, d: int | None, engine: Any) -> Floats:
     if len(points) != math.prod(shape):
         raise ValueError(f"qmc_engine gave {len(points)} points, fewer than size={size!r}")
     return points.reshape(shape if engine.d == 1 else (*shape, engine.d))
+
+
+def inner_quasi_uniforms(size: Size, d: int | None, engine: Any) -> Floats:
+    """The same, kept off 0 and 1, where a quantile may be infinite."""
+    return quasi_uniforms(size, d, engine).clip(2.0**-64, 1 - 2.0**-53)

@@ -10,11 +10,10 @@ from numpy.typing import ArrayLike
 
 from ..floats import Floats
 from ..options import LINE, Accuracy, Negative, check_accuracy, real
-from ..setup import panels_of
-from ..setup.objects import panels_with_all_mass
+from ..setup import checked_panels, panels_of
 from ..setup.panels import Panels
 from ..sources.density import density_of, density_of_object
-from ..sources.function import Function
+from ..sources.function import Function, as_arguments
 from ..sources.objects import is_discrete, is_from_scipy
 from .engines import RowEngine, TileEngine
 from .law import Family
@@ -48,7 +47,7 @@ def integrator(
     function: Callable[..., Any], is_log: bool, args: Any = (), **hints: Any
 ) -> Integrator:
     """Integrates `function(x, *parameters, *args)`. `hints` are the options of `density_of`."""
-    extra = tuple(args) if isinstance(args, (tuple, list)) else (args,)
+    extra = as_arguments(args)
 
     def integrate(point: tuple[float, ...], accuracy: Accuracy) -> tuple[Panels, Function]:
         own = {name: _at(option, point) for name, option in hints.items()}
@@ -138,11 +137,7 @@ def from_distribution(
             raise TypeError("scipy_family is discrete; a family holds continuous laws")
         ends, middle, breaks = (_at(option, point) for option in (domain, center, breakpoints))
         density, cdf = density_of_object(obj, accuracy.tail_floor, ends, middle, breaks, args)
-        if cdf is None:
-            return panels_of(density, accuracy), density.function
-        return panels_with_all_mass(
-            panels_of, density, accuracy, cdf, is_from_scipy(obj)
-        ), density.function
+        return checked_panels(density, accuracy, cdf, is_from_scipy(obj)), density.function
 
     return _build(integrate, ranges, options)
 

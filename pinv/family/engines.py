@@ -127,8 +127,9 @@ class RowEngine:
             blocks,
             0,
         )
-        widths = np.log1p(np.diff(self.x) / self.x[:-1]) if law == "log-log" else np.diff(self.x)
-        self.layout[rows.HEADER : first] = np.r_[self.x, widths, 0]
+        steps = np.diff(self.x)
+        self.widths = np.log1p(steps / self.x[:-1]) if law == "log-log" else steps
+        self.layout[rows.HEADER : first] = np.r_[self.x, self.widths, 0]
         self._rows = self.layout[first:].reshape(count, stride)
         self.y, self.ranges = self._rows[:, :points], ((0.0, count - 1.0),)
         self.support = float(self.x[0]), float(self.x[-1])

@@ -15,7 +15,7 @@ from ..diagnostics import Report
 from ..distribution import Distribution
 from ..floats import Floats
 from ..immutable import Immutable
-from ..qmc import quasi_uniforms
+from ..qmc import inner_quasi_uniforms
 from ..table import file
 from ..table.archive import PLAIN, Archive, require, write_archive
 from .engines import ENGINES
@@ -101,7 +101,7 @@ class Joint(Immutable):
 
     def qrvs(self, size: Size = None, qmc_engine: Any = None) -> Any:
         """Quasi-random points, from an engine of two dimensions. The default is Halton's."""
-        return self.ppf(quasi_uniforms(size, 2, qmc_engine).clip(2.0**-64, 1 - 2.0**-53))
+        return self.ppf(inner_quasi_uniforms(size, 2, qmc_engine))
 
     def pdf(self, points: ArrayLike) -> Any:
         """The normalised density."""

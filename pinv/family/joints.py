@@ -10,7 +10,7 @@ import numpy as np
 
 from ..distribution import Distribution
 from ..errors import DensityError
-from ..options import FINEST, LINE, Accuracy, Negative, check_accuracy, check_domain, check_negative
+from ..options import LINE, Negative, check_accuracy, check_domain, check_negative
 from ..setup import build_table, build_table_from_points
 from ..sources.density import density_of
 from ..sources.function import quietly
@@ -82,14 +82,8 @@ def joint(
     density = density_of(
         extended(conditional.log_area, lower, upper), True, (lower.edge, upper.edge), center
     )
-    table = build_table(density, _tighter(accuracy))
+    table = build_table(density, accuracy.tightened(_MARGINAL_SHARE))
     return Joint(Distribution(replace(table, accuracy=accuracy)), conditional)
-
-
-def _tighter(accuracy: Accuracy) -> Accuracy:
-    tail = accuracy.tail_resolution and max(_MARGINAL_SHARE * accuracy.tail_resolution, 1e-13)
-    fine = max(_MARGINAL_SHARE * accuracy.u_resolution, FINEST)
-    return replace(accuracy, u_resolution=fine, tail_resolution=tail)
 
 
 def joint_of_histogram(

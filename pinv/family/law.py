@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _NO_PARAMETER = np.zeros(CHUNK)  # the second one, of a family that has one
+_NAMES = {1: ("the parameter",), 2: ("the first parameter", "the second parameter")}
 
 
 class Family(Immutable):
@@ -87,13 +88,7 @@ class Family(Immutable):
                     (low <= values) & (values <= high) & ((values == values.round()) | (not is_row))
                 )
                 index = tuple(map(int, np.unravel_index(bad.argmax(), bad.shape)))
-                name = (
-                    "the row"
-                    if is_row
-                    else ("the parameter", "the first parameter", "the second parameter")[
-                        number + len(arrays) - 1
-                    ]
-                )
+                name = "the row" if is_row else _NAMES[len(arrays)][number]
                 where = f" at index {index[0] if len(index) == 1 else index}" if index else ""
                 kind = "a whole number" if is_row else "in its range,"
                 raise ValueError(
@@ -117,12 +112,7 @@ class Family(Immutable):
         The options are as for `Distribution.sample`.
         """
         given, workers = self._checked(parameters), sampling.check_workers(workers)
-        names = (
-            ("the first parameter", "the second parameter")
-            if len(given) > 1
-            else ("the parameter",)
-        )
-        array = prepare(size, dtype, out, **dict(zip(names, given, strict=True)))
+        array = prepare(size, dtype, out, **dict(zip(_NAMES[len(given)], given, strict=True)))
 
         def invert(signed: Floats, place: slice, draws: Floats) -> None:
             a, b = _parts(given, array.shape, place)

@@ -67,6 +67,16 @@ def log_cumulative(signed: float, upper: bool) -> float:
 
 
 @inlined
+def last_not_above(values: Any, count: int, value: float) -> int:
+    """Its place among the first `count` of these sorted values, or else 0. It takes no branch."""
+    at = 0
+    while count > 1:
+        at = select(values[at + (count >> 1)] <= value, at + (count >> 1), at)
+        count -= count >> 1
+    return at
+
+
+@inlined
 def mean_slope(c1: Any, c2: Any, c3: Any, c4: Any, c5: Any, t: Any) -> Any:
     """c1 + c2 t + ... + c5 t**4, for a row or for lanes. Estrin's scheme has the shortest chain."""
     return fma(fma(c5, t * t, fma(c4, t, c3)), t * t, fma(c2, t, c1))

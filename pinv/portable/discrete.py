@@ -6,7 +6,7 @@ import numpy as np
 
 from ..discrete import Discrete
 from . import tables
-from .tools import Array, Arrays, Tail, clip
+from .tools import Array, Arrays, Tail, clip, smaller_tail
 
 _CANCELS = 1e-3  # a mass below this share of its tail is taken from the slope
 
@@ -55,7 +55,7 @@ def probability(xp: Any, table: Arrays, x: Array) -> tuple[Tail, Array]:
     is_listed = table["values"][at] == x
     if "lattice" not in table:
         below, above = table["below"][count], -table["minus_above"][count]
-        tail = Tail(xp.where(below > above, above, below), below > above)
+        tail = smaller_tail(xp, below, above)
         return tail, xp.where(is_listed, table["log_mass"][at], -xp.inf)
     index = _nearest(xp, table, x)
     index = xp.where(_point(table, index) > x, index - 1, index)

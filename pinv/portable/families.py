@@ -17,7 +17,7 @@ from ..family.tiles import (
     box_grid,
     powers,
 )
-from .tools import Array, Arrays, Tail, clip, horner, last_where, solve, whole
+from .tools import Array, Arrays, Tail, clip, horner, last_where, smaller_tail, solve, whole
 
 
 def arrays_of(tiles: Tiles, dtype: Any) -> Arrays:
@@ -218,6 +218,4 @@ def probability(xp: Any, table: Arrays, x: Array, *parameters: Array) -> tuple[T
         below + mass * xp.where(upper, 1 - q, q),
         above + mass * xp.where(upper, q, 1 - q),
     )
-    return Tail(xp.where(below > above, above, below), below > above), xp.where(
-        is_inside, level, -xp.inf
-    )
+    return smaller_tail(xp, below, above), xp.where(is_inside, level, -xp.inf)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..family.engines import RowEngine
 from ..setup.integrate.points import cubic_controls
-from .tools import Array, Arrays, Tail, clip, horner, last_where, whole
+from .tools import Array, Arrays, Tail, clip, horner, last_where, smaller_tail, whole
 
 _BISECTIONS, _NEWTON_STEPS = 8, 8
 
@@ -16,7 +16,7 @@ def arrays_of(engine: RowEngine, dtype: Any) -> Arrays:
     """A segment's density is a cubic times an exponential, in t along x or along log x."""
     x, law, y = engine.x, engine.law, engine.y / engine.y.max(axis=1, keepdims=True)
     is_log_x = law == "log-log"
-    y, widths = (y * x, np.log1p(np.diff(x) / x[:-1])) if is_log_x else (y, np.diff(x))
+    y, widths = y * x if is_log_x else y, engine.widths
     near, far = y[:, :-1], y[:, :-1] if law == "step" else y[:, 1:]
     rates = np.zeros(near.shape)
     if law.startswith("log"):
@@ -112,6 +112,4 @@ def probability(xp: Any, table: Arrays, given: Array, number: Array) -> tuple[Ta
         found.append(mass + table["sums"][:, side][row, count - 1 - k if side else k])
     holds, (below, above) = (slope > 0) & (x == given), found
     level = xp.log(xp.where(holds, slope, 1.0) / width / (x if is_log_x else 1))
-    return Tail(xp.where(below > above, above, below), below > above), xp.where(
-        holds, level, -xp.inf
-    )
+    return smaller_tail(xp, below, above), xp.where(holds, level, -xp.inf)

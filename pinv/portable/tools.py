@@ -24,6 +24,11 @@ def tail_of(xp: Any, u: Array, upper: bool) -> Tail:
     return Tail(xp.where(u > 0.5, 1 - u, u), (u > 0.5) != upper)
 
 
+def smaller_tail(xp: Any, below: Array, above: Array) -> Tail:
+    """Of the probabilities on the two sides of a point."""
+    return Tail(xp.where(below > above, above, below), below > above)
+
+
 def clip(xp: Any, x: Array, low: Array, high: Array) -> Array:
     """On a bound, the gradient is still that of x."""
     return xp.where(x < low, low, xp.where(x > high, high, x))

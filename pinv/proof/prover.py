@@ -143,10 +143,7 @@ class Prover:
                 accuracy.tail_resolution or 0
             ):
                 return replace(table, proof=proof)
-            tail = own.tail_resolution and max(_TIGHTER * own.tail_resolution, 1e-13)
-            own = replace(
-                own, u_resolution=max(_TIGHTER * own.u_resolution, FINEST), tail_resolution=tail
-            )
+            own = own.tightened(_TIGHTER)
             if own.u_resolution < accuracy.u_resolution * _TIGHTER**3 or own.u_resolution == FINEST:
                 break
         near = [f" near x = {x:.9g}" for x in self._missed(table)[:1]]

@@ -65,14 +65,20 @@ def _integrate(density: Density, accuracy: Accuracy, patient: bool) -> tuple[Sca
     return mass, panels_from_density(density, extent, accuracy, patient)
 
 
+def checked_panels(
+    density: Density, accuracy: Accuracy, cdf: Function | None, normalised: bool
+) -> Panels:
+    """`panels_of`, held against an object's own `cdf` if there is one."""
+    if cdf is None:
+        return panels_of(density, accuracy)
+    return panels_with_all_mass(panels_of, density, accuracy, cdf, normalised)
+
+
 def build_table(
     density: Density, accuracy: Accuracy, cdf: Function | None = None, normalised: bool = False
 ) -> Table:
     """The table of such a density. An object's own `cdf` helps to find its mass."""
-    if cdf is None:
-        panels = panels_of(density, accuracy)
-    else:
-        panels = panels_with_all_mass(panels_of, density, accuracy, cdf, normalised)
+    panels = checked_panels(density, accuracy, cdf, normalised)
     table = interpolate(panels, accuracy, [density.function])
     return (
         replace(table, zeroed=_zeroed(density, table)) if density.function.met_negative else table

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import AccuracyError
 from ..floats import Floats
-from ..options import COARSEST, FINEST, Accuracy
+from ..options import COARSEST, Accuracy
 from ..sources.function import quietly
 from ..sources.pmf import merged_atoms
 from ..table.affine import on_lattice
@@ -21,7 +21,7 @@ from .panels import Panels, Side
 
 MAX_KNOTS, MAX_WORK = 1 << 21, 1 << 26  # the second counts each knot once for each part
 _SHARE = 0.1  # of the parts' resolution, which fitting them again adds
-_COARSEST_REFIT, _FINEST_TAIL = 1e-9, 1e-13
+_COARSEST_REFIT = 1e-9
 _MARGIN = 1e-3  # the mass outside the panels, as a share of the smallest tolerance
 
 
@@ -57,9 +57,8 @@ def _allowed(tables: Sequence[Table]) -> Accuracy:
 
 def refit_accuracy(given: Accuracy) -> Accuracy:
     """That at which a law that is itself a table is fitted again."""
-    tail = given.tail_resolution and max(_SHARE * given.tail_resolution, _FINEST_TAIL)
-    fine = min(max(_SHARE * given.u_resolution, FINEST), _COARSEST_REFIT)
-    return replace(given, u_resolution=fine, tail_resolution=tail)
+    own = given.tightened(_SHARE)
+    return replace(own, u_resolution=min(own.u_resolution, _COARSEST_REFIT))
 
 
 def mix(parts: Sequence[Part], atoms: Atoms | None = None, lattice: Lattice | None = None) -> Table:

@@ -60,6 +60,11 @@ def _has_no_value(error: Exception) -> bool:
     )
 
 
+def as_arguments(args: Any) -> tuple[Any, ...]:
+    """The option `args`, which may be one bare value."""
+    return tuple(args) if isinstance(args, (tuple, list)) else (args,)
+
+
 class Function:
     """Maps a flat array to a flat array. Where the function fails to compute, the value is NaN."""
 
@@ -72,7 +77,7 @@ class Function:
     def __init__(self, name: str, function: Callable[..., Any], args: Any = ()) -> None:
         if not callable(function):
             raise TypeError(f"{name} must be callable, not {type(function).__name__}")
-        extra = tuple(args) if isinstance(args, (tuple, list)) else (args,)
+        extra = as_arguments(args)
         self.name = name
         self.masked_value = {"pdf": 0.0, "logpdf": -math.inf}.get(name, math.nan)
         self.evaluations = self.calls = 0

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .function import quietly
+from .function import as_arguments, quietly
 
 MAX_HINTS = 10_000
 _LOWEST_PLAIN_FLOOR = 1e-100  # below this floor, a plain density may underflow too soon
@@ -36,7 +36,7 @@ def is_from_scipy(obj: Any) -> bool:
 
 def describe(obj: Any, args: Any, tail_floor: Any, domain: Any, plain: bool = False) -> Described:
     """Take `pdf`, which has more digits, unless only `logpdf` can reach the tail asked for."""
-    args = tuple(args) if isinstance(args, (tuple, list)) else (args,)
+    args = as_arguments(args)
     pdf, logpdf = (getattr(obj, name, None) for name in ("pdf", "logpdf"))
     if not (callable(pdf) or callable(logpdf)):
         raise TypeError(f"obj must have a pdf or a logpdf method, and {obj!r} has neither")
@@ -91,7 +91,7 @@ class DescribedDiscrete(NamedTuple):
 
 def describe_discrete(obj: Any, args: Any, tail_floor: Any, domain: Any) -> DescribedDiscrete:
     """The twin of `describe`."""
-    args = tuple(args) if isinstance(args, (tuple, list)) else (args,)
+    args = as_arguments(args)
     family, support = getattr(obj, "dist", obj), _support(obj, args, (0, math.inf))
     is_log = hasattr(obj, "logpmf") and (_is_deep(tail_floor, domain) or not hasattr(obj, "pmf"))
     offset, center, listed = 0.0, None, None

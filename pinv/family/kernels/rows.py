@@ -30,6 +30,7 @@ from robust_uniform.simd.lanes import (
 )
 
 from ...floats import Floats
+from ...kernels.scalar import last_not_above
 from ...options import INTERPOLATIONS
 
 LAW, POINTS, COUNT, STRIDE, SUMS, BLOCKS = range(1, 7)  # in the header, after the kind
@@ -180,11 +181,9 @@ def _sums(table: Pointer, signed: float, number: float) -> Pointer:
 @inlined
 def _block(table: Pointer, signed: float, number: float) -> tuple[int, float]:
     """The first segment of the block that holds this probability, and the mass that is left."""
-    sums, blocks, block = _sums(table, signed, number), view(table, np.int64)[BLOCKS], 0
-    target, count = abs(signed) * sums[blocks], blocks
-    while count > 1:
-        block = select(sums[block + (count >> 1)] <= target, block + (count >> 1), block)
-        count -= count >> 1
+    sums, blocks = _sums(table, signed, number), view(table, np.int64)[BLOCKS]
+    target = abs(signed) * sums[blocks]
+    block = last_not_above(sums, blocks, target)
     return (blocks - 1 - block if bits_of(signed) < 0 else block) * SEGMENTS, target - sums[block]
 
 
@@ -232,9 +231,7 @@ def probability(table: Pointer, x: float, number: float) -> tuple[float, float]:
     points, blocks, law, area = header[POINTS], header[BLOCKS], header[LAW], total(table, number)
     if not knots[0] <= x <= knots[points - 1]:
         return (math.nan, math.nan) if math.isnan(x) else (0.0 if x < knots[0] else -0.0, 0.0)
-    k, count = 0, points - 1
-    while count > 1:
-        k, count = select(knots[k + (count >> 1)] <= x, k + (count >> 1), k), count - (count >> 1)
+    k = last_not_above(knots, points - 1, x)
     block, width, p, height = k // SEGMENTS, knots[points + k], 0.0, 0.0
     for side in range(2):
         p = y[header[SUMS] + (2 * blocks - block if side else block)]

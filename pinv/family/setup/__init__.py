@@ -10,7 +10,7 @@ import numpy as np
 
 from ...errors import AccuracyError, PinvError
 from ...floats import Floats, ulp
-from ...options import COARSEST, FINEST, Accuracy
+from ...options import COARSEST, Accuracy
 from ...progress import progress
 from ...setup.interpolate import warn_of_short_tails
 from ...setup.panels import Panels, Side
@@ -23,7 +23,7 @@ from .member import Member
 Integrator = Callable[[tuple[float, ...], Accuracy], tuple[Panels, Function]]
 
 RESOLUTION = (64, 16)  # a member is looked at in each of so many parts of each range
-_TIGHTER = 4  # times, for a member's own accuracy
+_OWN = 0.25  # a member's own resolutions and floor, as a share of the family's
 _ACCEPTED, _AIM = 0.8, 0.5  # shares of the tolerance; `Family.at` adds a tenth
 _MOST_PARTS = (8, 6)  # along each axis, for one and for two parameters
 _ALIKE = 1.5  # a ratio of errors
@@ -39,14 +39,7 @@ class Members:
         self, integrate: Integrator, accuracy: Accuracy, names: Callable[[Floats], str]
     ) -> None:
         self._integrate, self.accuracy, self.names = integrate, accuracy, names
-        tail = accuracy.tail_resolution and max(accuracy.tail_resolution / _TIGHTER, 1e-13)
-        fine = max(accuracy.u_resolution / _TIGHTER, FINEST)
-        self._own = replace(
-            accuracy,
-            u_resolution=fine,
-            tail_resolution=tail,
-            tail_floor=accuracy.tail_floor / _TIGHTER,
-        )
+        self._own = replace(accuracy.tightened(_OWN), tail_floor=accuracy.tail_floor * _OWN)
         self._known: dict[tuple[float, ...], Member] = {}
         self.evaluations = self.calls = 0
         self.edges: set[tuple[float, float]] = set()

@@ -9,7 +9,7 @@ import numpy as np
 from ...floats import EPSILON, Floats, ulp
 from ...options import Accuracy
 from ..kernels import entries
-from ..kernels.layout import pack_tiles
+from ..kernels.layout import middle_and_radius, pack_tiles
 from ..tiles import OCTAVES, Arrays, powers
 from .box import Box
 from .half import Piece, cell_points, fit_half
@@ -80,12 +80,12 @@ def fit_box(box: Box, members: Members, accuracy: Accuracy, like: Arrays | None)
 
 def probabilities_in_cells(arrays: Arrays, box: int, point: Floats, t: Floats) -> Floats:
     """The signed probabilities at these t in every cell of one box, for one member."""
-    pieces, (low, high) = arrays.pieces.astype(int), arrays.boxes[box].T
+    pieces, (middle, radius) = arrays.pieces.astype(int), middle_and_radius(arrays.boxes[box])
     first, octaves = (
         int(pieces[:box].sum()),
         np.r_[0, arrays.halves[:, OCTAVES].astype(int).cumsum()],
     )
-    scaled = np.r_[(point - (low / 2 + high / 2)) / (high / 2 - low / 2), 0][:2]
+    scaled = np.r_[(point - middle) / radius, 0][:2]
     logits = arrays.splits[first - box :][: pieces[box] - 1] @ (
         scaled ** np.array(powers(len(point)))
     ).prod(axis=1)
@@ -141,10 +141,7 @@ class Tester:
             moved, moved_area = self._evaluate(signed, near)
             slack, area_slack = slack + np.abs(moved - x), area_slack + abs(moved_area - log_area)
         errors, p = member.misses(signed, x, slack), np.abs(signed)
-        floors = np.where(
-            signed > 0, *(max(s.floor, self._accuracy.tail_floor) for s in member.sides)
-        )
-        promised = p >= floors if self._accuracy.tail_resolution else p < 0
+        promised = p >= member.floors(signed) if self._accuracy.tail_resolution else p < 0
         tolerance = np.where(promised, member.tolerance(signed), self._accuracy.u_resolution)
         area_share = (abs(log_area - member.log_area) - area_slack) / (
             _AREA_SHARE * self._accuracy.u_resolution

@@ -16,7 +16,7 @@ _NODES = np.sin(np.linspace(0, np.pi / 2, ORDER + 1)) ** 2
 _TO_POWERS = np.linalg.inv(np.vander(_NODES, increasing=True))[:, 1:].T
 _TESTS, _BESIDE = (_NODES[[1, 3, 5]] + _NODES[[2, 4, 6]]) / 2, np.array([1, 3, 5])
 _TO_TESTS = _TO_POWERS @ np.vander(_TESTS, ORDER + 1, increasing=True).T
-_ALL_POINTS = np.union1d(_NODES, _TESTS)  # in order, so that each quantile is a guess for the next
+_ALL_POINTS = np.union1d(_NODES, _TESTS)  # in order, so that neighbours share a panel
 _IS_NODE = np.isin(_ALL_POINTS, _NODES)
 _AIM = 0.35  # of the tolerance; the rest is for the parameters
 _INNER_SHARE = 0.02  # of the tolerance at a split: the mass beside it that needs no cells

@@ -20,6 +20,7 @@ from robust_uniform.simd.lanes import (
 )
 
 from ...floats import Floats
+from ...kernels.scalar import last_not_above
 from ...options import Accuracy
 from ...setup.interpolate.curve import (
     CONVERGED,
@@ -33,15 +34,6 @@ from ...setup.panels import Panels
 from .splits import Splits, find_splits
 
 _VECTOR_STEPS = 8  # a lane that needs more is left to the search within a bracket
-
-
-@inlined
-def _last_not_above(values: Floats, count: int, value: float) -> int:
-    at = 0
-    while count > 1:
-        at = select(values[at + (count >> 1)] <= value, at + (count >> 1), at)
-        count -= count >> 1
-    return at
 
 
 @inlined
@@ -66,7 +58,7 @@ def _distances(lower: Curve, upper: Curve, signed: Floats, origin: float, out: F
     p, t, i = scratch(np.float64, LANES), scratch(np.float64, LANES), 0
     while i < out.size:
         curve, sign = (lower, 1.0) if signed[i] > 0 else (upper, -1.0)
-        k, count = _last_not_above(curve.p, curve.left.size, abs(signed[i])), 1
+        k, count = last_not_above(curve.p, curve.left.size, abs(signed[i])), 1
         while count < lesser(LANES, out.size - i) and (
             curve.p[k] < sign * signed[i + count] < curve.p[k + 1]
         ):
@@ -87,7 +79,7 @@ def _misses(
     for i in range(out.size):
         curve, y, out[i] = lower if signed[i] > 0 else upper, x[i] if signed[i] > 0 else -x[i], 0.0
         for sign in (-1.0, 1.0):
-            k = _last_not_above(curve.left, curve.left.size, y + sign * slack[i])
+            k = last_not_above(curve.left, curve.left.size, y + sign * slack[i])
             excess = mass_between(
                 curve, k, k, abs(signed[i]), (y - curve.left[k]) + sign * slack[i]
             )
@@ -118,8 +110,11 @@ class Member:
         _misses(self._lower, self._upper, signed, x, slack, out)
         return np.where(np.isfinite(x), out, 1.0)
 
+    def floors(self, signed: Floats) -> Floats:
+        """How far the tail bound holds, on the side of each probability."""
+        lower, upper = (max(side.floor, self._accuracy.tail_floor) for side in self.sides)
+        return np.where(signed > 0, lower, upper)
+
     def tolerance(self, signed: Floats) -> Floats:
         """That of the family."""
-        lower, upper = (max(side.floor, self._accuracy.tail_floor) for side in self.sides)
-        p = np.maximum(np.abs(signed), np.where(signed > 0, lower, upper))
-        return self._accuracy.tolerance(p)
+        return self._accuracy.tolerance(np.maximum(np.abs(signed), self.floors(signed)))

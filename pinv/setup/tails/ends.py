@@ -11,7 +11,7 @@ from ...errors import DensityError
 from ...floats import TINY, Floats, ulp
 from ...sources.density import Density
 from ..locate.grid import FAR
-from ..locate.scan import Scan, weigh
+from ..locate.scan import Scan
 from .asymptotes import FarTail, far_tail
 from .poles import Pole, pole
 
@@ -75,7 +75,7 @@ class _Edge:
     def center(self) -> float:
         """A point in the mass, even of a function that has ever more of it further out."""
         x = self.scan.x
-        return float(x[(weigh(x, self.scan.levels).logs - np.log1p(np.abs(x))).argmax()])
+        return float(x[(self.scan.weights.logs - np.log1p(np.abs(x))).argmax()])
 
     @property
     def room(self) -> float:
