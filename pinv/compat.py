@@ -14,8 +14,8 @@ from robust_uniform.outputs import Size, shape_of
 
 from .constructors import from_distribution
 from .errors import PinvError
+from .law.qmc import quasi_uniforms
 from .options import COARSEST, FINEST, MAX_ORDER
-from .qmc import quasi_uniforms
 from .sources.function import Function
 from .sources.objects import is_from_scipy
 

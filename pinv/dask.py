@@ -10,8 +10,8 @@ from robust_uniform.outputs import Output, Size, float_type, shape_of
 
 from .discrete import Discrete
 from .distribution import Distribution
-from .extras import require
 from .family import Family, Joint
+from .tools.extras import require
 
 __all__ = ["sample"]
 

@@ -7,10 +7,10 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from .floats import Floats, ulp
 from .setup.locate.grid import even_points
 from .sources.function import Function, quietly
 from .table.arrays import Proof, Table
+from .tools.floats import Floats, ulp
 
 _EVEN_POINTS, _TAIL_POINTS = 20_000, 2_000
 _FLOATS_OF_SLACK = 4

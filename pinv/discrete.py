@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike, DTypeLike
 from robust_uniform.outputs import Size, array_of, prepare
 
 from .distribution import Distribution
-from .floats import Floats, log_in_place
 from .kernels import general
 from .table.affine import on_lattice
 from .table.arrays import Atoms, Lattice, Table
 from .table.steps import truncate_list
 from .table.truncate import truncate
+from .tools.floats import Floats, log_in_place
 
 _CANCELS = 1e-5  # a mass below this share of its tail is taken from the slope, not the difference
 

@@ -12,19 +12,20 @@ from numpy.typing import ArrayLike, DTypeLike
 from robust_uniform.bits import Rng
 from robust_uniform.outputs import Output, Size, prepare
 
-from . import diagnostics, sampling
-from .arrays import lazy_data, plain
-from .expectation import expect
-from .floats import Floats, log_in_place, log_tail
-from .immutable import Immutable
+from . import diagnostics
 from .kernels import general
 from .kernels.packed import Packed
+from .law import sampling
+from .law.expectation import expect
+from .law.qmc import inner_quasi_uniforms
 from .options import real
-from .qmc import inner_quasi_uniforms
 from .table import moments
 from .table.affine import affine
 from .table.arrays import Table
 from .table.truncate import truncate
+from .tools.arrays import lazy_data, plain
+from .tools.floats import Floats, log_in_place, log_tail
+from .tools.immutable import Immutable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -168,7 +169,7 @@ class Distribution(Immutable):
 
     def _apply(self, name: str, values: Any, function: Callable[[Floats], Floats]) -> Any:
         if (lazy := lazy_data(values)) is not None:
-            from .lazy import apply_lazily
+            from .law.lazy import apply_lazily
 
             return apply_lazily(self, name, lazy)
         return function(plain(name, values, name in ("ppf", "isf")))[()]
@@ -339,7 +340,7 @@ class Distribution(Immutable):
 
         With an exact `cdf`, the error is measured against it too. Returns a matplotlib figure.
         """
-        from .plotting import plot
+        from .law.plotting import plot
 
         return plot(self, self._table, cdf, rng)
 

@@ -14,6 +14,18 @@ class DensityError(PinvError, ValueError):
     """The function, formula or data given does not describe a density."""
 
 
+class NoMassFound(DensityError):
+    """No point that was tried has mass. A hint where to look may help."""
+
+
+class NegativeDensity(DensityError):
+    """The function is below zero somewhere."""
+
+
+class UndefinedDensity(DensityError):
+    """The function is NaN where that cannot be passed over."""
+
+
 class AccuracyError(PinvError, RuntimeError):
     """The accuracy asked for cannot be reached."""
 

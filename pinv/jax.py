@@ -4,8 +4,8 @@ import functools
 from collections.abc import Sequence
 from typing import Any
 
-from .extras import require
 from .portable import Form, arrays_of, form_of
+from .tools.extras import require
 
 jax = require("jax", "jax", "pinv.jax")
 jnp = jax.numpy

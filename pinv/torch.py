@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .extras import require
 from .portable import WORD_BITS, WORDS, arrays_of, form_of
+from .tools.extras import require
 
 torch = require("torch", "torch", "pinv.torch")
 xp = require("array_api_compat.torch", "torch", "pinv.torch").torch

@@ -18,7 +18,7 @@ from .. import warmup
 from ..discrete import Discrete
 from ..distribution import Distribution
 from ..family import Joint
-from ..files import replacing
+from ..tools.files import replacing
 from .source import open_source, parameter_values, source_with_notes
 
 _BLOCK = 1 << 20  # draws in memory at a time

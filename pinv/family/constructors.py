@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..floats import Floats
 from ..options import LINE, Accuracy, Negative, check_accuracy, real
 from ..setup import checked_panels, panels_of
 from ..setup.panels import Panels
 from ..sources.density import density_of, density_of_object
 from ..sources.function import Function, as_arguments
 from ..sources.objects import is_discrete, is_from_scipy
+from ..tools.floats import Floats
 from .engines import RowEngine, TileEngine
 from .law import Family
 from .setup import Integrator, Members, build_tiles, parameter_names

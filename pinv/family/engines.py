@@ -8,7 +8,6 @@ import numpy as np
 
 from ..diagnostics import Report
 from ..errors import DensityError
-from ..floats import EPSILON, Floats
 from ..kernels.general import CDF, SF
 from ..options import INTERPOLATIONS, LINE, Accuracy, Negative, check_accuracy, check_negative
 from ..setup import build_table_from_points
@@ -21,6 +20,7 @@ from ..sources.function import quietly
 from ..sources.points import as_column, check_points, share_below_zero
 from ..table.archive import MAX_VALUES, Archive
 from ..table.arrays import Table
+from ..tools.floats import EPSILON, Floats
 from .kernels import entries, rows
 from .kernels.layout import ROWS, pack_tiles
 from .setup.fit import probabilities_in_cells

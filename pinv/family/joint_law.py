@@ -9,15 +9,15 @@ from numpy.typing import ArrayLike, DTypeLike
 from robust_uniform.bits import Rng, gives_words, key_from
 from robust_uniform.outputs import Output, Size, prepare, shape_of
 
-from .. import sampling
-from ..arrays import plain
 from ..diagnostics import Report
 from ..distribution import Distribution
-from ..floats import Floats
-from ..immutable import Immutable
-from ..qmc import inner_quasi_uniforms
+from ..law import sampling
+from ..law.qmc import inner_quasi_uniforms
 from ..table import file
 from ..table.archive import PLAIN, Archive, require, write_archive
+from ..tools.arrays import plain
+from ..tools.floats import Floats
+from ..tools.immutable import Immutable
 from .engines import ENGINES
 from .law import Family
 
@@ -124,7 +124,7 @@ class Joint(Immutable):
 
     def plot(self, *, rng: Rng = 0) -> "Figure":
         """Plot the density beside a histogram of draws."""
-        from ..plotting import plot_joint
+        from ..law.plotting import plot_joint
 
         return plot_joint(self, rng)
 

@@ -11,13 +11,13 @@ from robust_uniform.bits import Rng
 from robust_uniform.outputs import Output, Size, chunks, flat, part_of, prepare
 from robust_uniform.stream import CHUNK
 
-from .. import sampling
-from ..arrays import lazy_data, plain
 from ..diagnostics import Report
 from ..distribution import Distribution
-from ..floats import Floats, log_in_place, log_tail
-from ..immutable import Immutable
 from ..kernels.general import CDF, DENSITY, SF, SIGNED
+from ..law import sampling
+from ..tools.arrays import lazy_data, plain
+from ..tools.floats import Floats, log_in_place, log_tail
+from ..tools.immutable import Immutable
 from .engines import Engine
 from .kernels import entries
 
@@ -150,7 +150,7 @@ class Family(Immutable):
         """`kernel` takes a chunk of the values, of the parameters, and of the result."""
         self._check_count(parameters)
         if any(lazy_data(each) is not None for each in (values, *parameters)):
-            from ..lazy import apply_lazily
+            from ..law.lazy import apply_lazily
 
             return apply_lazily(self, name, *([] if values is None else [values]), *parameters)
         first = plain(name, 0 if values is None else values, name in ("ppf", "isf"))
@@ -232,7 +232,7 @@ class Family(Immutable):
 
     def plot(self) -> "Figure":
         """Plot some members' densities, and the quantiles along each parameter."""
-        from ..plotting import plot_family
+        from ..law.plotting import plot_family
 
         return plot_family(self, self._engine.kind == "rows")
 

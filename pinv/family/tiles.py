@@ -15,9 +15,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..floats import Floats
 from ..options import Accuracy, check_accuracy
 from ..table.archive import Archive, require
+from ..tools.floats import Floats
 
 ORDER = 7
 MAX_BITS, MAX_OCTAVES, MAX_PIECES = 10, 1010, 32

@@ -3,7 +3,7 @@
 from robust_uniform.simd.jit import array_kernel, inlined
 from robust_uniform.simd.lanes import address, bits_of, greater, lesser, select
 
-from ..floats import Floats
+from ..tools.floats import Floats
 from .scalar import cumulative
 
 _SMALLEST = 5e-324

@@ -18,8 +18,8 @@ from robust_uniform.simd.lanes import (
 )
 from robust_uniform.stream import BLOCK
 
-from ..floats import Floats
 from ..table.arrays import POWER_FORM_ORDER
+from ..tools.floats import Floats
 from .inverse import probabilities, probability
 from .layout import C0, ORDER, ORIGIN, ROW, SPACING, TIES
 from .scalar import cumulative, quantile, signed_probability

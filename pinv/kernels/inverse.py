@@ -30,8 +30,8 @@ from robust_uniform.simd.lanes import (
 from robust_uniform.simd.misses import list_noted, note
 from robust_uniform.stream import BLOCK
 
-from ..floats import LARGEST, TINY, Floats
 from ..table.arrays import POWER_FORM_ORDER, Table
+from ..tools.floats import LARGEST, TINY, Floats
 from .layout import (
     C0,
     EDGE,

@@ -17,8 +17,8 @@ from robust_uniform.outputs import inner_bounds
 from robust_uniform.simd.jit import inlined
 from robust_uniform.simd.lanes import CACHE_LINE, Pointer
 
-from ..floats import Floats
 from ..table.arrays import Half, Table
+from ..tools.floats import Floats
 
 ROW = 8
 START, INVERSE_WIDTH, C0 = 0, 1, 2  # in a row

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..floats import Floats
 from ..table.arrays import POWER_FORM_ORDER, Table
+from ..tools.floats import Floats
 from . import general, vector
 from .inverse import guide_on_x
 from .layout import SEARCHES, pack

@@ -13,8 +13,8 @@ from robust_uniform.simd.jit import inlined
 from robust_uniform.simd.lanes import Pointer, advance, fma, rotate, to_float, usually
 from robust_uniform.uneven import ENOUGH_FOR_FLOAT64, signed_half
 
-from ..floats import Floats
 from ..table.arrays import Table
+from ..tools.floats import Floats
 from .general import draw_at
 from .layout import C0, GUARD_ROW, INVERSE_WIDTH, ROW, START, TAIL_ROW
 from .scalar import on_row

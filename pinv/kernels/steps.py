@@ -32,8 +32,8 @@ from robust_uniform.simd.lanes import (
 from robust_uniform.simd.misses import list_noted, note
 from robust_uniform.stream import BLOCK
 
-from ..floats import Floats
 from ..table.arrays import Table
+from ..tools.floats import Floats
 from .layout import EDGE, GUARD_ROW, GUIDE, HEADER, LAST_CELL, TAIL_ROW, with_header
 
 _ROW, _END, _X = 2, 0, 1

@@ -40,7 +40,7 @@ from robust_uniform.simd.misses import list_noted, note
 from robust_uniform.stream import BLOCK, CHUNK, STREAM_WORDS, open_stream
 from robust_uniform.uneven import fill_halves, pair_up
 
-from ..floats import Floats
+from ..tools.floats import Floats
 from .layout import (
     CENTER,
     CLAMPS,

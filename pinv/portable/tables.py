@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ..floats import Floats
 from ..kernels.layout import CENTER
 from ..table.arrays import Half, Table
+from ..tools.floats import Floats
 from .tools import Array, Arrays, Tail, clip, horner, solve, whole
 
 _FLAT_SHAPE = 1e-30  # stands for the shape 0 of an exponential tail

@@ -8,11 +8,11 @@ Hörmann and Leydold (2010, section 3.7) give such a bound for the normal.
 from typing import Any
 
 from ..distribution import Distribution
-from ..extras import require
 from ..options import Accuracy, Domain, check_domain
 from ..sources.density import Density
 from ..sources.expression import parse, read_tree
 from ..table.arrays import Proof, Table
+from ..tools.extras import require
 
 __all__ = ["Proof", "prove"]
 

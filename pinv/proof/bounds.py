@@ -13,10 +13,10 @@ import numpy as np
 from flint import arb, arb_poly
 
 from ..errors import AccuracyError
-from ..floats import EPSILON, TINY, Floats
 from ..kernels.layout import CENTER
 from ..options import Accuracy
 from ..table.arrays import Half
+from ..tools.floats import EPSILON, TINY, Floats
 from .enclosure import Tail
 from .ranges import ONE, ZERO
 

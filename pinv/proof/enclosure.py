@@ -13,8 +13,8 @@ import numpy as np
 from flint import arb
 
 from ..errors import AccuracyError, DensityError
-from ..floats import LARGEST, TINY, Floats
 from ..options import Accuracy, Domain
+from ..tools.floats import LARGEST, TINY, Floats
 from .cells import Cell, enclose, middle_of
 from .ranges import ZERO, Range
 from .terms import Term

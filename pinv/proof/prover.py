@@ -11,14 +11,14 @@ import flint
 import numpy as np
 
 from ..distribution import Distribution
-from ..errors import AccuracyError, DensityError
-from ..floats import LARGEST, TINY, Floats
+from ..errors import AccuracyError, NoMassFound
 from ..options import FINEST, Accuracy, Domain
-from ..progress import progress
 from ..setup import build_table
 from ..sources.density import Density
 from ..sources.expression import Node
 from ..table.arrays import Proof, Table
+from ..tools.floats import LARGEST, TINY, Floats
+from ..tools.progress import progress
 from .bounds import bound_half
 from .cells import log_of
 from .enclosure import Tail, cells_of
@@ -132,8 +132,8 @@ class Prover:
                 table = replace(
                     build_table(replace(density, region=region), own), accuracy=accuracy
                 )
-            except DensityError as error:
-                if hints or "points tried" not in str(error):
+            except NoMassFound:
+                if hints:
                     raise
             if new := set(self._missed(table)) - hints:
                 hints |= new

@@ -26,7 +26,7 @@ from robust_uniform.simd.lanes import (
 from robust_uniform.simd.misses import list_noted, note
 from robust_uniform.stream import BLOCK, STREAM_WORDS, fill_words, open_stream
 
-from ..floats import Floats
+from ..tools.floats import Floats
 from .tiling import Tiling
 
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from robust_uniform.simd.jit import kernel
 from robust_uniform.simd.lanes import address, select, view
 
-from ..floats import Floats
+from ..tools.floats import Floats
 
 Places = NDArray[np.int64]
 

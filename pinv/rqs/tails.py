@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import DensityError
-from ..floats import Floats
+from ..tools.floats import Floats
 
 _SHAPES = (2.0, 1.0, 0.5, 0.25)
 _SLOWNESS = 2.0 ** -(np.arange(1, 25) / 4)  # the envelope's decay at its start, over the density's

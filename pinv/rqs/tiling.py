@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import DensityError
-from ..floats import Floats
+from ..tools.floats import Floats
 
 ROUNDING = 1e-9  # the share by which a density may stray from monotone, and rectangles are padded
 _NEWTON_STEPS, _HALVINGS = 60, 12

@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import AccuracyError
-from ..floats import Floats
 from ..options import COARSEST, Accuracy
 from ..sources.function import quietly
 from ..sources.pmf import merged_atoms
 from ..table.affine import on_lattice
 from ..table.arrays import Atoms, Lattice, Table
 from ..table.steps import End, ends_of, table_of_atoms
+from ..tools.floats import Floats
 from .integrate.knots import panels_between
 from .interpolate import interpolate
 from .panels import Panels, Side

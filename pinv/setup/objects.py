@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..errors import DensityError, warn
-from ..floats import LARGEST, Floats
+from ..errors import NoMassFound, warn
 from ..options import Accuracy
 from ..sources.density import Density
 from ..sources.function import Function, quietly
+from ..tools.floats import LARGEST, Floats
 from .panels import Panels
 
 _MAX_SEARCHES = 8
@@ -35,9 +35,7 @@ def panels_with_all_mass(
         )
     try:
         panels = build(density, accuracy)
-    except DensityError as error:
-        if "points tried" not in str(error):
-            raise
+    except NoMassFound:
         density = _with_hints(density, cdf, start + (stop - start) * _SHARES)
         panels = build(density, accuracy)
     if not (normalised and stop - start > 0):

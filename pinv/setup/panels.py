@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..floats import Flags, Floats
+from ..tools.floats import Flags, Floats
 
 _LARGEST_LEVEL = 700  # whose exponential is a normal float, and so is its reciprocal
 

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import DensityError
-from ..floats import Floats
 from ..options import LINE, Domain, Negative, Region, check_domain, check_negative, check_region
+from ..tools.floats import Floats
 from .function import Function
 from .objects import describe, knot_range
 

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import DensityError
-from ..floats import Floats
+from ..errors import DensityError, NegativeDensity, NoMassFound, UndefinedDensity
+from ..tools.floats import Floats
 
 # A function that broadcasts against its own data needs memory for each point. No machine fills
 # much more than 200 MB in _CALL_SECONDS, so the time of one call sets the size of the next.
@@ -97,8 +97,8 @@ class Function:
         """Let an error about NaN or a sign say so if the function was complex."""
         try:
             yield
-        except DensityError as error:
-            if self._complex is None or not ("NaN" in str(error) or "negative" in str(error)):
+        except (NegativeDensity, UndefinedDensity, NoMassFound):
+            if self._complex is None:
                 raise
             x, value = self._complex
             raise DensityError(

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import DensityError
-from ..floats import Floats
 from ..options import Negative
+from ..tools.floats import Floats
 from .points import Place, Points, as_column, check_points
 
 _EVEN_BINS = 1e-9  # bins whose widths differ by less than this share, or by rounding, are even

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import DensityError
-from ..floats import Floats
 from ..options import Negative, check_negative, real
+from ..tools.floats import Floats
 from .function import Function
 from .points import as_column, share_below_zero
 

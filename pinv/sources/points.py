@@ -6,8 +6,8 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from ..errors import DensityError
-from ..floats import Flags, Floats
 from ..options import INTERPOLATIONS, MAX_POINTS, Negative, check_negative
+from ..tools.floats import Flags, Floats
 
 Place: TypeAlias = Callable[[int], str]  # names a point in messages
 

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import TableFormatError
-from ..files import replacing
-from ..floats import Floats
+from ..tools.files import replacing
+from ..tools.floats import Floats
 
 FORMAT, VERSION = "pinv table", 2
 PLAIN = "distribution"  # the kind that version 1 holds

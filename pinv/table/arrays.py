@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..floats import Flags, Floats
 from ..options import Accuracy
+from ..tools.floats import Flags, Floats
 
 MAX_INTERVALS = 1 << 24  # in each half
 POWER_FORM_ORDER = 5  # up to this order all Newton nodes are zero, and none is stored

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..errors import warn
-from ..floats import Floats
+from ..tools.floats import Floats
 from .arrays import Half, Table
 
 _BORDERLINE = 1e-6  # a tail whose shape is this near 1 / k has no k-th moment

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import AccuracyError
-from ..floats import EPSILON, Floats, running_sum
 from ..options import COARSEST, Accuracy
+from ..tools.floats import EPSILON, Floats, running_sum
 from .arrays import Atoms, Half, Table, Tail
 
 _SMALLEST = 5e-324

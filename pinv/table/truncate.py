@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import AccuracyError
-from ..floats import Floats, ulp
 from ..options import COARSEST
+from ..tools.floats import Floats, ulp
 from .arrays import NARROWEST, Half, Table, Tail, meet, tangent
 
 _ASTRAY = 1e-9  # of an interval's length

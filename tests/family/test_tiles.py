@@ -221,7 +221,7 @@ def test_a_family_that_is_too_large_names_a_range_that_works():
 
 @pytest.mark.parametrize("terminal", [True, False])
 def test_progress_shows_on_a_terminal_only(capsys, monkeypatch, terminal):
-    monkeypatch.setattr("pinv.progress.PATIENCE", 0)
+    monkeypatch.setattr("pinv.tools.progress.PATIENCE", 0)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
     pinv.family.from_pdf(bell, [(0, 1)])
     assert ("building" in capsys.readouterr().err) == terminal

@@ -7,10 +7,10 @@ import numpy as np
 from robust_uniform.simd.jit import inlined, jitted, kernel
 from robust_uniform.simd.lanes import Pointer, address, view
 
-from ...floats import Floats
 from ...kernels.general import DENSITY, SF, SIGNED
 from ...kernels.scalar import cumulative
 from ...kernels.vector import signed_probabilities
+from ...tools.floats import Floats
 from . import rows, tiled, vector
 from .layout import KIND, ROWS
 

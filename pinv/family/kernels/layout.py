@@ -12,8 +12,8 @@ A guide is keyed on the bits of the parameter plus an offset, so it is finer at 
 
 import numpy as np
 
-from ...floats import Floats
 from ...kernels.layout import aligned_zeros
+from ...tools.floats import Floats
 from ..tiles import HALF_FIELDS, OCTAVES, ORDER, Arrays, box_grid, powers
 
 # The header, of which `rows` uses KIND too. The pairs are for the two parameters.

@@ -29,9 +29,9 @@ from robust_uniform.simd.lanes import (
     view,
 )
 
-from ...floats import Floats
 from ...kernels.scalar import last_not_above
 from ...options import INTERPOLATIONS
+from ...tools.floats import Floats
 
 LAW, POINTS, COUNT, STRIDE, SUMS, BLOCKS = range(1, 7)  # in the header, after the kind
 HEADER = 8

@@ -23,7 +23,7 @@ from robust_uniform.simd.lanes import (
     view,
 )
 
-from ...floats import LARGEST
+from ...tools.floats import LARGEST
 from ..tiles import ANCHOR_SLOPES, LIMIT_SLOPES, OCTAVES, ORDER, SCALE
 from .layout import (
     BOX_FIELDS,

@@ -31,7 +31,7 @@ from robust_uniform.simd.lanes import (
 )
 from robust_uniform.simd.misses import list_noted, note
 
-from ...floats import LARGEST
+from ...tools.floats import LARGEST
 from .layout import ANCHORS_BEND, GRID, HALF_SIZE, TERMS
 from .tiled import (
     BELOW_HALF,

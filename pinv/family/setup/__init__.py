@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import AccuracyError, PinvError
-from ...floats import Floats, ulp
 from ...options import COARSEST, Accuracy
-from ...progress import progress
 from ...setup.interpolate import warn_of_short_tails
 from ...setup.panels import Panels, Side
 from ...sources.function import Function, quietly
+from ...tools.floats import Floats, ulp
+from ...tools.progress import progress
 from ..tiles import MAX_BYTES, ORDER, Arrays, Tiles
 from .box import NODES, Box, is_geometric
 from .fit import Errors, Tester, fit_box

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from ...floats import Floats, ulp
+from ...tools.floats import Floats, ulp
 from ..kernels.layout import middle_and_radius
 from ..tiles import ORDER, powers
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...floats import EPSILON, Floats, ulp
 from ...options import Accuracy
+from ...tools.floats import EPSILON, Floats, ulp
 from ..kernels import entries
 from ..kernels.layout import middle_and_radius, pack_tiles
 from ..tiles import OCTAVES, Arrays, powers

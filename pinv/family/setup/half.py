@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...floats import TINY, Floats, ulp
 from ...options import TAIL_SHARE, Accuracy
+from ...tools.floats import TINY, Floats, ulp
 from ..tiles import MAX_BITS, MAX_OCTAVES, ORDER
 from .box import Box
 from .member import Member

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...errors import AccuracyError, DensityError
-from ...floats import LARGEST, Floats, ulp
+from ...errors import AccuracyError, DensityError, NoMassFound
 from ...options import Accuracy, Domain, Region, check_domain
 from ...setup.locate.grid import anchors_of, first_grid
 from ...setup.locate.scan import weigh
 from ...sources.function import Function
+from ...tools.floats import LARGEST, Floats, ulp
 
 _SCAN_POINTS = 600  # along each axis, on each of two scales
 _BODY = 1e8  # the finer scale lies between this and its reciprocal
@@ -53,7 +53,7 @@ def rough_hull(
         sums.append(np.logaddexp.reduce(weigh(y, levels).logs))
     weights = weigh(x, np.array(sums)).logs
     if not weights.max() > -np.inf:
-        raise DensityError("the density is zero or NaN at all points tried. Give smaller domains.")
+        raise NoMassFound("the density is zero or NaN at all points tried. Give smaller domains.")
     heavy = x[weights > weights.max() + math.log(accuracy.smallest_tolerance)]
     return float(heavy[0]), float(x[weights.argmax()]), float(heavy[-1])
 

@@ -19,7 +19,6 @@ from robust_uniform.simd.lanes import (
     store,
 )
 
-from ...floats import Floats
 from ...kernels.scalar import last_not_above
 from ...options import Accuracy
 from ...setup.interpolate.curve import (
@@ -31,6 +30,7 @@ from ...setup.interpolate.curve import (
     position,
 )
 from ...setup.panels import Panels
+from ...tools.floats import Floats
 from .splits import Splits, find_splits
 
 _VECTOR_STEPS = 8  # a lane that needs more is left to the search within a bracket

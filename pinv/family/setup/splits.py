@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import polynomial
 
-from ...floats import Floats, Indices, running_sum, ulp
 from ...setup.panels import Panels
+from ...tools.floats import Floats, Indices, running_sum, ulp
 from ..tiles import MAX_PIECES
 
 SHARP, FAINT, VALLEY = range(3)  # a gap, jump or kink; a jump in a higher derivative; a minimum

@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from ...errors import AccuracyError, PinvError
-from ...floats import Floats
 from ...options import Accuracy
 from ...sources.density import Density
 from ...sources.pmf import WHOLE, Pmf
@@ -15,6 +14,7 @@ from ...sources.points import share_below_zero
 from ...table.affine import affine, on_lattice
 from ...table.arrays import Atoms, Lattice, Table
 from ...table.steps import End, table_of_atoms
+from ...tools.floats import Floats
 from ..integrate.atoms import among_atoms
 from ..interpolate import interpolate, warn_of_short_tails
 from ..panels import Panels, Side

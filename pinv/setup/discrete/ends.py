@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...errors import DensityError
+from ...errors import DensityError, NegativeDensity, UndefinedDensity
 from ...options import TAIL_SHARE, Accuracy
 from ..panels import Side
 from .survey import Survey
@@ -22,7 +22,7 @@ def check_values(survey: Survey) -> None:
         negative = values < -_ROUNDING * math.exp(survey.levels.max())
         if negative.any():
             at = int(negative.argmax())
-            raise DensityError(
+            raise NegativeDensity(
                 f"the pmf is negative: f({pmf.point(survey.j[at]):.0f}) = {values[at]:.3g}. "
                 'Restrict domain, or pass negative="zero" to count such values as 0. For a '
                 "logarithm, use from_logpmf."
@@ -36,7 +36,7 @@ def check_values(survey: Survey) -> None:
 
 def _failure(survey: Survey, at: int) -> DensityError:
     what = "NaN" if np.isnan(survey.values[at]) else "infinite" if survey.failed[at] else "cut off"
-    return DensityError(
+    return (UndefinedDensity if what == "NaN" else DensityError)(
         f"the pmf is {what} at k = {survey.pmf.point(survey.j[at]):.0f}, beside real mass. If it "
         "overflows, use from_logpmf. Otherwise it is not summable, or domain must leave that k out."
     )

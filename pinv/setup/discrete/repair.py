@@ -8,9 +8,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...floats import EPSILON, Floats
 from ...sources.function import Function
 from ...sources.pmf import Pmf
+from ...tools.floats import EPSILON, Floats
 from .survey import Survey
 
 Law = tuple[float, Callable[[Floats], Floats]]  # the last sound k, and the levels beyond it

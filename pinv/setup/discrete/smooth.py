@@ -10,11 +10,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...floats import Flags, Floats
 from ...options import Region
 from ...sources.density import Density
 from ...sources.function import Function
 from ...sources.pmf import Pmf
+from ...tools.floats import Flags, Floats
 from .survey import Survey
 
 _REACH = 3

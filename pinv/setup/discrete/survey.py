@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...errors import AccuracyError, DensityError
-from ...floats import Flags, Floats
+from ...errors import AccuracyError, NoMassFound
 from ...options import Accuracy
 from ...sources.pmf import WHOLE, Pmf
+from ...tools.floats import Flags, Floats
 
 MAX_LISTED = 1 << 22
 WINDOW = 1 << 12  # whole numbers that are listed on each side of an end, an edge or a peak
@@ -108,7 +108,7 @@ def scan(pmf: Pmf, accuracy: Accuracy) -> Survey:
     found = "zero, NaN or infinite" if survey.failed.any() else "zero"
     if not pmf.is_log and survey.values.min() < 0:
         found = "negative or zero"
-    raise DensityError(
+    raise NoMassFound(
         f"the pmf is {found} at all {len(survey.j):,} whole numbers tried. If its mass is narrow, "
         "give center or a smaller domain; if it overflows or underflows, use from_logpmf."
     )

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...floats import Floats, ulp
+from ...tools.floats import Floats, ulp
 from ..panels import Panels, Side
 
 _OUTSTANDING = 1e3  # times the mass that a neighbour has on a float, or the noise

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...floats import EPSILON, Floats, beside, ulp
+from ...tools.floats import EPSILON, Floats, beside, ulp
 
 _POINTS = 17
 _GRID = np.linspace(0, 1, _POINTS)

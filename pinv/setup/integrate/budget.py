@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import AccuracyError
-from ...floats import Floats
 from ...options import COARSEST, INTEGRATION_SHARE, TAIL_SHARE, Accuracy
+from ...tools.floats import Floats
 from ..panels import Side
 from .estimate import Estimates
 

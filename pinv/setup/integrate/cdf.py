@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from ...errors import DensityError
-from ...floats import EPSILON, Floats, beside, ulp
 from ...options import Accuracy
 from ...sources.density import Cumulative
+from ...tools.floats import EPSILON, Floats, beside, ulp
 from ..locate.cdf import CdfScan, not_a_number, scan_cdf
 from ..locate.grid import anchors_of
 from ..panels import Panels

@@ -5,10 +5,10 @@ import math
 
 import numpy as np
 
-from ...errors import DensityError
-from ...floats import TINY, Flags, Floats, ulp
+from ...errors import DensityError, UndefinedDensity
 from ...options import Accuracy
 from ...sources.density import Density
+from ...tools.floats import TINY, Flags, Floats, ulp
 from ..locate.faults import negative_value
 from ..panels import Panels, Side
 from ..tails import Extent
@@ -118,7 +118,7 @@ def _mended(
         where, value = float(x[serious][0]), float(raw[serious][0])
         if value < 0 and not density.is_log:
             raise negative_value(where, value)
-        raise DensityError(
+        raise (UndefinedDensity if math.isnan(value) else DensityError)(
             f"the density is {'NaN' if math.isnan(value) else 'infinite'} at x = {where:.6g}, "
             "beside real mass. Make it finite there, or name the point in breakpoints."
         )

@@ -8,7 +8,7 @@ import numpy as np
 from robust_uniform.simd.jit import setup_kernel
 from robust_uniform.simd.lanes import fma, greater
 
-from ...floats import EPSILON, Flags, Floats, Indices, ulp
+from ...tools.floats import EPSILON, Flags, Floats, Indices, ulp
 from ..locate.scan import Scan
 from .lobatto import DEGREE, ERROR_WEIGHTS, NODES, TO_CENTERED_POWERS, WEIGHTS, chebyshev, slopes
 

@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...floats import LARGEST, Floats
 from ...options import LINE, Accuracy, Region
 from ...sources.density import Cumulative
 from ...sources.function import Function
+from ...tools.floats import LARGEST, Floats
 from ..panels import Panels, Side
 from .atoms import among_atoms
 from .budget import Budget

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...floats import Floats
+from ...tools.floats import Floats
 
 DEGREE = 16
 

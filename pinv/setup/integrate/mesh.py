@@ -8,7 +8,7 @@ from robust_uniform.simd.jit import setup_kernel
 from robust_uniform.simd.lanes import floor, greater, lesser
 
 from ...errors import DensityError
-from ...floats import Flags, Floats, Indices, beside, is_among
+from ...tools.floats import Flags, Floats, Indices, beside, is_among
 from ..locate.scan import spans_anchor
 from ..tails import Extent
 from .lobatto import NODES

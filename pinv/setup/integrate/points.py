@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from ...errors import AccuracyError, DensityError
-from ...floats import Floats
 from ...options import MAX_POINTS
 from ...sources.points import Points, Rises
+from ...tools.floats import Floats
 from ..panels import Panels, Side
 
 # The logarithmic laws become Taylor series, on pieces across which log y and log x change little.

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ...floats import Flags, Floats, Indices, ulp
+from ...tools.floats import Flags, Floats, Indices, ulp
 from .budget import Allowance, Budget
 from .estimate import Estimates
 

@@ -10,7 +10,7 @@ import numpy as np
 from robust_uniform.simd.jit import inlined, jitted
 from robust_uniform.simd.lanes import fma, greater, lesser
 
-from ...floats import EPSILON, Flags, Floats, Indices, running_sum
+from ...tools.floats import EPSILON, Flags, Floats, Indices, running_sum
 from ..panels import Panels
 
 _ROOT_STEPS = 1200  # enough for bisection alone to reach any float

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from ...errors import AccuracyError
-from ...floats import Floats
 from ...options import TAIL_SHARE, Accuracy
 from ...table.arrays import MAX_INTERVALS, POWER_FORM_ORDER, Half, Tail, tangent
+from ...tools.floats import Floats
 from ..panels import Side
 from .curve import Curve, Tolerance
 from .march import HIGH, LOW, START, march

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from robust_uniform.simd.jit import inlined, jitted
 from robust_uniform.simd.lanes import greater, lesser
 
-from ...floats import EPSILON
+from ...tools.floats import EPSILON
 from .curve import Curve, Tolerance, allowed, mass_between, position
 from .newton import (
     CHEBYSHEV,

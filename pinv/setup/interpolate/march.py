@@ -5,8 +5,8 @@ import math
 from robust_uniform.simd.jit import inlined, setup_kernel
 from robust_uniform.simd.lanes import bits_of, floor, from_bits, greater, lesser
 
-from ...floats import EPSILON, Floats
 from ...table.arrays import NARROWEST, POWER_FORM_ORDER
+from ...tools.floats import EPSILON, Floats
 from .curve import Curve, Tolerance, allowed, position
 from .interval import Interval, Place, fit, interval_to, worst_error
 from .newton import COEFFICIENT, NODE, POWER, Newton, make_line

@@ -9,7 +9,7 @@ import numpy as np
 from robust_uniform.simd.jit import inlined
 from robust_uniform.simd.lanes import fma
 
-from ...floats import Floats
+from ...tools.floats import Floats
 
 
 class Newton(NamedTuple):

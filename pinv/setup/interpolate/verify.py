@@ -3,8 +3,8 @@
 from robust_uniform.simd.jit import inlined, setup_kernel
 from robust_uniform.simd.lanes import floor, fma, greater
 
-from ...floats import EPSILON, Floats
 from ...table.arrays import NARROWEST
+from ...tools.floats import EPSILON, Floats
 from .curve import Curve, Tolerance, allowed, mass_between
 
 _GOLDEN = 0.6180339887498949

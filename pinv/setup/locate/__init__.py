@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from ...errors import DensityError
-from ...floats import Floats
+from ...errors import DensityError, NoMassFound
 from ...options import Accuracy
 from ...sources.density import Density
+from ...tools.floats import Floats
 from .brackets import with_edges, with_peaks
 from .faults import negative_value, tail_not_integrable
 from .grid import FAR, PHASE, anchors_of, before_overflow, first_grid, off_anchors
@@ -70,7 +70,7 @@ def _first_scan(density: Density, anchors: Floats) -> Scan:
             "finite and positive, so it is not integrable. If it only overflows, use from_logpdf."
         )
     found = "NaN" if np.isnan(levels).all() else "zero or NaN" if np.isnan(levels).any() else "zero"
-    raise DensityError(
+    raise NoMassFound(
         f"the density is {found} at all {x.size:,} points tried in ({region.low:g}, "
         f"{region.high:g}). If its mass is narrow, give center or a smaller domain; if it "
         "underflows, use from_logpdf."

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...errors import AccuracyError
-from ...floats import Flags, Floats, Indices, ulp
 from ...sources.density import Density
+from ...tools.floats import Flags, Floats, Indices, ulp
 from .grid import MAX_DIVISIONS, SECTIONS
 from .scan import Scan, merged, spans_anchor
 

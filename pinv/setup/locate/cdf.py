@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...errors import DensityError
-from ...floats import EPSILON, TINY, Floats
 from ...sources.density import Cumulative
+from ...tools.floats import EPSILON, TINY, Floats
 from ..panels import Side
 from .grid import FAR, MAX_DIVISIONS, SECTIONS, anchors_of, before_overflow, first_grid
 

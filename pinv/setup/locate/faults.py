@@ -1,13 +1,13 @@
 """The errors for a function that is no density, which several stages raise."""
 
-from ...errors import DensityError
+from ...errors import DensityError, NegativeDensity
 
 _STEEPEST_POWER = 1e3
 
 
-def negative_value(x: float, value: float) -> DensityError:
+def negative_value(x: float, value: float) -> NegativeDensity:
     """The error for a density below zero."""
-    return DensityError(
+    return NegativeDensity(
         f"the density is negative: f({x:.6g}) = {value:.3g}. Restrict domain to where it is not, "
         'or pass negative="zero" to count such values as 0. For a log-density, use from_logpdf.'
     )

@@ -5,9 +5,9 @@ import math
 
 import numpy as np
 
-from ...floats import LARGEST, TINY, Floats, beside, is_among
 from ...options import Region
 from ...sources.function import Function
+from ...tools.floats import LARGEST, TINY, Floats, beside, is_among
 
 FAR = 1e30  # beyond this, formulas begin to overflow
 PHASE = 0.3819660112501051  # keeps the grid off round numbers, where formulas like to divide 0 by 0

@@ -10,7 +10,7 @@ import numpy as np
 from robust_uniform.simd.jit import inlined, setup_kernel
 from robust_uniform.simd.lanes import bits_of, clamp, fma, from_bits, greater, lesser, select
 
-from ...floats import Flags, Floats
+from ...tools.floats import Flags, Floats
 
 _NONE = np.empty(0)
 _PLATEAU_STRIDE = 8  # one point in this many is kept inside a plateau

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
-from ...errors import AccuracyError, DensityError
+from ...errors import AccuracyError, NegativeDensity
 from ...options import Accuracy
 from ...sources.density import Density, Patched
 from ..locate.grid import anchors_of, first_grid
@@ -39,9 +39,7 @@ def naming_patches(density: Density) -> Iterator[None]:
     """Let an error say first what was wrong with the function."""
     try:
         yield
-    except (AccuracyError, DensityError) as error:
-        if isinstance(error, DensityError) and "negative" not in str(error):
-            raise
+    except (AccuracyError, NegativeDensity) as error:
         causes = "; ".join(dict.fromkeys(patch.cause for patch in density.patches))
         if not causes and (x := cancellation_in(density, _first_look(density))) is not None:
             causes = f"the formula cancels near x = {x:.6g}"

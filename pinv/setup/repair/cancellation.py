@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from ...floats import EPSILON, Floats, ulp
 from ...options import Accuracy
 from ...sources.density import Density, Patch
+from ...tools.floats import EPSILON, Floats, ulp
 from ..locate.scan import Scan
 from .noise import LOUD, NARROW, noise_at, noise_peaks
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...floats import EPSILON, Floats, ulp
 from ...sources.density import Density
+from ...tools.floats import EPSILON, Floats, ulp
 from ..locate.grid import even_points
 from ..locate.scan import Scan
 

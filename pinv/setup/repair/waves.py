@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from ...floats import Floats, ulp
 from ...options import Accuracy
 from ...sources.density import Density, Patch
+from ...tools.floats import Floats, ulp
 from ..locate.scan import Scan
 
 _SHARE = 0.03  # of u_resolution: the waves in the CDF that may be left out

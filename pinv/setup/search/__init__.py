@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from ...errors import warn
-from ...floats import Floats
 from ...options import Accuracy
 from ...sources.density import Density
+from ...tools.floats import Floats
 from ..integrate import panels_from_density
 from ..locate import look_at
 from ..locate.grid import even_points

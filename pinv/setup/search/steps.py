@@ -9,9 +9,9 @@ import time
 import numpy as np
 
 from ...errors import warn
-from ...floats import Floats, beside
 from ...options import Accuracy
 from ...sources.density import Density
+from ...tools.floats import Floats, beside
 from ..locate.grid import PHASE
 from ..panels import Panels
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...floats import Flags
 from ...options import TAIL_SHARE, Accuracy
 from ...sources.density import Density
+from ...tools.floats import Flags
 from ..locate.scan import Scan, Weights, merged
 from .ends import examine_ends
 from .poles import Pole

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...floats import Floats
 from ...sources.density import Density
+from ...tools.floats import Floats
 from ..locate.faults import tail_not_integrable
 
 _RUNGS = 40  # distances tried, in geometric steps

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...errors import DensityError
-from ...floats import TINY, Floats, ulp
+from ...errors import DensityError, UndefinedDensity
 from ...sources.density import Density
+from ...tools.floats import TINY, Floats, ulp
 from ..locate.grid import FAR
 from ..locate.scan import Scan
 from .asymptotes import FarTail, far_tail
@@ -192,7 +192,7 @@ def _failure(x: float, last: float, value: float) -> DensityError:
             "breakpoints."
         )
     side, last = "above" if x > last else "below", last * (abs(last) > TINY) + 0.0
-    return DensityError(
+    return UndefinedDensity(
         f"the density is NaN just {side} x = {last:.6g}, beside real mass. Restrict domain to "
         "where it is defined, or return 0 elsewhere. If its factors overflow, use from_logpdf."
     )

@@ -8,8 +8,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from ...errors import DensityError
-from ...floats import Floats, ulp
 from ...sources.density import Density
+from ...tools.floats import Floats, ulp
 from .asymptotes import BORDERLINE, steadiest
 
 Complexes = NDArray[np.complex128]

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ...floats import TINY
 from ...sources.density import Density
+from ...tools.floats import TINY
 from ..locate.grid import FAR
 from ..locate.scan import Scan
 from .ends import Ends, out_of_range

@@ -11,7 +11,7 @@ import re
 import numpy as np
 
 from ...errors import DensityError
-from ...floats import Floats
+from ...tools.floats import Floats
 from ..points import as_column
 from . import binary, spreadsheet, tables, text
 from .cells import to_numbers

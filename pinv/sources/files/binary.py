@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import DensityError
-from ...extras import require
+from ...tools.extras import require
 from ..points import as_column
 from .columns import Columns, choose
 from .request import Data, Request, check_size, pick_block

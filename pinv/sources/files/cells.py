@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ...errors import DensityError
-from ...floats import Floats
+from ...tools.floats import Floats
 
 _MISSING = {"", "na", "n/a", "#n/a", "null", "none", "?", "-", "--", "---"}
 _WITH_UNIT = re.compile(r"(.{0,40}?\d\.?)\s?((?:[^\W\d_]|[%°])(?:[^\W_]|[%°/^*·⁻-]){0,11})")

@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeAlias
 
 from ...errors import DensityError
-from ...floats import Floats
 from ...options import MAX_POINTS
+from ...tools.floats import Floats
 
 Column: TypeAlias = str | int | None
 

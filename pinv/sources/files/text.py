@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...errors import DensityError
-from ...floats import Floats
 from ...options import MAX_POINTS
+from ...tools.floats import Floats
 from .cells import is_quantity
 from .request import MAX_COLUMNS, check_size
 from .rows import HEAD_ROWS, SPACES, Row, is_comment, split

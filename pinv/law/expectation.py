@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from .errors import DensityError, warn
-from .floats import LARGEST, TINY, Floats
-from .setup.integrate.lobatto import ERROR_WEIGHTS, NODES, WEIGHTS, chebyshev
-from .sources.function import Function, quietly
-from .table.arrays import Half, Lattice, Table
+from ..errors import DensityError, warn
+from ..setup.integrate.lobatto import ERROR_WEIGHTS, NODES, WEIGHTS, chebyshev
+from ..sources.function import Function, quietly
+from ..table.arrays import Half, Lattice, Table
+from ..tools.floats import LARGEST, TINY, Floats
 
 MAX_SPLITS = 1 << 18
 _MAX_ROUNDS = 60

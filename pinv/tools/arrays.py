@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .errors import warn
+from ..errors import warn
 from .floats import Floats
 
 

@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 
 from robust_uniform.bits import Rng
 
-from .diagnostics import u_errors
-from .table.arrays import Table
+from ..diagnostics import u_errors
+from ..table.arrays import Table
 
 _DRAWS, _BINS, _POINTS = 200_000, 120, 2000
 _SIDES = ("lower tail", "upper tail")

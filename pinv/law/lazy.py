@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .extras import require
+from ..tools.extras import require
 
 
 def apply_lazily(law: Any, method: str, *values: Any) -> Any:

@@ -7,7 +7,7 @@ import numpy as np
 
 from robust_uniform.outputs import Size, shape_of
 
-from .floats import Floats
+from ..tools.floats import Floats
 
 
 def quasi_uniforms(size: Size, d: int | None, engine: Any) -> Floats:

@@ -14,13 +14,13 @@ from robust_uniform.outputs import Output, Size, chunks, flat, inner_bounds, par
 from robust_uniform.stream import CHUNK
 from robust_uniform.uneven import draw_signed_halves
 
-from .arrays import plain
-from .errors import AccuracyError
-from .floats import Floats
-from .kernels import bounded, general, vector
-from .kernels.packed import Packed
-from .options import COARSEST
-from .table.arrays import Table
+from ..errors import AccuracyError
+from ..kernels import bounded, general, vector
+from ..kernels.packed import Packed
+from ..options import COARSEST
+from ..table.arrays import Table
+from ..tools.arrays import plain
+from ..tools.floats import Floats
 
 Bounds: TypeAlias = tuple[Floats, Floats]
 Inverter: TypeAlias = Callable[[Floats, slice, Floats], None]  # signed halves, their place -> draws
