@@ -17,6 +17,7 @@ nav:
       - Uniforms and exact samplers: uniforms.md
   - Reference:
       - The accuracy promise: accuracy.md
+      - Proofs: proofs.md
       - Errors and limits: errors.md
       - The table file: format.md
       - Benchmark: benchmark.md
