@@ -8,6 +8,7 @@ MODULES = (
     "pinv",
     "pinv.compat",
     "pinv.dask",
+    "pinv.family",
     "pinv.rqs",
     "robust_uniform",
     "robust_uniform.measures",
@@ -32,8 +33,12 @@ def _flags():
 
 
 def public_surface():
-    found = dict(_flags())
-    for module in map(importlib.import_module, MODULES):
+    return dict(_flags()) | surface_of(MODULES)
+
+
+def surface_of(modules):
+    found = {}
+    for module in map(importlib.import_module, modules):
         for name in module.__all__:
             thing = getattr(module, name)
             found[f"{module.__name__}.{name}"] = _arguments(thing)
@@ -41,3 +46,15 @@ def public_surface():
                 for member in (m for m in dir(thing) if not m.startswith("_")):
                     found[f"{module.__name__}.{name}.{member}"] = _arguments(getattr(thing, member))
     return found
+
+
+def assert_kept(released, today):
+    """Nothing is lost, and released calls need no new argument and keep their order."""
+    assert not set(released) - set(today)
+    for name, was in released.items():
+        assert not set(was) - set(today[name]), name
+        if not name.startswith("$"):
+            positional = [argument for argument in was if "POSITIONAL" in argument]
+            assert today[name][: len(positional)] == positional, name
+            new = set(today[name]) - set(was)
+            assert not [a for a in new if "_empty" in a and "VAR_" not in a], name

@@ -11,29 +11,15 @@ from scipy import stats
 import pinv
 
 from .reference import assert_promise
-from .surface import public_surface
+from .surface import assert_kept, public_surface
 
 DATA = Path(__file__).parent / "data"
-RELEASED = json.loads((DATA / "surface-0.1.json").read_text())
+PICKLED = pickle.loads((DATA / "laws-v2.pickle").read_bytes())
 
 
-@pytest.fixture(scope="module")
-def today():
-    return public_surface()
-
-
-def test_every_released_name_argument_and_flag_stays(today):
-    lost = {name: set(was) - set(today.get(name, ())) for name, was in RELEASED.items()}
-    assert not {name: what for name, what in lost.items() if what or name not in today}
-
-
-def test_released_calls_need_no_new_argument_and_keep_their_order(today):
-    for name, was in RELEASED.items():
-        if not name.startswith("$"):
-            positional = [argument for argument in was if "POSITIONAL" in argument]
-            assert today[name][: len(positional)] == positional, name
-            new = set(today[name]) - set(was)
-            assert not [a for a in new if "_empty" in a and "VAR_" not in a], name
+@pytest.mark.parametrize("release", ["0.1", "0.2"])
+def test_every_released_name_argument_and_flag_stays(release):
+    assert_kept(json.loads((DATA / f"surface-{release}.json").read_text()), public_surface())
 
 
 def test_a_pickle_of_the_first_release_loads_whole():
@@ -43,3 +29,19 @@ def test_a_pickle_of_the_first_release_loads_whole():
     assert (dist.ppf(u) == pinv.load(DATA / "gamma-v1.pinv").ppf(u)).all()
     assert held["report"] == dist.report()
     assert repr(held["report"]) == repr(dist.report())
+
+
+@pytest.mark.parametrize("kind", PICKLED)
+def test_a_pickle_of_each_kind_gives_the_values_that_it_gave(kind, tmp_path):
+    held = PICKLED[kind]
+    held["law"].save(tmp_path / "law")
+    for law in (held["law"], pinv.load(tmp_path / "law")):
+        assert (law.ppf(held["u"], *held["parameters"]) == held["quantiles"]).all()
+    assert repr(held["law"].report()) == repr(held["report"])
+
+
+def test_pickled_samplers_still_draw():
+    held = pickle.loads((DATA / "samplers-v2.pickle").read_bytes())
+    assert stats.kstest(held["compat"].rvs(9999), "norm").pvalue > 1e-3
+    draws = held["rqs"].sample(9999, rng=1)
+    assert stats.kstest(draws, lambda x: np.sin(x) / np.sin(1.5)).pvalue > 1e-3
