@@ -7,7 +7,8 @@ nav:
   - Getting started: index.md
   - How to:
       - Formulas and functions: functions.md
-      - Points, histograms and files: data.md
+      - Points and histograms: data.md
+      - Data files: files.md
       - A different law for every draw: families.md
       - Discrete and mixed laws: discrete.md
       - Sampling: sampling.md

@@ -21,10 +21,14 @@ REQUESTS = (
     Request({"x": "a", "y": "b"}, ",", None, False),
     Request({"x": 0, "y": 1}, None, 1, True),
     Request({"low": 0, "high": 1, "y": None}, None, None, True),
+    Request({"x": None, "y": None}, None, None, False, discrete=True),
 )
 SEEDS = (
     "Title\na,b\n1,2\n3.5,4e0\n5,\nEnd\n",
     '# note\n"a\n";"b"\n1nm;2,5\n3nm;1\n\na;b\n1;1\n2;1\n',
+    "Age,n\nTotal,9\n<1,2\n1-4,3\n5 to 9,1\n10+,3\n",
+    "$DATA:\n0 2\n5\n7\n1\n$ROI:\n0\n",
+    "the 4\n1990 3\nof 2\nsum 9\n",
     "a 1 2 3\nb 4 5 6\n",
     "|a|b|\n|double|double|\n 1 2\n 3 4\n",
 )

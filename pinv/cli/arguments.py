@@ -88,6 +88,7 @@ def _add_source(parser: argparse.ArgumentParser) -> None:
     )
     add("--decimal", metavar="MARK", help=". or , where the file leaves it open")
     add("--sort", action="store_true", default=None, help="sort the rows by x")
+    add("--repeats", choices=("jump", "sum"), help="sum adds up the y of equal x")
     add("--block", metavar="TABLE", help="one of several, by name or by number from 0")
     add("--cumulative", action="store_true", default=None, help="y is a cumulative curve")
     add("--edges", nargs=2, metavar=("LOW", "HIGH"), help="the columns of the bins' edges")

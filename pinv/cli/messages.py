@@ -2,11 +2,13 @@
 
 import re
 
-_VALUED = "x|y|decimal|negative|block|edges|interpolation|order|domain|low|high|center|cumulative"
+_VALUED = (
+    "x|y|decimal|negative|block|edges|interpolation|order|domain|low|high|center|cumulative|repeats"
+)
 _NAMES = "u_resolution|tail_resolution|tail_floor"
 _REWRITES = (
     (r"\bdensity=False", "--no-density"),
-    (r"\b(density|sort|cumulative|prove)=(True)?", r"--\1"),
+    (r"\b(density|sort|cumulative|prove|discrete)=(True)?", r"--\1"),
     (r"\bfrom_logpdf\b|\bfrom_logpmf\b", "--log"),
     (rf'(?<![\w/.-])({_VALUED}|{_NAMES})="([^"]*)"', r"--\1 \2"),
     (r"\bdomain=\((\S+), (\S+)\)", r"--domain \1 \2"),

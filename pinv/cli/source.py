@@ -24,7 +24,18 @@ _SHARED = (
     "discrete",
 )
 _FORMULA = ("log", "center", "breakpoints", "prove", "parameter")
-_DATA = ("x", "y", "interpolation", "decimal", "sort", "block", "cumulative", "edges", "density")
+_DATA = (
+    "x",
+    "y",
+    "interpolation",
+    "decimal",
+    "sort",
+    "block",
+    "cumulative",
+    "edges",
+    "density",
+    "repeats",
+)
 _LIKE_A_PATH = re.compile(
     r"[^()*^<>]*\.[A-Za-z]\w*|.*\.(csv|tsv|txt|dat|npy|xlsx|pinv)|[.~]*[/\\].*|[\w/\\-]{2,}", re.I
 )

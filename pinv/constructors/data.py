@@ -1,14 +1,15 @@
 """Tables from measured data: points, histograms, observations and files."""
 
 import os
+import re
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..distribution import Distribution
-from ..errors import DensityError
+from ..errors import DensityError, warn
 from ..options import (
     LINE,
     Domain,
@@ -19,16 +20,30 @@ from ..options import (
     check_negative,
 )
 from ..setup import build_table_from_points
-from ..sources.histograms import bin_points, histogram_points, unpack
+from ..sources.histograms import (
+    bin_points,
+    closed_by_domain,
+    cumulative_classes,
+    histogram_points,
+    unpack,
+)
 from ..sources.points import (
     Points,
+    Repeats,
     Rises,
     check_cdf_points,
     check_points,
+    check_repeats,
     checked_weights,
     rises_of_samples,
 )
 from .discrete import from_weights
+
+if TYPE_CHECKING:
+    from ..sources.files import Data
+
+# The name of a column that may hold heights, where classes otherwise hold counts.
+_HEIGHTS = re.compile(r"densit|dichte|pdf|height|\bper\b(?! ?cent)|\bd\w+ ?/ ?d\w", re.I)
 
 
 def _invert(points: Points | Rises, domain: Domain = LINE, **accuracy: Any) -> Distribution:
@@ -49,16 +64,19 @@ def from_points(
     tail_floor: float = 1e-20,
     negative: Negative = "error",
     sort: bool = False,
+    repeats: Repeats = "jump",
 ) -> Distribution:
     """Invert the density that passes through the points (x, y), and is zero outside them.
 
     Args:
-        x: Rising or falling, at most 5,000,000. A repeated x is a jump.
+        x: Rising or falling, at most 5,000,000.
         y: The density at each x, not normalised. A run of zeros is a gap.
         interpolation: "linear"; "step" (each y holds up to the next larger x); "pchip" (a cubic
             that never overshoots); "log-log" (power laws); or "log-linear" (exponentials).
         domain: Keep only this part. Other options as for `from_pdf`.
         sort: Sort the points by x.
+        repeats: With "jump", an x may occur twice, for the two sides of a jump. "sum" adds up the
+            y of equal x, in any order.
 
     Examples:
         >>> import pinv
@@ -66,7 +84,9 @@ def from_points(
         0.550000000
     """
     accuracy = check_accuracy(u_resolution, order, tail_resolution, tail_floor)
-    points = check_points(x, y, interpolation, negative=negative, sort=bool(sort))
+    points = check_points(
+        x, y, interpolation, negative=negative, sort=bool(sort), repeats=check_repeats(repeats)
+    )
     return _invert(points, domain, **vars(accuracy))
 
 
@@ -169,6 +189,7 @@ def from_file(
     edges: tuple[str | int, str | int] | None = None,
     density: bool | None = None,
     discrete: bool = False,
+    repeats: Repeats = "jump",
     **options: Any,
 ) -> Distribution:
     """Invert the data in a file: text, `.xlsx`, `.npy`, FITS, IPAC, Parquet or ROOT.
@@ -176,20 +197,22 @@ def from_file(
     Args:
         path: The file, compressed or not. Its format, encoding, separator, titles and notes are
             recognised.
-        x: The column of x, by name in any letter case, or by number from 0.
+        x: The column of x, by name in any letter case, or by number from 0. Classes such
+            as `0-4` and `100+` are bins; an open one takes its end from `domain`.
         y: The column of the density. With two numeric columns, neither need be named.
-        interpolation: As for `from_points`, and so are `negative` and `sort`.
+        interpolation: As for `from_points`, and so are `negative`, `sort` and `repeats`.
         decimal: "." or ",", for a file whose numbers can be read both ways.
         block: Which of several tables: its number from 0, or the name of a sheet, an extension or
             a histogram.
         cumulative: y is a cumulative curve, as for `from_cdf_points`.
         edges: In place of x, the two columns with each bin's low and high edge.
-        density: For bins, as for `from_histogram`.
-        discrete: x holds values and y their weights, as for `from_weights`.
+        density: For bins, as for `from_histogram`. Classes hold counts, unless it is True.
+        discrete: x holds values and y their weights, as for `from_weights`. With no column of x,
+            the values are the rows' numbers.
         **options: `domain` and the accuracy options, as for `from_points`.
     """
     choices = x, y, interpolation, decimal, negative, sort, block, cumulative, edges, density
-    return file_with_notes(path, *choices, discrete, **options)[0]
+    return file_with_notes(path, *choices, discrete, repeats, **options)[0]
 
 
 def file_with_notes(
@@ -205,42 +228,79 @@ def file_with_notes(
     edges: Any = None,
     density: bool | None = None,
     discrete: bool = False,
+    repeats: Repeats = "jump",
     **options: Any,
 ) -> tuple[Distribution, dict[str, str]]:
     """`from_file`, and what it read and left out, in words."""
     from ..sources.files import Request, read_data
 
     check_negative(negative)
+    if check_repeats(repeats) == "sum" and cumulative:
+        raise ValueError('a cumulative curve takes no repeats="sum": a repeated x is an atom')
+    if discrete and (edges is not None or cumulative or interpolation != "linear"):
+        raise ValueError("values and weights take no edges=, cumulative= or interpolation=")
+    domain = check_domain(options.pop("domain", LINE))
     wanted = {"x": x, "y": y} if edges is None else _bin_columns(edges, x) | {"y": y}
-    data = read_data(path, Request(wanted, decimal, block, in_order=not (sort or discrete)))
-    is_binned = edges is not None or data.histogram is not None
-    if is_binned and (cumulative or interpolation not in ("linear", "step")):
-        raise ValueError("bins are flat, so they take neither cumulative= nor interpolation=")
+    in_order = not (sort or discrete or repeats == "sum")
+    data = read_data(path, Request(wanted, decimal, block, in_order, bool(discrete)))
+    has_classes = data.classes_of is not None
+    is_binned = edges is not None or data.histogram is not None or (has_classes and not cumulative)
+    if is_binned and (cumulative or discrete or interpolation not in ("linear", "step")):
+        raise ValueError("bins are flat, so they take no cumulative=, discrete= or interpolation=")
     if density is not None and not is_binned:
         raise ValueError("density= says how to read bins: name their columns with edges=")
+    notes = dict(data.notes)
     if data.histogram is not None:
-        return from_histogram(
-            data.histogram, density=density, negative=negative, **options
-        ), data.notes
+        options |= {"density": density, "negative": negative, "domain": domain}
+        return from_histogram(data.histogram, **options), notes
+    first, last = data.columns[0], data.columns[-1]
     if discrete:
-        if is_binned or cumulative or interpolation != "linear":
-            raise ValueError("values and weights take no edges=, cumulative= or interpolation=")
-        values, weights = checked_weights(data.columns[0], data.columns[1], data.place, negative)
-        low, high = check_domain(options.pop("domain", LINE))
-        inside = (low <= values) & (values <= high)
-        return from_weights(weights * inside, values, negative=negative, **options), data.notes
-    points: Points | Rises
-    first, second = data.columns[0], data.columns[-1]
-    if edges is not None:
-        points = bin_points(first, data.columns[1], second, density, negative, data.place)
-    elif cumulative:
-        points = check_cdf_points(first, second, interpolation, data.place, bool(sort))
+        values, weights = checked_weights(first, last, data.place, negative)
+        inside = (domain[0] <= values) & (values <= domain[1])
+        law: Distribution = from_weights(weights * inside, values, negative=negative, **options)
     else:
-        points = check_points(first, second, interpolation, data.place, negative, bool(sort))
-    count = int((second < 0).sum())
-    return _invert(points, **options), data.notes | (
-        {"negative": f"{count:,} of the values, counted as 0"} if count else {}
-    )
+        points: Points | Rises
+        if is_binned:
+            points = _bins(data, domain, density, negative, repeats)
+        elif has_classes:
+            high = data.columns[1]
+            points = cumulative_classes(first, high, last, domain, interpolation, data.place)
+        elif cumulative:
+            points = check_cdf_points(first, last, interpolation, data.place, bool(sort))
+        else:
+            place = data.place
+            points = check_points(first, last, interpolation, place, negative, bool(sort), repeats)
+        law = _invert(points, domain, **options)
+    if has_classes and is_binned:
+        notes["classes"] = _describe_classes(data, density)
+    if repeats == "jump" and (count := int((last < 0).sum())):
+        notes["negative"] = f"{count:,} of the values, counted as 0"
+    for doubt in data.doubts:
+        warn(doubt)
+    return law, notes
+
+
+def _bins(
+    data: "Data", domain: Domain, density: bool | None, negative: Negative, repeats: Repeats
+) -> Points:
+    """Bins from two columns of edges, or from classes."""
+    first, second, values = data.columns
+    low, high = np.minimum(first, second), np.maximum(first, second)
+    is_open = np.isinf(low) | np.isinf(high)
+    low, high, values = closed_by_domain(low, high, values, domain, data.place)
+    kept = np.flatnonzero(~is_open | (low != high))
+    if not kept.size:
+        raise DensityError(f"{data.place(0)}: no class lies in the domain")
+    if density is None and data.classes_of is not None and not _HEIGHTS.search(data.classes_of):
+        density = False
+    bins = low[kept], high[kept], values[kept]
+    return bin_points(*bins, density, negative, lambda i: data.place(int(kept[i])), None, repeats)
+
+
+def _describe_classes(data: "Data", density: bool | None) -> str:
+    low, high, _ = data.columns
+    ends = dict.fromkeys(f"{low[i]:g} to {high[i]:g}" for i in (0, min(1, len(low) - 1), -1))
+    return f"bins of {'heights' if density else 'counts'}, such as {', '.join(ends)}"
 
 
 def _bin_columns(edges: Any, x: Any) -> dict[str, Any]:

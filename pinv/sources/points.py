@@ -1,15 +1,16 @@
 """Tabulated laws: points of a density, points of a CDF, and raw observations."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..errors import DensityError
+from ..errors import DensityError, warn
 from ..options import INTERPOLATIONS, MAX_POINTS, Negative, check_negative
 from ..tools.floats import Flags, Floats
 
 Place: TypeAlias = Callable[[int], str]  # names a point in messages
+Repeats: TypeAlias = Literal["jump", "sum"]
 
 _INDEX = "index {}".format
 _NOT_A_TIME = float(np.iinfo(np.int64).min)
@@ -68,7 +69,9 @@ def _pairs(
     return x, y
 
 
-def _rising_order(x: Floats, y: Floats, place: Place, sort: bool | None) -> Any:
+def _rising_order(
+    x: Floats, y: Floats, place: Place, sort: bool | None, offers_sum: bool = False
+) -> Any:
     """An index that makes x rise. `sort` is None where the caller has no such option."""
     falling = x[-1] < x[0]
     turns = np.r_[False, x[1:] > x[:-1] if falling else x[1:] < x[:-1]]
@@ -77,8 +80,54 @@ def _rising_order(x: Floats, y: Floats, place: Place, sort: bool | None) -> Any:
     advice = "" if sort is None else ". Pass sort=True to sort the points"
     if place is not _INDEX and sort is not None:
         advice += ", or block= if another table starts there"
+    if offers_sum and turns.any() and 2 * len(np.unique(x)) <= len(x):
+        advice += '. To add up the y of equal x, pass repeats="sum"'
     _refuse(turns, x, y, place, f"x turns back{advice}")
     return slice(None, None, -1 if falling else 1)
+
+
+def check_repeats(repeats: Any) -> Repeats:
+    """The option, if it is one of its two values."""
+    if not (isinstance(repeats, str) and repeats in ("jump", "sum")):
+        raise ValueError(f'repeats must be "jump" or "sum", not {repeats!r}')
+    return "sum" if repeats == "sum" else "jump"
+
+
+def _summed(x: Floats, y: Floats, place: Place) -> tuple[Floats, Floats, Place]:
+    """Each x once, in rising order, with the sum of its y. Its place is that of its first row."""
+    distinct, first, which = np.unique(x, return_index=True, return_inverse=True)
+    sums = np.bincount(which, y).astype(float)
+
+    def first_place(i: int) -> str:
+        return place(int(first[i]))
+
+    _refuse(~np.isfinite(sums), distinct, sums, first_place, "the sum of y overflows")
+    return distinct, sums, first_place
+
+
+def _check_jumps(x: Floats, y: Floats, order: Any, place: Place) -> None:
+    """A jump has two sides, in a known order. Other repeats are rows that were meant to add up."""
+    x, y = x[order], y[order]
+    is_repeat = x[1:] == x[:-1]
+    if not is_repeat.any():
+        return
+    rows = np.arange(len(x))[order]
+    advice = 'To add up the y of equal x, pass repeats="sum".'
+    is_third = np.r_[False, False, is_repeat[1:] & is_repeat[:-1]]
+    what = f"x occurs more than twice, and a jump has only two sides. {advice}"
+    _refuse(is_third, x, y, lambda i: place(int(rows[i])), what)
+    were_apart = is_repeat & (np.abs(np.diff(rows)) > 1) & (y[1:] != y[:-1])
+    if were_apart.any():
+        i = int(were_apart.argmax()) + 1
+        warn(
+            f"{place(int(rows[i]))}: x = {float(x[i])!r} occurs in two rows that sorting brought "
+            f"together. They were read as a jump, from the earlier y to the later. {advice}"
+        )
+    elif len(x) > 4 and len(x) % 2 == 0 and is_repeat[::2].all():
+        # An outline of bars has every x twice too, but it is flat or it ends at 0.
+        is_outline = (y[1:-1:2] == y[2::2]).all() or y[0] == y[-1] == 0 < min(y[1], y[-2])
+        if not is_outline and (y[::2] != y[1::2]).any():
+            warn(f"every x occurs twice, and each pair was read as a jump. {advice}")
 
 
 def _check_span(x: Floats) -> None:
@@ -111,12 +160,21 @@ def check_points(
     place: Place = _INDEX,
     negative: Negative = "error",
     sort: bool | None = None,
+    repeats: Repeats | None = None,
 ) -> Points:
-    """Check the points of a density, and put them in rising order."""
+    """Check the points of a density, and put them in rising order.
+
+    `sort` and `repeats` are None where the caller has no such option.
+    """
     if interpolation not in INTERPOLATIONS:
         raise ValueError(f"interpolation must be one of {INTERPOLATIONS}, not {interpolation!r}")
     x, given = _pairs(x, y, place)
-    y, order = zeroing(given, x, negative, place), _rising_order(x, given, place, sort)
+    if repeats == "sum":
+        x, given, place = _summed(x, given, place)
+    y = zeroing(given, x, negative, place)
+    order = _rising_order(x, given, place, sort, offers_sum=repeats is not None)
+    if repeats == "jump":
+        _check_jumps(x, y, order, place)
     if interpolation == "log-log":
         _refuse(x <= 0, x, y, place, "log-log interpolation needs x above 0")
     x = x[order]

@@ -161,3 +161,9 @@ def test_discrete_formulas_and_files(run):
 def test_build_with_a_proof(run):
     run("build 1-x^2 --domain -1 1 --prove -o t")
     assert json.loads(run("info t --json"))["proof"]["u_error"] <= 1e-10
+
+
+def test_repeats_is_a_flag_that_the_message_names(run, tmp_path):
+    (tmp_path / "long.csv").write_text("0,1\n0,2\n0,1\n2,4\n")
+    assert "--repeats sum" in run("quantile long.csv 0.5", 1)
+    assert numbers(run("quantile long.csv 0.5 --repeats sum")) == pytest.approx([1])

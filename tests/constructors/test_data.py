@@ -62,3 +62,21 @@ def test_a_histogram_of_float32_data_is_even():
     assert pinv.from_histogram((counts, edges)).cdf(edges[1:]) == pytest.approx(
         counts.cumsum() / 999
     )
+
+
+def test_an_x_that_occurs_thrice_is_refused_or_summed():
+    x, y = [0, 1, 1, 1, 5], [0, 1, 7, 2, 0]
+    with pytest.raises(pinv.DensityError, match=r'index 3 .*repeats="sum"'):
+        pinv.from_points(x, y)
+    summed = pinv.from_points([1, 0, 1, 2, 1, 0], [1, 1, 2, 0, 1, 1], repeats="sum")
+    assert summed.cdf(1) == pytest.approx(3 / 5)
+    with pytest.raises(ValueError, match="repeats must be"):
+        pinv.from_points(x, y, repeats="mean")
+
+
+def test_pairs_that_are_unlike_jumps_warn():
+    with pytest.warns(pinv.AccuracyWarning, match="every x occurs twice"):
+        pinv.from_points([0, 0, 1, 1, 2, 2], [1, 2, 3, 4, 2, 1])
+    with pytest.warns(pinv.AccuracyWarning, match="sorting brought together"):
+        pinv.from_points([0, 1, 2, 1], [1, 2, 3, 4], sort=True)
+    assert pinv.from_points([0, 0, 1, 1, 2, 2], [0, 1, 1, 3, 3, 0]).cdf(1) == pytest.approx(0.25)

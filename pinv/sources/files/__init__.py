@@ -1,7 +1,10 @@
 """A data file -> the columns that were asked for. No row of data is dropped in silence.
 
-`unpack` gives the bytes, and their first few name the format. `text` and `spreadsheet` make rows of
-cells, `blocks` finds the tables among those, and `tables` reads one. `binary` asks a library.
+`unpack` gives the bytes, and their first few name the format; `foreign` names those not read.
+`text` and `spreadsheet` make rows of cells. Among those, `blocks` finds the tables and `tables`
+reads one, or `lists` finds one column of counts. `binary` and `parquet` ask a library for `arrays`.
+Every table then goes through `selection`, which picks its `columns`, reads its `classes` and leaves
+out its `totals`.
 """
 
 import numbers
@@ -13,9 +16,10 @@ import numpy as np
 from ...errors import DensityError
 from ...tools.floats import Floats
 from ..points import as_column
-from . import binary, spreadsheet, tables, text
+from . import binary, foreign, parquet, spreadsheet, tables, text
 from .cells import to_numbers
-from .request import Data, Request, pick_block
+from .request import Data, NoTableError, Request, pick_block
+from .rows import SPACED_CLASS, SPACES
 from .unpack import unpacked
 
 __all__ = ["Data", "Request", "read_data", "read_numbers"]
@@ -23,7 +27,7 @@ __all__ = ["Data", "Request", "read_data", "read_numbers"]
 _BINARY = {
     b"\x93NUMPY": binary.read_npy,
     b"SIMPLE  =": binary.read_fits,
-    b"PAR1\x15": binary.read_parquet,
+    b"PAR1\x15": parquet.read_parquet,
     b"root\0": binary.read_root,
 }
 
@@ -38,17 +42,23 @@ def read_data(path: str | os.PathLike[str], request: Request) -> Data:
     try:
         found = _read(unpacked(name), request)
         found = found if found.histogram is not None else _trimmed(found)
+    except NoTableError as error:
+        raise DensityError(f"{name}: {foreign.by_ending(name) or error}") from None
     except DensityError as error:
         raise DensityError(f"{name}: {error}") from None
-    return found._replace(place=lambda index: f"{name}: {found.place(index)}")
+    return found._replace(
+        place=lambda index: f"{name}: {found.place(index)}",
+        doubts=tuple(f"{name}: {doubt}" for doubt in found.doubts),
+    )
 
 
 def _read(data: bytes, request: Request) -> Data:
     for mark, reader in _BINARY.items():
         if data.startswith(mark):
             return reader(data, request)
+    foreign.check_bytes(data)
     if data.startswith(b"PK\3\4"):
-        sheets = spreadsheet.sheets_with_numbers(data)
+        sheets = spreadsheet.sheets_with_numbers(data, request.block)
         if len(sheets) == 1 and not isinstance(request.block, str):
             return tables.read_table(next(iter(sheets.values())), "", request)
         title = list(sheets)[pick_block(list(sheets), request.block, "sheet")]
@@ -57,13 +67,18 @@ def _read(data: bytes, request: Request) -> Data:
     content = text.decode(data)
     if binary.is_ipac(content):
         return binary.read_ipac(content, request)
-    separator = text.separator_of(content)
+    foreign.check_text(content)
+    # Columns that are given by number count the words of a class one by one.
+    by_number = any(isinstance(column, numbers.Integral) for column in request.wanted.values())
+    joins_classes = "x" in request.wanted and not by_number
+    separator = text.separator_of(content, request.decimal, joins_classes)
     if shortened := text.ends_and_bulk(content, separator):
         try:
             return tables.read_table(shortened[0], separator, request, shortened[1])
         except tables.NotPlainError:
             pass
-    return tables.read_table(text.rows_of(content, separator), separator, request)
+    rows = text.rows_of(content, separator)
+    return tables.read_table(rows, SPACES if separator == SPACED_CLASS else separator, request)
 
 
 def _trimmed(found: Data) -> Data:
@@ -76,7 +91,7 @@ def _trimmed(found: Data) -> Data:
     if skipped := len(found.columns[-1]) - (last - first + 1):
         notes["without y"] = f"{skipped:,} of the rows, at the start or the end"
     columns = [column[first : last + 1] for column in found.columns]
-    return Data(columns, lambda index: place(first + index), notes)
+    return found._replace(columns=columns, place=lambda index: place(first + index), notes=notes)
 
 
 def read_numbers(name: str) -> Floats:

@@ -1,5 +1,6 @@
 """Numbers as people write them in data files."""
 
+import itertools
 import math
 import re
 from collections.abc import Callable, Sequence
@@ -9,8 +10,11 @@ import numpy as np
 from ...errors import DensityError
 from ...tools.floats import Floats
 
+CURRENCIES = "$€£¥₹"
+
+_YEARS = range(1800, 2201)
 _MISSING = {"", "na", "n/a", "#n/a", "null", "none", "?", "-", "--", "---"}
-_WITH_UNIT = re.compile(r"(.{0,40}?\d\.?)\s?((?:[^\W\d_]|[%°])(?:[^\W_]|[%°/^*·⁻-]){0,11})")
+_WITH_UNIT = re.compile(r"(.{0,40}?\d\.?)\s?((?:[^\W\d_]|[%°€])(?:[^\W_]|[%°/^*·⁻-]){0,11})")
 _PLAIN = str.maketrans(
     {"\u2212": "-", "D": "e", "d": "e", "\u00a0": " ", "\u202f": " ", "\u2019": "'"}
 )
@@ -51,8 +55,15 @@ def is_missing(cell: str) -> bool:
     return cell.lower() in _MISSING
 
 
+def is_year(cell: str) -> bool:
+    """Whether a cell could name a year."""
+    return len(cell) == 4 and cell.isdecimal() and int(cell) in _YEARS
+
+
 def unit_of(cell: str) -> str:
-    """The `nm` of `380nm`; empty if the cell is not a number with a unit."""
+    """The `nm` of `380nm`, or the `$` of `$20`; empty if the cell is not a number with a unit."""
+    if cell and cell[0] in CURRENCIES:
+        return cell[0] if is_number(cell[1:].lstrip()) else ""
     match = None if is_number(cell) else _WITH_UNIT.fullmatch(cell)
     return match[2] if match and is_number(match[1]) else ""
 
@@ -68,6 +79,8 @@ def without_unit(column: list[str]) -> list[str]:
     unit = unit_of(filled[0]) if filled else ""
     if not unit:
         return column
+    if filled[0].startswith(unit):
+        return [cell[1:].lstrip() if cell.startswith(unit) else _odd(cell) for cell in column]
     return [cell[: -len(unit)].rstrip() if cell.endswith(unit) else _odd(cell) for cell in column]
 
 
@@ -94,6 +107,23 @@ def to_numbers(
     decimal = decimal or _decimal_mark(columns, others, place)
     read = [[_read(c, decimal, i, place) for i, c in enumerate(column)] for column in columns]
     return [np.array(column, float) for column in read], decimal
+
+
+def doubts_of_points(
+    column: list[str], others: list[str], place: Callable[[int], str]
+) -> list[str]:
+    """A warning of a cell like `1.200` among some like `950`, if none shows the decimal mark."""
+    texts = (cell for cell in itertools.chain(others, column) if type(cell) is str)
+    if any(_fits(cell, ".") != _fits(cell, ",") for cell in texts if not cell.isdigit()):
+        return []
+    if not any(type(cell) is str and cell.isdigit() and 1 < len(cell) <= 3 for cell in column):
+        return []
+    pointed = (i for i, cell in enumerate(column) if type(cell) is str and "." in cell)
+    return [
+        f"{place(i)}: the point in {column[i]!r} was read as a decimal mark, but may group "
+        'thousands. Pass decimal="." or decimal=",".'
+        for i in itertools.islice(pointed, 1)
+    ]
 
 
 def _decimal_mark(

@@ -4,11 +4,11 @@ import itertools
 import numbers
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from ...errors import DensityError
-from .request import Column
+from .request import Column, Request
 
 _LISTED = 30
 
@@ -19,14 +19,34 @@ class Columns(NamedTuple):
     headers: list[list[str]]  # rows of names, or of units
     numeric: list[int]  # those that hold numbers
     full: list[int]  # those of them that are taken when none is named
+    classes: Sequence[int] = ()  # those that hold some, so that they can be x
+    labels: Sequence[int] = ()  # those that hold other text
+    leading: Sequence[int] = ()  # those that come first, wherever they are stored
+
+    def name(self, i: int) -> str:
+        return "".join(self.headers[0][i : i + 1]) if self.headers else ""
 
     def label(self, i: int) -> str:
-        names = self.headers[0] if self.headers else []
-        return f"{i} ({names[i]})" if names[i:] and names[i] else str(i)
+        return f"{i} ({self.name(i)})" if self.name(i) else str(i)
+
+    @property
+    def only_classes(self) -> list[int]:
+        return [i for i in self.classes if i not in self.numeric]
 
     @property
     def listing(self) -> str:
-        return ", ".join(map(self.label, self.numeric[:_LISTED]))
+        text = ", ".join(map(self.label, self.numeric[:_LISTED]))
+        if self.only_classes:
+            text += f". Classes are in: {', '.join(map(self.label, self.only_classes[:_LISTED]))}"
+        return text
+
+    def mask_of(self, i: int) -> int | None:
+        """astropy stores the mask of `flux`, or of `flux.data`, as `flux.mask`."""
+        for names in self.headers:
+            mask = "".join(names[i : i + 1]).removesuffix(".data") + ".mask"
+            if mask in names:
+                return names.index(mask)
+        return None
 
     def describe(self, wanted: dict[str, Column], chosen: list[int]) -> dict[str, str]:
         """The choice, as a note."""
@@ -64,19 +84,32 @@ def named(headers: list[list[str]], wanted: str) -> list[int]:
     return []
 
 
+def row_numbers_for_x(columns: Columns, request: Request) -> bool:
+    """Whether the table has no x but its rows' numbers, or the user's x is a column of words."""
+    if "x" not in request.wanted:
+        return False
+    x = request.wanted["x"]
+    if x is None:
+        return len(columns.numeric) == 1 and not columns.classes
+    matches = named(columns.headers, x) if isinstance(x, str) else [x]
+    return request.discrete and len(matches) == 1 and matches[0] in columns.labels
+
+
 def choose(columns: Columns, wanted: dict[str, Column]) -> list[int]:
     """The number of each wanted column. Those not named are the spare ones, in order."""
     given = [None if name is None else _find(columns, role, name) for role, name in wanted.items()]
-    spare = [i for i in columns.full if i not in given]
+    classes = columns.only_classes if wanted.get("x", "") is None else []
+    spare = classes + [i for i in columns.full if i not in given]
     if len(spare) < given.count(None):
-        spare = [i for i in columns.numeric if i not in given]
-    if None in given and len(spare) != given.count(None):
-        options = "x= and y=, or with edges= for bins" if "x" in wanted else "edges= and y="
+        spare = classes + [i for i in columns.numeric if i not in given]
+    if None in given and (len(spare) != given.count(None) or len(classes) > 1):
+        options = "x= and y=, or with edges= for bins" if "x" in wanted else "y="
+        options = "edges= and y=" if len(wanted) > 2 else options
         raise DensityError(
             f"choose the columns with {options}. The numeric ones are: {columns.listing}"
         )
     chosen = [spare.pop(0) if i is None else i for i in given]
-    if len(set(chosen)) < len(chosen) or not set(chosen) <= set(columns.numeric):
+    if len(set(chosen)) < len(chosen):
         raise DensityError(
             f"{' and '.join(wanted)} must each be one of the numeric columns: {columns.listing}"
         )
@@ -85,8 +118,11 @@ def choose(columns: Columns, wanted: dict[str, Column]) -> list[int]:
 
 def _find(columns: Columns, role: str, wanted: str | int) -> int:
     option = role if role in ("x", "y") else "edges"
+    allowed = [*columns.numeric, *columns.classes] if role == "x" else columns.numeric
     if isinstance(wanted, numbers.Integral):
-        matches = [int(wanted)] if wanted in columns.numeric else []
+        is_name = wanted >= max(map(len, columns.headers), default=0)  # no column has that number
+        matches = named(columns.headers, str(wanted)) if is_name else []
+        matches = [int(wanted)] if wanted in allowed else matches
     elif isinstance(wanted, str):
         matches = named(columns.headers, wanted)
     else:
@@ -95,7 +131,7 @@ def _find(columns: Columns, role: str, wanted: str | int) -> int:
         raise DensityError(
             f"{option}={wanted!r} names several columns. Give its number: {columns.listing}"
         )
-    if not matches:
+    if not matches or matches[0] not in allowed:
         raise DensityError(
             f"{option}={wanted!r} is no column of numbers. The numeric ones are: {columns.listing}"
         )

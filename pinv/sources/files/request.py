@@ -22,6 +22,7 @@ class Request(NamedTuple):
     decimal: str | None
     block: str | int | None
     in_order: bool  # whether the rows must be sorted already
+    discrete: bool = False
 
 
 class Data(NamedTuple):
@@ -31,6 +32,16 @@ class Data(NamedTuple):
     place: Callable[[int], str]  # says where a row stands in the file
     notes: dict[str, str]  # what was read and what was left out, in words
     histogram: object = None
+    classes_of: str | None = None  # if x held classes, which gave two columns of edges: y's name
+    doubts: tuple[str, ...] = ()  # warnings, of what could be read in another way
+
+    def doubting(self, doubts: Sequence[str]) -> "Data":
+        """With these warnings too."""
+        return self._replace(doubts=(*self.doubts, *doubts))
+
+
+class NoTableError(DensityError):
+    """Nothing in the file looks like a table."""
 
 
 def check_size(rows: int, columns: int) -> None:

@@ -5,11 +5,12 @@ import itertools
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from ...errors import DensityError
-from .cells import Exact, Stale, is_quantity
+from .blocks import holds_pair, numbers_in
+from .cells import Exact, Stale
 from .request import MAX_BYTES
 from .rows import HEAD_ROWS, Row, is_comment
 
@@ -19,8 +20,8 @@ _FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
 _UNCALCULATED = re.compile(rb'fullCalcOnLoad="(1|true)"')  # a writer's own word for its zeros
 
 
-def sheets_with_numbers(data: bytes) -> dict[str, list[Row]]:
-    """By title."""
+def sheets_with_numbers(data: bytes, block: str | int | None) -> dict[str, list[Row]]:
+    """By title. One with a single column counts only if no other does, or if `block` is a name."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
@@ -40,11 +41,13 @@ def sheets_with_numbers(data: bytes) -> dict[str, list[Row]]:
         raise
     except Exception as error:  # a damaged archive fails in many ways
         raise DensityError(f"the file is not a readable .xlsx spreadsheet ({error})") from None
-    return {
-        title: rows
-        for title, rows in sheets.items()
-        if any(sum(map(is_quantity, row.cells)) >= 2 for row in rows[:HEAD_ROWS])
-    }
+
+    def having(test: Callable[[Row], object]) -> dict[str, list[Row]]:
+        return {title: rows for title, rows in sheets.items() if any(map(test, rows[:HEAD_ROWS]))}
+
+    # A sheet's number does not depend on those with classes: they come last.
+    tables = having(lambda row: len(numbers_in(row)) >= 2) | having(holds_pair)
+    return tables if tables and not isinstance(block, str) else tables | having(numbers_in)
 
 
 def _sheets(data: bytes, stored: bool) -> dict[str, Iterator[Any]]:

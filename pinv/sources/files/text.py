@@ -2,6 +2,7 @@
 
 import codecs
 import itertools
+import operator
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -13,15 +14,16 @@ from ...errors import DensityError
 from ...options import MAX_POINTS
 from ...tools.floats import Floats
 from .cells import is_quantity
-from .request import MAX_COLUMNS, check_size
-from .rows import HEAD_ROWS, SPACES, Row, is_comment, split
+from .classes import is_class
+from .request import MAX_COLUMNS, NoTableError, check_size
+from .rows import HEAD_ROWS, SPACED_CLASS, SPACES, Row, is_comment, split
 
 MAX_LINE = 1 << 20  # characters
 _MAX_LINES = 3 * MAX_POINTS  # with comments and empty ones
 _MAX_QUOTED_LINES = 8
 _PIECE = 1 << 16  # characters
 _SAMPLE_LINES, _SAMPLE_CELLS = 200, 64
-_SEPARATORS = (";", "\t", "|", SPACES, ",")  # the comma last: it may be a decimal mark
+_SEPARATORS = (";", "\t", "|", SPACES, ",")  # the comma after these: it may be a decimal mark
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -83,7 +85,7 @@ def decode(data: bytes) -> str:
         text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text and len(_CONTROL.findall(text[:4096])) > min(len(text), 4096) / 32:
-        raise DensityError(
+        raise NoTableError(
             "the file is not text, or another format that pinv reads. Save it as CSV."
         )
     text = text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
@@ -113,26 +115,57 @@ def _lines(text: str, first: int = 1) -> Iterator[tuple[int, str, bool]]:
             if '"' in line and line.count('"') % 2 and _OPEN_QUOTE.search(line):
                 rest = lines[at + 1 : at + _MAX_QUOTED_LINES]
                 count = next((k for k, more in enumerate(rest, 1) if more.count('"') % 2), 0)
-                line, taken = " ".join([line, *rest[:count]]), at + count + 1
+                parts = [line, *rest[:count]]
+                # In a list of words with counts, a quotation mark may be a word.
+                if not (line[0] == '"' and all(part.rstrip()[-1:].isdigit() for part in parts)):
+                    line = " ".join(parts)
+                    taken = at + count + 1
             yield first + at, _TRAILING_COMMENT.sub("", line) if "#" in line else line, False
 
 
-def _fitness(lines: list[str], separator: str) -> int:
-    """How many lines this separator turns into equally many numbers, at least two."""
-    rows = (split(line, separator)[:_SAMPLE_CELLS] for line in lines)
-    shapes = Counter(tuple(map(is_quantity, cells)) for cells in rows)
-    return max((count for shape, count in shapes.items() if sum(shape) >= 2), default=0)
+class _Fitness(NamedTuple):
+    """How well a separator fits. Classes break a tie: spaces find two numbers in `0 to 4,900`."""
+
+    lines: int  # with their values in the same columns
+    has_classes: bool
 
 
-def separator_of(text: str) -> str:
+def _fitness(lines: list[str], separator: str, fewest: int) -> _Fitness:
+    """Lines with fewer values than `fewest` do not count."""
+    shapes: Counter[tuple[bool, ...]] = Counter()
+    with_class = 0
+    for line in lines:
+        cells = split(line, separator)[:_SAMPLE_CELLS]
+        numbers = list(map(is_quantity, cells))
+        if fewest == 1 and line.startswith(",") and separator != ",":
+            continue  # `,4` is an empty cell and a count, rather than 0.4
+        classes = list(map(is_class, cells))
+        shape = tuple(map(operator.or_, numbers, classes))
+        if any(numbers) and sum(shape) >= fewest:
+            shapes[shape] += 1
+            with_class += any(classes)
+    count = max(shapes.values(), default=0)
+    return _Fitness(count, with_class > min(1, count // 2))
+
+
+def separator_of(text: str, decimal: str | None, joins_classes: bool) -> str:
     """The separator that fits best, judged on lines from all through the text."""
     middle = text.find("\n", len(text) // 2 - MAX_LINE) + 1 if len(text) > 2 * MAX_LINE else 0
     lines = [line for _, line, note in _lines(text[middle : middle + 2 * MAX_LINE]) if not note]
     sample = [line[:65536] for line in lines[:: len(lines) // _SAMPLE_LINES + 1]]
-    separator = max(_SEPARATORS, key=lambda candidate: _fitness(sample, candidate))
-    if not _fitness(sample, separator):
-        separator = next((s for s in ";\t," if any(s in line for line in sample)), SPACES)
-    return separator
+    present = [s for s in _SEPARATORS if s == SPACES or any(s in line for line in sample)]
+    if decimal == "," and not any('"' in line or line.count(",") > 1 for line in sample):
+        present = [each for each in present if each != ","]
+    for_pairs = {each: _fitness(sample, each, 2) for each in present}
+    if joins_classes and (joined := _fitness(sample, SPACED_CLASS, 2)).has_classes:
+        for_pairs[SPACED_CLASS] = joined
+    best = max(for_pairs, key=for_pairs.__getitem__)
+    if for_pairs[best].lines > 1:
+        return best
+    for_counts = {each: _fitness(sample, each, 1).lines for each in present}
+    if max(for_counts.values()) > 1:
+        return max(present, key=lambda each: (for_counts[each], each == best))
+    return best if for_pairs[best].lines else next((s for s in ";\t," if s in present), SPACES)
 
 
 def rows_of(text: str, separator: str, first: int = 1) -> list[Row]:
@@ -149,7 +182,7 @@ def rows_of(text: str, separator: str, first: int = 1) -> list[Row]:
 def ends_and_bulk(text: str, separator: str) -> tuple[list[Row], Bulk] | None:
     """The rows at both ends of a long text, and what lies between."""
     count = text.count("\n") - 2 * HEAD_ROWS
-    if count < HEAD_ROWS:
+    if count < HEAD_ROWS or separator == SPACED_CLASS:
         return None
     start, stop = 0, text.rfind("\n")
     for _ in range(HEAD_ROWS):

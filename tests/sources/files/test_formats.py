@@ -1,8 +1,10 @@
 """Spreadsheets, and the formats that a library reads."""
 
 import io
+import json
 import sys
 import zipfile
+from decimal import Decimal
 
 import hist
 import numpy as np
@@ -10,7 +12,7 @@ import pyarrow.parquet
 import pytest
 import uproot
 from astropy.io import fits
-from astropy.table import Table
+from astropy.table import MaskedColumn, Table
 
 import pinv
 
@@ -120,3 +122,109 @@ def test_a_profile_is_no_histogram():
     profile = hist.Hist.new.Reg(2, 0, 1).Mean().fill([0.2, 0.7], sample=[1, 2])
     with pytest.raises(pinv.DensityError, match="MEAN"):
         pinv.from_histogram(profile)
+
+
+def parquet_of(columns, index=None):
+    """As pandas writes it: the index comes last, or is a range in the metadata."""
+    table = pyarrow.table(columns)
+    if index is not None:
+        table = table.replace_schema_metadata({"pandas": json.dumps({"index_columns": index})})
+    return lambda path: pyarrow.parquet.write_table(table, path)
+
+
+def fits_of(*columns, kind=fits.BinTableHDU, **keywords):
+    def write(path):
+        kind.from_columns(columns).writeto(path)
+        for keyword, value in keywords.items():
+            fits.setval(path, keyword, value=value, ext=1)
+
+    return write
+
+
+def astropy_of(columns, form, **options):
+    return lambda path: Table(columns).write(path, format=form, **options)
+
+
+STEPS = {"kind": "range", "name": "nm", "start": 400, "stop": 1000, "step": 100}
+INTERVALS = [{"left": 400, "right": 600}, {"left": 600, "right": 900}]
+VECTORS = {"order": [1, 2], "time": [60.0, 60], "wave": [X[:2], X[2:]], "flux": [Y[:2], Y[2:]]}
+RAGGED = [fits.Column(n, "PD()", array=[v[:1], v[1:]]) for n, v in (("x", X), ("y", Y))]
+
+
+@pytest.mark.parametrize(
+    ("write", "options"),
+    [
+        (parquet_of({"flux": Y, "nm": X}, ["nm"]), {}),
+        (parquet_of({"flux": Y, "nm": X}, ["nm"]), {"x": 1, "y": 0}),
+        (parquet_of({"flux": Y, "__index_level_0__": X}, ["__index_level_0__"]), {}),
+        (
+            parquet_of({"x": X, "y": Y, "__index_level_0__": [3, 5, 6, 9]}, ["__index_level_0__"]),
+            {},
+        ),
+        (parquet_of({"flux": [0, 4, 3, 2, 1, 0]}, [STEPS]), {}),
+        (parquet_of({"x": X, "y": Y}, [STEPS | {"name": None, "stop": 800}]), {}),
+        (parquet_of({"n": [55, 45], "bin": INTERVALS}, ["bin"]), {}),
+        (parquet_of({"bin": ["400-599", "600-899", "Total"], "n": [55, 45, 100]}), {}),
+        (parquet_of({"name": [*"abcd", "Total"], "x": [*X, 950], "y": [*Y, 2.25]}), {}),
+        (parquet_of(VECTORS), {"x": "wave", "y": "flux"}),
+        (astropy_of(VECTORS, "fits"), {"x": "wave", "y": "flux"}),
+        (astropy_of({"bin": ["400-599", "600-899"], "n": [55, 45]}, "fits"), {}),
+        (astropy_of({"x": X, "y": Y}, "ascii.ecsv"), {"x": "x", "y": "y"}),
+        (fits_of(*RAGGED), {}),
+    ],
+    ids=lambda value: "",
+)
+def test_what_a_library_notes_of_its_columns_is_heeded(law, write, options):
+    assert law(write, **options).cdf(600) == pytest.approx(0.55, abs=1e-10)
+
+
+def test_vectors_beside_single_numbers_need_a_choice(law):
+    with pytest.raises(pinv.DensityError, match=r"choose the columns.*3 \(flux\)"):
+        law(astropy_of(VECTORS, "fits"))
+    with pytest.raises(pinv.DensityError, match="equally many"):
+        law(astropy_of(VECTORS, "fits"), x="order", y="flux")
+    assert law(astropy_of(VECTORS, "fits"), x="order", y="time").support == (1, 2)
+
+
+MASKED = {"x": X, "y": MaskedColumn([1, 999, 2, 1.0], mask=[0, 1, 0, 0])}
+PLAIN_X = fits.Column("x", "D", array=X)
+NULLED = fits.Column("y", "I", null=7, array=np.array([1, 7, 2, 1], "i2"))
+
+
+@pytest.mark.parametrize(
+    "write",
+    [
+        parquet_of({"x": X, "y": [1, 999, 2, 1], "y.mask": [False, True, False, False]}),
+        astropy_of(MASKED, "ascii.ecsv"),
+        astropy_of(MASKED, "ascii.ecsv", serialize_method="data_mask"),
+        astropy_of(MASKED, "fits", serialize_method="data_mask"),
+        astropy_of(MASKED, "ipac"),
+        fits_of(PLAIN_X, NULLED, TSCAL2=0.1),
+        fits_of(PLAIN_X, NULLED, TZERO2=32768),
+        fits_of(
+            PLAIN_X, fits.Column("y", "I5", array=[1, 7, 2, 1]), kind=fits.TableHDU, TNULL2="7"
+        ),
+    ],
+    ids=lambda value: "",
+)
+def test_a_masked_value_is_no_data(law, write):
+    with pytest.raises(pinv.DensityError, match=r"x = 500.0, y = nan"):
+        law(write)
+
+
+def test_a_scaled_value_that_equals_the_null_is_data(law):
+    column = fits.Column("y", "I", null=3, array=np.array([0, 2, 1, 0], "i2"))
+    assert law(fits_of(PLAIN_X, column, TSCAL2=1.5)).cdf(600) == pytest.approx(0.55)
+
+
+def test_decimals_are_the_nearest_floats(law):
+    values = [Decimal(k) / 100 for k in range(1, 201)]
+    found = law(parquet_of({"x": values, "y": [1] * 200}), discrete=True)
+    assert found.pmf([float(value) for value in values]) == pytest.approx([0.005] * 200)
+
+
+@pytest.mark.parametrize("end", [7.3, 7.3e12])
+def test_float32_edges_are_even(law, end):
+    edges = np.linspace(end / 2, end, 301, dtype="f4")
+    write = astropy_of({"low": edges[:-1], "high": edges[1:], "n": np.ones(300)}, "fits")
+    assert law(write, edges=("low", "high")).median() == pytest.approx(0.75 * end)

@@ -163,6 +163,7 @@ def test_decimal_settles_an_ambiguous_file(read):
     assert read("1,000;2\n2,000;3\n", decimal=".")[-1] == 2000
 
 
+@pytest.mark.filterwarnings("ignore::pinv.AccuracyWarning")
 @settings(max_examples=600)
 @given(
     name=st.sampled_from(list(NAMED)),
