@@ -7,14 +7,15 @@ import importlib
 import itertools
 import math
 import warnings
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
 
 from ..errors import DensityError
 
 MAX_LENGTH, MAX_DEPTH = 4000, 150
+MAX_NODES = 4 * MAX_LENGTH  # `a < b < c` holds b twice, so nested chains double a tree each time
 
 
 class Node(NamedTuple):
@@ -126,7 +127,28 @@ def read_tree(text: str, variables: Sequence[str] = ("x",)) -> Node:
         ) from None
     except (RecursionError, MemoryError):
         raise _too_deep() from None
-    return _node(tree.body, 0, list(variables))
+    root = _node(tree.body, 0, list(variables))
+    if next(itertools.islice(_walk(root), MAX_NODES, None), None) is not None:
+        raise DensityError(
+            f"the formula's chains of comparisons take over {MAX_NODES:,} operations"
+        )
+    return root
+
+
+def constant_parts(tree: Node) -> dict[Node, float]:
+    """The largest parts that hold no variable, each with the value that `parse` gives it."""
+    if any(node.name == VARIABLE for node in _walk(tree)):
+        return {node: value for part in tree.parts for node, value in constant_parts(part).items()}
+    with np.errstate(all="ignore"):
+        return {tree: float(cast(np.float64, _term(tree)))}
+
+
+def _walk(tree: Node) -> Iterator[Node]:
+    waiting = [tree]
+    while waiting:
+        node = waiting.pop()
+        waiting.extend(node.parts)
+        yield node
 
 
 def _short(text: str) -> str:

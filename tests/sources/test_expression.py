@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import special
 
 import pinv
-from pinv.sources.expression import FUNCTIONS, parse
+from pinv.sources.expression import FUNCTIONS, constant_parts, parse, read_tree
 
 X = np.array([0.25, 0.5, 2.0])
 
@@ -53,6 +53,7 @@ def test_formulas_mean_what_they_say(text, expected):
         ("1" + "0" * 400, "too large"),
         ("x+" * 3000 + "x", "limit is 4,000"),
         ("-" * 3000 + "x", "nested"),
+        ("0<(" * 60 + "x" + ")<1" * 60, "chains of comparisons"),
         ("(" * 1000 + "x" + ")" * 1000, "nested"),
     ],
     ids=lambda text: text[:20],
@@ -60,6 +61,11 @@ def test_formulas_mean_what_they_say(text, expected):
 def test_other_text_is_refused(text, words):
     with pytest.raises(pinv.DensityError, match=words):
         pinv.from_expression(text)
+
+
+def test_constant_parts_have_the_evaluators_values():
+    tree = read_tree("x^(2/3*3) + (1e16 + 1 - 1e16)*x - pi")
+    assert list(constant_parts(tree).values()) == [2.0, 0.0, np.pi]
 
 
 def test_text_is_never_executed(tmp_path):
