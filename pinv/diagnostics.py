@@ -9,7 +9,7 @@ import numpy as np
 
 from .setup.locate.grid import even_points
 from .sources.function import Function, quietly
-from .table.arrays import Proof, Table
+from .table.arrays import SLACK_ASSUMPTION, Proof, Table
 from .tools.floats import Floats, ulp
 
 _EVEN_POINTS, _TAIL_POINTS = 20_000, 2_000
@@ -93,6 +93,8 @@ class Report:
             u_error, tail_error, assumptions = self.proof
             tail = "" if tail_error is None else f", tail error {tail_error:.3g}"
             rows |= {"proved": f"u-error {u_error:.3g}{tail}", "assumed": " ".join(assumptions)}
+            if SLACK_ASSUMPTION not in assumptions:
+                rows["caution"] = "pinv 0.2 made this proof, and it may be false. Prove it again."
         return rows
 
     def __repr__(self) -> str:

@@ -1,8 +1,9 @@
 """Bounds on a table's error that hold for every u, in ball arithmetic.
 
-`terms` rewrites a formula in a few operations, which `ranges`, `series` and `ends` enclose. From
-those, `cells` and `enclosure` make its CDF, and `bounds` holds a table against that. Derflinger,
-Hörmann and Leydold (2010, section 3.7) give such a bound for the normal.
+`terms` and `constants` rewrite a formula in a few operations, which `ranges`, `series` and `ends`
+enclose. From those, `cells`, `enclosure` and `law` make its CDF, and `bounds` holds a table against
+that, with the kernels' `rounding`. Derflinger, Hörmann and Leydold (2010, section 3.7) give such a
+bound for the normal.
 """
 
 from typing import Any
@@ -10,7 +11,6 @@ from typing import Any
 from ..distribution import Distribution
 from ..options import Accuracy, Domain, check_domain
 from ..sources.density import Density
-from ..sources.expression import parse, read_tree
 from ..table.arrays import Proof, Table
 from ..tools.extras import require
 
@@ -46,12 +46,11 @@ def prove(
     """
     if not isinstance(dist, Distribution) or dist._table.atoms is not None:
         raise TypeError(f"dist must be the table of a density, not {type(dist).__name__}")
-    parse(formula)  # it checks the constants
-    ends, module = check_domain(dist.support if domain is None else domain), _prover()
+    ends = check_domain(dist.support if domain is None else domain)
+    module, table = _prover(), dist._table
     with module.working() as advance:
-        table = dist._table
-        prover = module.Prover(read_tree(formula), log, False, ends, table.accuracy, advance)
-        return prover.proof_of(table)
+        law = module.EnclosedLaw(formula, log, False, ends, table.accuracy, advance)
+        return module.Prover(law, advance).proof_of(table)
 
 
 def proved_table(formula: str, density: Density, accuracy: Accuracy) -> Table:
@@ -59,6 +58,5 @@ def proved_table(formula: str, density: Density, accuracy: Accuracy) -> Table:
     module, domain = _prover(), (density.region.low, density.region.high)
     with module.working() as advance:
         kind = density.is_log, density.function.zeroes_negatives
-        return module.Prover(read_tree(formula), *kind, domain, accuracy, advance).proved_table(
-            density, accuracy
-        )
+        law = module.EnclosedLaw(formula, *kind, domain, accuracy, advance)
+        return module.Prover(law, advance).proved_table(density, accuracy)

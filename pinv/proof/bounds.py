@@ -6,7 +6,7 @@ coefficients. It is sampled, and its second derivative bounds what lies between 
 
 import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,8 +17,9 @@ from ..kernels.layout import CENTER
 from ..options import Accuracy
 from ..table.arrays import Half
 from ..tools.floats import EPSILON, TINY, Floats
-from .enclosure import Tail
-from .ranges import ONE, ZERO
+from .enclosure import EnclosedTail
+from .intervals import ONE, ZERO
+from .rounding import rounding
 
 _DEGREE, _SAMPLES = 40, 512
 _T = np.linspace(-1, 1, _SAMPLES + 1)
@@ -28,7 +29,8 @@ _K = np.arange(_DEGREE + 1)
 _PADS = _K * (_K - 1) * (2 / _SAMPLES) ** 2 / 8 + 256 * EPSILON
 _UP = 1 + 2.0**-40  # covers the rounding of the last few steps, which are in floats
 _RATIO = 8.0  # of the probabilities at the ends of a stretch
-_FLOATS_OF_SLACK = 4
+FLOATS_OF_SLACK = 4
+SUBNORMAL_SLACK = FLOATS_OF_SLACK * TINY  # the promise counts the subnormals as one float
 _SMALL = 1e-3  # of the tolerance: a bound, or a stretch, this small is not worth refining
 _MAX_DEPTH, _BISECTIONS = 12, 48
 
@@ -38,6 +40,12 @@ class Bound(NamedTuple):
 
     absolute: float
     relative: float
+    skips_subnormals: bool = False  # whether it holds only with SUBNORMAL_SLACK
+
+
+def worst(bounds: Iterable[Bound]) -> Bound:
+    absolute, relative, skips = np.max(list(bounds), axis=0).tolist()
+    return Bound(absolute, relative, bool(skips))
 
 
 def _float_above(value: Any) -> float:
@@ -72,7 +80,7 @@ class _Stretch(NamedTuple):
 class _Side:
     """Bounds `sign * (F(y) - p)` from above."""
 
-    def __init__(self, tail: Tail, sign: int, floor: float, accuracy: Accuracy) -> None:
+    def __init__(self, tail: EnclosedTail, sign: int, floor: float, accuracy: Accuracy) -> None:
         self.tail, self.sign, self.floor, self.accuracy = tail, sign, floor, accuracy
 
     def bounds(self, stretch: _Stretch, depth: int = 0) -> Iterator[Bound]:
@@ -123,70 +131,88 @@ class _Side:
 
 
 def _stretches(half: Half, c: Floats, i: int) -> Iterator[tuple[_Stretch, Any]]:
-    """Parts of interval i, each with a bound on how far rounding moves y there."""
+    """Parts of interval i, each with a bound on how far the kernels' y lies from the exact one."""
     start, stop = half.p[i : i + 2].tolist()
-    width, center = arb(stop) - start, CENTER if half.nodes.size else 0.0
-    inner = arb_poly(c[1:].tolist())(arb_poly([-center, 1]))
-    y, sizes = inner * arb_poly([0, 1]) + c[0].item(), [abs(arb(value)) for value in c[1:].tolist()]
-    overshoot = abs(y(ONE) - half.ends[i].item())  # the kernels may return that end instead
+    width = arb(stop) - start
+    inner = arb_poly(c[1:].tolist())(arb_poly([-CENTER if half.nodes.size else 0, 1]))
+    whole = _Stretch(inner * arb_poly([0, 1]) + c[0].item(), arb_poly([start, width]))
     count = math.ceil((math.log(stop) - math.log(start)) / math.log(_RATIO)) or 1
-    cuts = [
-        ZERO,
-        *(
-            ((arb(p) - start) / width).mid()
-            for p in np.geomspace(start, stop, count + 1)[1:-1].tolist()
-        ),
-        ONE,
-    ]
+    between = np.geomspace(start, stop, count + 1)[1:-1].tolist()
+    cuts = [ZERO, *(((arb(p) - start) / width).mid() for p in between), ONE]
     for first, last in itertools.pairwise(cuts):
-        part = _Stretch(y, arb_poly([start, width])).part(first, last)
-        # Each step of Horner's rule rounds once, and t itself carries four roundings.
-        reach = arb(center) if center else last
-        steps = sum((size * reach**k * (7 * k + 5) for k, size in enumerate(sizes)), ZERO)
+        part = whole.part(first, last)
         low, high, _ = part.span()
-        moved = (steps * last * (1 + bool(center)) + max(abs(low), abs(high))) * (
-            EPSILON / 2
-        ) * 1.01 + 64 * arb(5e-324)
-        yield (
-            part,
-            (moved + (overshoot if last == ONE or high > half.ends[i].item() else 0)).upper(),
-        )
+        moved = rounding(c, last, max(abs(low), abs(high)))
+        if last == ONE:  # the kernels may return the interval's end, which is worst for the last p
+            moved += abs(whole.y(ONE) - half.ends[i].item())
+        yield part, moved.upper()
 
 
-def _bound_stretch(stretch: _Stretch, moved: Any, side: _Side) -> Bound:
-    """The promise lets x move by four floats. That is claimed only where it matters."""
-    low, high, _ = stretch.span()
-    nearest = 0.0 if low < 0 < high else min(abs(float(low)), abs(float(high)))
-    slack = arb(_FLOATS_OF_SLACK * max(math.ulp(math.nextafter(nearest, 0)), TINY))
-    allowed = [float(side.accuracy.tolerance(float(stretch.p(t)), side.floor)) for t in (-ONE, ONE)]
-    is_fine = 2 * stretch.p[1] * slack < _SMALL / 10 * allowed[0] * (high - low)
-    for shift in (moved, moved - slack)[not is_fine :]:
-        shifted = stretch._replace(y=stretch.y + side.sign * shift)
-        bound = Bound(*np.max([*side.bounds(shifted)], axis=0).tolist())
-        if bound.absolute <= allowed[1] and bound.relative <= (
-            side.accuracy.tail_resolution or math.inf
-        ):
-            break
+def _slack(nearest: float) -> float:
+    """What the floats of slack span at least, for an x no nearer to 0 than this."""
+    return FLOATS_OF_SLACK * math.ulp(max(nearest, 0.0) * (1 - 2 * FLOATS_OF_SLACK * EPSILON))
+
+
+def _with_slack(bound_with: Callable[[float], Bound], slacks: list[float], allowed: Bound) -> Bound:
+    """The promise lets x move. Of these rising slacks, no more is claimed than is needed."""
+    for slack in slacks:
+        bound = bound_with(slack)
+        if bound.absolute <= allowed.absolute and bound.relative <= allowed.relative:
+            return bound
+    if slacks[-1] < SUBNORMAL_SLACK:
+        looser = bound_with(SUBNORMAL_SLACK)
+        if looser.absolute * _UP < bound.absolute or looser.relative * _UP < bound.relative:
+            return looser._replace(skips_subnormals=True)
     return bound
 
 
+def _allowed(accuracy: Accuracy, p: float, floor: float) -> Bound:
+    return Bound(float(accuracy.tolerance(p, floor)), accuracy.tail_resolution or math.inf)
+
+
+def _bound_stretch(stretch: _Stretch, moved: Any, side: _Side) -> Bound:
+    def bound_with(slack: float) -> Bound:
+        return worst(side.bounds(stretch._replace(y=stretch.y + side.sign * (moved - slack))))
+
+    if not moved.is_finite():
+        return Bound(math.inf, math.inf)
+    low, high, _ = stretch.span()
+    slack = _slack(float(max(low, -high) - moved))
+    least, most = (_allowed(side.accuracy, float(stretch.p(t)), side.floor) for t in (-ONE, ONE))
+    is_fine = 2 * stretch.p[1] * slack < _SMALL / 10 * least.absolute * (high - low)
+    return _with_slack(bound_with, [0.0, slack] if is_fine else [slack], most)
+
+
+def _bound_below(y: float, p: float, tail: EnclosedTail, allowed: Bound) -> Bound:
+    """On F(x) - q, for any x up to y and any q from p up. The relative one needs a p above 0."""
+
+    def bound_with(slack: float) -> Bound:
+        excess = _float_above(tail.at((arb(y) - slack).upper()) - p)
+        return Bound(excess, excess / p * _UP if p else 0.0)
+
+    return _with_slack(bound_with, [_slack(abs(y))], allowed)
+
+
 def bound_half(
-    half: Half, tail: Tail, accuracy: Accuracy, advance: Callable[[float], object]
+    half: Half, tail: EnclosedTail, accuracy: Accuracy, advance: Callable[[float], object]
 ) -> Bound:
     """For every p up to 1/2."""
     c = half.powers(CENTER) if half.nodes.size else half.coefficients
-    first, p0 = c[0, 0].item(), half.p[0].item()
-    # Below p0 the quantile lies somewhere beyond the first node.
-    outside = max(
-        _float_above(tail.at((arb(first) - _FLOATS_OF_SLACK * max(math.ulp(first), TINY)).upper())),
-        p0,
-    )
-    found = [Bound(outside, outside / half.floor * _UP if half.floor < p0 else 0.0)]
-    sides = [_Side(tail, sign, half.floor, accuracy) for sign in (1, -1)]
+    p0, floor = half.p[0].item(), half.floor
+    allowed = _allowed(accuracy, floor, floor)
+    # Below p0 the quantile lies anywhere beyond the first node, so F may be 0 there.
+    found = [
+        Bound(p0, 1.0 if floor < p0 else 0.0),
+        _bound_below(c[0, 0].item(), 0.0, tail, allowed),
+    ]
+    # The kernels may return an interval's start, which is worst for its first promised p.
+    at_floor = int(half.p.searchsorted(floor, "right").clip(1, len(c))) - 1
+    found.append(_bound_below(c[at_floor, 0].item(), floor, tail, allowed))
+    sides = [_Side(tail, sign, floor, accuracy) for sign in (1, -1)]
     for i in range(len(c)):
-        for stretch, moved in _stretches(half, c[i], i):
-            found += [_bound_stretch(stretch, moved, side) for side in sides]
+        stretches = _stretches(half, c[i], i)
+        found.append(worst(_bound_stretch(*each, side) for each in stretches for side in sides))
         if not found[-1].absolute < math.inf:
             raise AccuracyError(f"the proof does not close near x = {tail.sign * c[i, 0]:.9g}")
         advance(1 / len(c))
-    return Bound(*np.max(found, axis=0).tolist())
+    return worst(found)

@@ -8,11 +8,13 @@ from flint import arb, arb_poly
 
 from ..errors import DensityError
 from .ends import Powers
-from .ranges import INF, ZERO, Range, Ranges, around, multiply
+from .intervals import INF, ZERO, Range, around, products
+from .ranges import Ranges
 from .series import Jets, NotSmoothError
 from .terms import Term
 
 _FINEST, _SMALLEST = arb(2) ** -62, arb(2) ** -1090  # no float lies inside a cell this narrow
+_SLIVER = 1e-12  # of its place: a narrower cell may be negative by the rounding of an end
 
 
 class Model(NamedTuple):
@@ -50,7 +52,7 @@ def _as_mass(values: Range, width: Any) -> Range:
     if values.is_empty:
         return Range(ZERO, ZERO)
     values = Range(min(values.low, ZERO), max(values.high, ZERO)) if values.partial else values
-    return multiply(values, around(width))
+    return products(values, around(width))
 
 
 def _model(density: Term, ranges: Ranges, center: Any) -> tuple[Model, Range]:
@@ -68,14 +70,25 @@ def _model(density: Term, ranges: Ranges, center: Any) -> tuple[Model, Range]:
     return Model(center, radius, integral, error), around(mass)
 
 
+def _power_law(density: Term, ranges: Ranges, end: Any, width: Any) -> Range:
+    """The mass, from the power of the distance to one end that bounds the formula."""
+    exponent, factor = Powers(ranges, end, width)(density)
+    return _as_mass(factor, abs(width) / (exponent + 1)) if exponent > -1 else Range(-INF, INF)
+
+
+def _error_of_range(mass: Range) -> Any:
+    """With no model, the mass up to a point inside may be any share of the cell's."""
+    return around(mass.high - min(mass.low, ZERO)).high
+
+
 def enclose(density: Term, low: Any, high: Any, marks: set[float], log_allowed: float) -> Cell:
     """`marks` are where a singularity may be. No more is tried once the error is allowed."""
-    ranges, model = Ranges(Range(low, high)), None
+    ranges = Ranges(Range(low, high))
     values = ranges(density)
-    if values.high < 0 and not values.partial:
-        raise DensityError(f"the formula is negative at x = {float(low):.6g}")
-    mass, is_positive = _as_mass(values, high - low), bool(values.low >= 0)
-    error = around(mass.high - min(mass.low, ZERO)).high  # the mass up to a point inside may be any
+    mass = _as_mass(values, high - low)
+    error = _error_of_range(mass)
+    is_positive = bool(values.low >= 0)
+    model = None
     ends = [
         (x, width)
         for x, width in ((low, high - low), (high, low - high))
@@ -87,14 +100,18 @@ def enclose(density: Term, low: Any, high: Any, marks: set[float], log_allowed: 
                 found, enclosure = _model(density, ranges, center)
                 if (spread := around(enclosure.high - enclosure.low).high) < error:
                     model, mass, error = found, enclosure, spread
-    for end, width in ends if model is None and log_of(error) > log_allowed else ():
-        exponent, factor = Powers(ranges, end, width)(density)
-        if (
-            exponent > -1
-            and (found_mass := _as_mass(factor, abs(width) / (exponent + 1))).high < mass.high
-        ):
-            mass, error = found_mass, around(found_mass.high - min(found_mass.low, ZERO)).high
-            is_positive = bool(factor.low >= 0)
+    if model is None and log_of(error) > log_allowed:
+        for end, width in ends:
+            enclosure = _power_law(density, ranges, end, width)
+            if enclosure.high < mass.high:
+                mass = enclosure
+                error = _error_of_range(mass)
+                is_positive = is_positive or bool(mass.low >= 0)
+    is_negative = values.high < 0 and not values.partial
+    if is_negative or (mass.high < 0 and high - low > _SLIVER * abs(high)):
+        raise DensityError(
+            f"the formula is negative between {float(low):.6g} and {float(high):.6g}"
+        )
     if model is None and _is_narrow(low, high):
         error = around(mass.high - mass.low).high
     return Cell(low, high, mass, model, is_positive, log_of(mass.high), log_of(error))

@@ -16,7 +16,7 @@ from ..errors import AccuracyError, DensityError
 from ..options import Accuracy, Domain
 from ..tools.floats import LARGEST, TINY, Floats
 from .cells import Cell, enclose, middle_of
-from .ranges import ZERO, Range
+from .intervals import ZERO, Range
 from .terms import Term
 
 MAX_CELLS = 60_000  # that are tried
@@ -102,7 +102,7 @@ def _allowed(cells: list[Cell], accuracy: Accuracy) -> Floats:
     return np.log(accuracy.tolerance(p)) + math.log(_SHARE) + below[-1]
 
 
-class Tail:
+class EnclosedTail:
     """The probability beyond y, where y is x for the lower tail and -x for the upper."""
 
     def __init__(self, cells: list[Cell], sign: int) -> None:

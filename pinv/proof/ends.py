@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 from flint import arb
 
-from . import ranges
-from .ranges import ONE, ZERO, Range, Ranges, around
+from .intervals import INF, ONE, ZERO, Range, add, around, multiply
+from .ranges import Ranges, apply, branch
 from .series import Jets, NotSmoothError
 from .terms import Term, exp
 
@@ -22,12 +22,8 @@ class Power(NamedTuple):
         """The factor that goes with a lower exponent."""
         if (self.exponent - exponent).is_zero():
             return self.factor
-        spare = Range(ZERO, ONE if self.exponent >= exponent else ranges.INF)
-        return (
-            self.factor
-            if self.factor.is_empty
-            else ranges.multiply(self.factor, spare)._replace(partial=self.factor.partial)
-        )
+        highest = ONE if self.exponent >= exponent else INF
+        return multiply(self.factor, Range(ZERO, highest, zero=False, infinite=False))
 
 
 class Powers:
@@ -50,37 +46,43 @@ class Powers:
     def _combine(self, term: Term) -> Power:
         if not term.parts:
             return Power(ZERO, self._ranges(term))
-        if term.name.startswith("if_"):
-            taken = ranges.branch(term, self(term.parts[0]).factor)
+        if term.is_choice:
+            test = term.parts[0]  # its factor has its sign, its zeros and its infinities
+            taken = branch(term, self._ranges(test)) or branch(term, self(test).factor)
             return Power(ZERO, self._ranges(term)) if taken is None else self(taken)
         if term.name == "exp" and (product := _without_logs(term.parts[0])) is not None:
-            return self(product)
+            exponent, factor = self(product)
+            if self._ranges(term).partial:  # x**2 is defined where exp(2 log x) is not
+                factor = factor._replace(partial=True)
+            return Power(exponent, factor)
         parts = [self(part) for part in term.parts]
         exponents, factors = zip(*parts, strict=True)
         match term.name:
-            case "multiply" | "divide":
-                sign = 1 if term.name == "multiply" else -1
-                return Power(exponents[0] + sign * exponents[1], ranges.apply(term, *factors))
+            case "multiply":
+                return Power(exponents[0] + exponents[1], apply(term, *factors))
+            case "divide":
+                return Power(exponents[0] - exponents[1], apply(term, *factors))
             case "power":
-                return Power(exponents[0] * term.value, ranges.apply(term, *factors))
+                return Power(exponents[0] * term.value, apply(term, *factors))
             case "add":
-                least = (
-                    min(exponents, key=arb.mid)
-                    if exponents[0] != exponents[1] or (exponents[0] - exponents[1]).is_zero()
-                    else min(e.lower() for e in exponents)
-                )
-                return Power(
-                    least,
-                    ranges.apply(
-                        term,
-                        *(p.factor if p.exponent is least else p.lowered_to(least) for p in parts),
-                    ),
-                )
+                return _sum(*parts)
             case "log" if not exponents[0].is_zero():  # -log(s) s**d is at most 1 / (e d)
-                own = ranges.multiply(Range(-1 / _LOG_POWER, ZERO), around(exponents[0]))
-                rest = Power(ZERO, ranges.apply(term, *factors)).lowered_to(-_LOG_POWER)
-                return Power(-_LOG_POWER, ranges.apply(Term("add", 0, 0), own, rest))
-        return Power(ZERO, ranges.apply(term, *(part.lowered_to(ZERO) for part in parts)))
+                own = multiply(Range(-1 / _LOG_POWER, ZERO), around(exponents[0]))
+                rest = Power(ZERO, apply(term, *factors)).lowered_to(-_LOG_POWER)
+                return Power(-_LOG_POWER, add(own, rest))
+        return Power(ZERO, apply(term, *(part.lowered_to(ZERO) for part in parts)))
+
+
+def _sum(a: Power, b: Power) -> Power:
+    for lower, other in ((a, b), (b, a)):
+        if lower.exponent <= other.exponent:
+            return Power(lower.exponent, add(lower.factor, other.lowered_to(lower.exponent)))
+    least = min(a.exponent.lower(), b.exponent.lower())
+    return Power(least, add(a.lowered_to(least), b.lowered_to(least)))
+
+
+def _is_factor(term: Term) -> bool:
+    return term.is_number and not term.value.contains(0)
 
 
 def _without_logs(term: Term, scale: Any = ONE) -> Term | None:
@@ -94,11 +96,11 @@ def _without_logs(term: Term, scale: Any = ONE) -> Term | None:
         return Term(
             "multiply", *(f or exp(part * scale) for f, part in zip(found, term.parts, strict=True))
         )
-    if term.name in ("multiply", "divide") and term.parts[1].is_constant:
+    if term.name in ("multiply", "divide") and _is_factor(term.parts[1]):
         constant = term.parts[1].value
         return _without_logs(
             term.parts[0], scale * constant if term.name == "multiply" else scale / constant
         )
-    if term.name == "multiply" and term.parts[0].is_constant:
+    if term.name == "multiply" and _is_factor(term.parts[0]):
         return _without_logs(term.parts[1], scale * term.parts[0].value)
     return None

@@ -12,23 +12,22 @@ import numpy as np
 
 from ..distribution import Distribution
 from ..errors import AccuracyError, NoMassFound
-from ..options import FINEST, Accuracy, Domain
+from ..options import FINEST, Accuracy
 from ..setup import build_table
 from ..sources.density import Density
-from ..sources.expression import Node
 from ..table.arrays import Proof, Table
-from ..tools.floats import LARGEST, TINY, Floats
+from ..tools.floats import Floats
 from ..tools.progress import progress
-from .bounds import bound_half
+from .bounds import bound_half, worst
 from .cells import log_of
-from .enclosure import Tail, cells_of
+from .law import EnclosedLaw
 from .series import TERMS
-from .terms import choose, exp, lowered, numbers_in
 
 MAX_INTERVALS = 100_000
 _PRECISION = 320  # bits
 _MAX_ROUNDS, _HINTS = 12, 24
 _TIGHTER = 0.6
+_SHARE_OF_A_HALF = 0.45  # of the progress bar
 _LOCK = threading.Lock()
 
 
@@ -49,40 +48,8 @@ def working() -> Iterator[Callable[[float], object]]:
 class Prover:
     """For use inside `working`."""
 
-    def __init__(
-        self,
-        tree: Node,
-        log: bool,
-        zeroes: bool,
-        domain: Domain,
-        accuracy: Accuracy,
-        advance: Callable[[float], object],
-    ) -> None:
-        term = lowered(tree)
-        density = exp(term) if log else choose(term, term, 0) if zeroes else term
-        self.cells = cells_of(density, domain, numbers_in(tree), accuracy, advance)
-        self.tails, self._advance = (Tail(self.cells, 1), Tail(self.cells, -1)), advance
-        self._assumptions = self._assumed(domain, is_positive=log or zeroes)
-
-    def _assumed(self, domain: Domain, is_positive: bool) -> tuple[str, ...]:
-        low, high = float(self.cells[0].low), float(self.cells[-1].high)
-        found = [
-            f"The density is the formula from {domain[0]:.17g} to {domain[1]:.17g}, and 0 "
-            "wherever that is undefined."
-        ]
-        for word, reached, end in (("below", low, domain[0]), ("above", high, domain[1])):
-            if reached != end:
-                limit = "the range of float64" if abs(reached) == LARGEST else f"x = {reached:.3g}"
-                found.append(f"The mass {word} {limit} is negligible.")
-        if any(cell.is_assumed for cell in self.cells):
-            found.append(f"The mass within {TINY:.2g} of 0 is negligible.")
-        doubtful = [cell for cell in self.cells if not (is_positive or cell.is_positive)]
-        if doubtful:
-            found.append(
-                f"The formula is not negative between {float(doubtful[0].low):.6g} and "
-                f"{float(doubtful[-1].high):.6g}."
-            )
-        return tuple(found)
+    def __init__(self, law: EnclosedLaw, advance: Callable[[float], object]) -> None:
+        self._law, self._advance = law, advance
 
     def proof_of(self, table: Table) -> Proof:
         """Bounds on both errors of a table."""
@@ -90,19 +57,22 @@ class Prover:
             raise AccuracyError(
                 f"the table has {table.intervals:,} intervals; a proof's limit is {MAX_INTERVALS:,}"
             )
-        bounds = [
-            bound_half(half, tail, table.accuracy, lambda share: self._advance(0.45 * share))
-            for half, tail in zip(table.halves, self.tails, strict=True)
-        ]
-        u_error, tail_error = np.max(bounds, axis=0).tolist()
-        has_tails = table.accuracy.tail_resolution is not None
-        return Proof(min(u_error, 1.0), tail_error if has_tails else None, self._assumptions)
+        step = _SHARE_OF_A_HALF / len(self._law.readings)
+        bound = worst(
+            bound_half(half, tail, table.accuracy, lambda share: self._advance(step * share))
+            for tails in self._law.readings
+            for half, tail in zip(table.halves, tails, strict=True)
+        )
+        tail_error = None if table.accuracy.tail_resolution is None else bound.relative
+        assumptions = self._law.assumptions(bound.skips_subnormals)
+        return Proof(min(bound.absolute, 1.0), tail_error, assumptions)
 
     def _missed(self, table: Table | None) -> list[float]:
         """The middles of the cells in which a table's mass is furthest from the formula's."""
-        area = self.tails[0].area
-        masses = np.array([float(cell.mass.ball.mid() / area) for cell in self.cells])
-        edges: Floats = np.array([float(x) for x in self.tails[0].starts])
+        tail = self._law.readings[0][0]
+        area = tail.area
+        masses = np.array([float(cell.mass.ball.mid() / area) for cell in tail.cells])
+        edges: Floats = np.array([float(x) for x in tail.starts])
         excess = masses / np.diff(edges).clip(5e-324) * (masses > 1e-3 * masses.max())
         if table is not None:
             law, scale = (

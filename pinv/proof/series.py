@@ -5,10 +5,13 @@ from typing import Any, NamedTuple
 
 from flint import arb, arb_series
 
-from .ranges import Range, Ranges, bessel, branch
+from .functions import FUNCTIONS_WITH_ORDER
+from .intervals import Range, around
+from .ranges import Ranges, apply, branch
 from .terms import Term
 
 TERMS = 22
+_LARGEST_WHOLE_POWER = 2**31  # that flint takes
 
 
 class NotSmoothError(Exception):
@@ -28,6 +31,15 @@ class Jet(NamedTuple):
             (k for k in range(self.point.prec) if not self.point[k].is_zero()), self.point.prec
         )
 
+    @property
+    def is_constant(self) -> bool:
+        return not self.cell.coeffs()[1:]
+
+    @property
+    def varies(self) -> bool:
+        """If so, being analytic, it takes each value at single points only."""
+        return any(not c.contains(0) for c in self.point.coeffs()[1:])
+
     def without(self, zeros: int) -> "Jet":
         """Divided by s**zeros. The quotient's coefficients are averages of the later ones."""
         if zeros >= self.point.prec - 1:
@@ -37,11 +49,13 @@ class Jet(NamedTuple):
 
 def _bessel(term: Term, u: Any) -> Any:
     """Each derivative is a binomial sum of neighbouring orders."""
-    name, at, count = term.name, Range(u[0].lower(), u[0].upper()), u.prec
-    found = {n: bessel(name, term.value + n, at) for n in range(1 - count, count)}
+    name, count = term.name, u.prec
+    bessel = FUNCTIONS_WITH_ORDER[name]
+    found = {n: bessel(around(u[0]), term.value + n) for n in range(1 - count, count)}
     if not all(each.is_bounded and not each.partial for each in found.values()):
         raise NotSmoothError
-    balls, turn = {n: each.ball for n, each in found.items()}, -1 if name == "bessel_j" else 1
+    balls = {n: each.ball for n, each in found.items()}
+    turn = -1 if name == "bessel_j" else 1
     half = arb(-0.5 if name == "bessel_k" else 0.5)
     coefficients = [
         sum(turn**j * math.comb(k, j) * balls[2 * j - k] for j in range(k + 1))
@@ -61,11 +75,13 @@ def _apply(term: Term, *parts: Any) -> Any:
             return u * parts[1]
         case "divide":
             return u * parts[1].inv()
-        case "power" if term.value.is_integer() and abs(term.value) < 2**31:
+        case "power" if term.value.is_integer() and abs(term.value) < _LARGEST_WHOLE_POWER:
             exponent = int(term.value.unique_fmpz())
             return (u if exponent >= 0 else u.inv()) ** abs(exponent)
         case "power":
             return (u.log() * term.value).exp()
+        case "raise":
+            return (u.log() * parts[1]).exp()
         case "gammaincc" if u[0] > 0:
             return arb_series.gamma_upper(term.value, u, 1)
         case "lgamma" | "gammaincc" if not u[0] > 0:
@@ -97,40 +113,41 @@ class Jets:
     def _constant(self, value: Any) -> Jet:
         return Jet(*[arb_series([value], prec=TERMS)] * 2)
 
-    def _varies(self, term: Term) -> bool:
-        """If so, an analytic term takes each value at single points only."""
-        return any(not c.contains(0) for c in self(term).point.coeffs()[1:])
-
     def _expand(self, term: Term) -> Jet:
         if not term.parts:
             return self._constant(term.value) if term.is_constant else self._x
-        if term.name.startswith("if_"):
+        if term.is_choice:
             return self(self._branch(term))
         if term.name == "floor":
-            inner = self._ranges(term.parts[0])
-            level = inner.low.floor()
-            if inner.partial or not (
-                inner.high < level + 1 or (inner.high == level + 1 and self._varies(term.parts[0]))
-            ):
-                raise NotSmoothError
-            return self._constant(level)
+            return self._floor(term)
         parts = [self(part) for part in term.parts]
+        if term.name == "raise" and parts[1].is_constant:
+            term = Term("power", value=parts[1].point[0])
         if term.name == "divide" and (zeros := parts[1].zeros):  # a removable singularity
             if parts[0].zeros < zeros:
                 raise NotSmoothError
             parts = [part.without(zeros) for part in parts]
         return Jet(*(_apply(term, *series) for series in zip(*parts, strict=True)))
 
+    def _floor(self, term: Term) -> Jet:
+        values = self._ranges(term)
+        if values.partial or values.low != values.high:
+            values = apply(term, self._analytic_range(term.parts[0]))
+        if values.low != values.high:
+            raise NotSmoothError
+        return self._constant(values.low)
+
     def _branch(self, term: Term) -> Term:
         test = term.parts[0]
-        values = self._ranges(test)
-        if (taken := branch(term, values)) is not None:
-            return taken
-        jet = self(test)
-        if jet.point[0].is_finite() and not jet.point.coeffs()[1:] and not jet.cell.coeffs()[1:]:
-            taken = branch(term, Range(jet.cell[0].lower(), jet.cell[0].upper()))  # a constant
-        elif (values.low >= 0 or values.high <= 0) and self._varies(test):
-            taken = term.parts[1 if values.low >= 0 else 2]
+        taken = branch(term, self._ranges(test)) or branch(term, self._analytic_range(test))
         if taken is None:
             raise NotSmoothError
         return taken
+
+    def _analytic_range(self, term: Term) -> Range:
+        """Its range, with all that follows from its having a series on the cell."""
+        jet = self(term)
+        if jet.is_constant:
+            return around(jet.point[0])
+        values = self._ranges(term)
+        return values._replace(partial=False, flat=values.flat and not jet.varies, infinite=False)

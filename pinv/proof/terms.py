@@ -1,20 +1,23 @@
 """A formula, rewritten in the few operations that can be enclosed. Its constants are balls."""
 
 import functools
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from flint import arb
 
 from ..errors import AccuracyError
-from ..sources.expression import NUMBER, VARIABLE, Node
+from ..sources.expression import VARIABLE, Node
 
 
 class Term:
     """An operation on further terms. `value` is a constant's own, an exponent, or an order.
 
-    The operations are "x", "constant", "add", "multiply", "divide" and "power"; "if_positive" and
-    "if_not_negative", of a test and two branches; and the functions that `ranges` lists.
+    The operations are "x", "constant", "add", "multiply" and "divide"; "power" for a fixed exponent
+    and "raise" for any; those that `functions` lists; and the choices "if_positive",
+    "if_not_negative", "if_zero" and "if_infinite", of a test and two branches. An undefined test
+    takes the second branch.
     """
 
     __slots__ = ("name", "parts", "value")
@@ -25,6 +28,15 @@ class Term:
     @property
     def is_constant(self) -> bool:
         return self.name == "constant"
+
+    @property
+    def is_choice(self) -> bool:
+        return self.name.startswith("if_")
+
+    @property
+    def is_number(self) -> bool:
+        """Whether it is a finite constant."""
+        return self.is_constant and bool(self.value.is_finite())
 
     def __add__(self, other: Any) -> "Term":
         return _folded("add", self, other)
@@ -57,6 +69,9 @@ def _term(value: Any) -> Term:
     return value if isinstance(value, Term) else Term("constant", value=arb(value))
 
 
+UNDEFINED = Term("log", -1)
+UNKNOWN = _term(math.nan)  # it may have any value, or none
+
 _FOLDS: dict[str, Callable[..., Any]] = {
     "add": lambda a, b: a + b,
     "multiply": lambda a, b: a * b,
@@ -70,7 +85,7 @@ _FOLDS: dict[str, Callable[..., Any]] = {
 
 def _folded(name: str, *parts: Any) -> Term:
     term = Term(name, *parts)
-    if all(part.is_constant for part in term.parts):
+    if all(part.is_number for part in term.parts):
         value = _FOLDS[name](*(part.value for part in term.parts))
         return _term(value) if value.is_finite() else term
     return term
@@ -82,11 +97,15 @@ exp, log, sin, cos, atan, asin, erfc, lgamma, floor = (
 
 
 def _power(base: Term, exponent: Term) -> Term:
-    if not exponent.is_constant:
-        return exp(exponent * log(base))
-    if base.is_constant and (base.value**exponent.value).is_finite():
+    if base.is_number and exponent.is_number and (base.value**exponent.value).is_finite():
         return _term(base.value**exponent.value)
-    return Term("power", base, value=exponent.value)
+    if (exponent.is_number and exponent.value.is_zero()) or (base.is_number and base.value == 1):
+        return _term(1)
+    if exponent.is_number and (exponent.value.is_exact() or not exponent.value.contains_integer()):
+        return Term("power", base, value=exponent.value)
+    if base.is_number and base.value > 0 and not base.value.contains(1):
+        return exp(exponent * log(base))
+    return Term("raise", base, exponent)
 
 
 def choose(test: Any, a: Any, b: Any) -> Term:
@@ -94,17 +113,42 @@ def choose(test: Any, a: Any, b: Any) -> Term:
     return Term("if_positive", test, a, b)
 
 
+def _if_zero(test: Term, a: Any, b: Any) -> Term:
+    if test.is_number and (test.value.is_zero() or not test.value.contains(0)):
+        return _term(a if test.value.is_zero() else b)
+    return Term("if_zero", test, a, b)
+
+
+def _of_finite(rule: Callable[[Term, Term], Term]) -> Callable[[Term, Term], Term]:
+    """For a function whose values at infinite arguments the rule does not give."""
+
+    def guarded(a: Term, b: Term) -> Term:
+        term = rule(a, b)
+        for part in (a, b):
+            term = term if part.is_number else Term("if_infinite", part, UNKNOWN, term)
+        return term
+
+    return guarded
+
+
 def _at_least(a: Term, b: Term) -> Term:
     return Term("if_not_negative", a - b, 1, 0)
 
 
-def _equal(a: Term, b: Any) -> Term:
-    return _at_least(a, b) * _at_least(_term(b), a)
+def _zero_if_defined(a: Term) -> Term:
+    return 0 * atan(a)
 
 
-def _truth(a: Term) -> Term:
-    is_test = a.name.startswith("if_") and all(part.is_constant for part in a.parts[1:])
-    return a if is_test and a.parts[1].value == 1 and a.parts[2].value == 0 else 1 - _equal(a, 0)
+def _times_log(a: Term, b: Term) -> Term:
+    return _if_zero(a, _zero_if_defined(b), a * log(b))
+
+
+def _angle(y: Term, x: Term) -> Term:
+    """Where y is 0 and x is not positive, it depends on the signs of the zeros."""
+    quarter = _term(arb.pi() / 2)
+    on_axis = Term("atan", UNKNOWN) * 2 + _zero_if_defined(x) + _zero_if_defined(y)
+    turn = atan(x / y)
+    return choose(x, atan(y / x), choose(y, quarter - turn, choose(-y, -quarter - turn, on_axis)))
 
 
 def _maximum(a: Term, b: Term) -> Term:
@@ -116,14 +160,25 @@ def _minimum(a: Term, b: Term) -> Term:
 
 
 def _gamma(a: Term) -> Term:
-    """Below 0 nothing is known of it, not even its sign."""
-    return exp(lgamma(a)) * choose(a, 1, arb(0, 1))
+    """Up to 0 nothing is known of it, not even its sign."""
+    if a.is_number and a.value.rgamma().is_finite() and not a.value.rgamma().contains(0):
+        return _term(a.value.gamma())
+    return exp(lgamma(a)) * choose(a, 1, UNKNOWN)
+
+
+def _of_two_above(least: float, rule: Callable[[Term, Term], Term]) -> Callable[..., Term]:
+    """For a quotient of gammas, to which SciPy gives values at their poles, even beside a NaN."""
+    return _of_finite(
+        lambda a, b: choose(a - least, choose(b - least, rule(a, b), UNKNOWN), UNKNOWN)
+    )
 
 
 def _of_order(name: str, order: Any, x: Term, whole: bool = False) -> Term:
     order = _term(order)
-    if not order.is_constant or (whole and not order.value.is_integer()):
+    if not order.is_number or (whole and not order.value.is_integer()):
         raise _Refused("an order that is a whole number" if whole else "a constant first argument")
+    if name == "gammaincc" and not order.value > 0:
+        raise _Refused("a first argument above 0")
     return Term(name, x, value=order.value)
 
 
@@ -142,36 +197,36 @@ def _rules() -> dict[str, Callable[..., Any]]:
         "power": _power,
         "negative": Term.__neg__,
         "positive": lambda a: a,
-        "floor_divide": lambda a, b: floor(a / b),
-        "mod": lambda a, b: a - b * floor(a / b),
+        "floor_divide": _of_finite(lambda a, b: floor(a / b)),
+        "mod": _of_finite(lambda a, b: a - b * floor(a / b)),
         "greater": lambda a, b: choose(a - b, 1, 0),
         "less": lambda a, b: choose(b - a, 1, 0),
         "greater_equal": _at_least,
         "less_equal": lambda a, b: _at_least(b, a),
-        "equal": _equal,
-        "not_equal": lambda a, b: 1 - _equal(a, b),
-        "logical_and": lambda a, b: choose(_truth(a) * _truth(b) - 0.5, 1, 0),
-        "logical_or": lambda a, b: choose(_truth(a) + _truth(b) - 0.5, 1, 0),
-        "logical_not": lambda a: choose(0.5 - _truth(a), 1, 0),
-        "where": lambda test, a, b: choose(_truth(test) - 0.5, a, b),
+        "equal": lambda a, b: _if_zero(a - b, 1, 0),
+        "not_equal": lambda a, b: _if_zero(a - b, 0, 1),
+        "logical_and": lambda a, b: _if_zero(a, 0, _if_zero(b, 0, 1)),
+        "logical_or": lambda a, b: _if_zero(a, _if_zero(b, 0, 1), 1),
+        "logical_not": lambda a: _if_zero(a, 1, 0),
+        "where": lambda test, a, b: _if_zero(test, b, a),
         "maximum": _maximum,
         "minimum": _minimum,
         "clip": lambda a, low, high: _minimum(_maximum(a, low), high),
         "abs": lambda a: choose(a, a, -a),
-        "sign": lambda a: choose(a, 1, choose(-a, -1, 0 * a)),
-        "heaviside": lambda a, at: choose(a, 1, choose(-a, 0, at + 0 * a)),
+        "sign": lambda a: choose(a, 1, choose(-a, -1, _zero_if_defined(a))),
+        "heaviside": lambda a, at: choose(a, 1, choose(-a, 0, at + _zero_if_defined(a))),
         "floor": floor,
         "ceil": lambda a: -floor(-a),
         "sqrt": lambda a: a**0.5,
         "cbrt": lambda a: choose(a, a ** (1 / _term(3)), -((-a) ** (1 / _term(3)))),
         "square": lambda a: a**2,
-        "hypot": lambda a, b: (a**2 + b**2) ** 0.5,
+        "hypot": _of_finite(lambda a, b: (a**2 + b**2) ** 0.5),
         "deg2rad": lambda a: a * pi / 180,
         "rad2deg": lambda a: a * 180 / pi,
         "exp": exp,
         "exp2": lambda a: two**a,
         "expm1": lambda a: exp(a) - 1,
-        "exprel": lambda a: (exp(a) - 1) / a,
+        "exprel": lambda a: _if_zero(a, 1, (exp(a) - 1) / a),
         "expit": lambda a: 1 / (1 + exp(-a)),
         "log": log,
         "log2": lambda a: log(a) / log(2),
@@ -179,18 +234,16 @@ def _rules() -> dict[str, Callable[..., Any]]:
         "log1p": lambda a: log(1 + a),
         "logit": lambda a: log(a / (1 - a)),
         "logaddexp": lambda a, b: log(exp(a) + exp(b)),
-        "xlogy": lambda a, b: a if a.is_constant and a.value == 0 else a * log(b),
-        "xlog1py": lambda a, b: a if a.is_constant and a.value == 0 else a * log(1 + b),
+        "xlogy": _times_log,
+        "xlog1py": lambda a, b: _times_log(a, 1 + b),
         "sin": sin,
         "cos": cos,
         "tan": lambda a: sin(a) / cos(a),
-        "sinc": lambda a: sin(pi * a) / (pi * a),
+        "sinc": lambda a: _if_zero(a, 1, sin(pi * a) / (pi * a)),
         "arctan": atan,
         "arcsin": asin,
         "arccos": lambda a: pi / 2 - asin(a),
-        "arctan2": lambda y, x: choose(
-            x, atan(y / x), Term("if_not_negative", y, pi / 2, -pi / 2) - atan(x / y)
-        ),
+        "arctan2": _angle,
         "sinh": lambda a: (exp(a) - exp(-a)) / 2,
         "cosh": lambda a: (exp(a) + exp(-a)) / 2,
         "tanh": lambda a: 1 - 2 / (exp(2 * a) + 1),
@@ -204,9 +257,9 @@ def _rules() -> dict[str, Callable[..., Any]]:
         "erfcx": lambda a: exp(a**2) * erfc(a),
         "gammaln": lgamma,
         "gamma": _gamma,
-        "betaln": lambda a, b: lgamma(a) + lgamma(b) - lgamma(a + b),
-        "beta": lambda a, b: _gamma(a) * _gamma(b) / _gamma(a + b),
-        "binom": lambda n, k: _gamma(n + 1) / _gamma(k + 1) / _gamma(n - k + 1),
+        "betaln": _of_two_above(0, lambda a, b: lgamma(a) + lgamma(b) - lgamma(a + b)),
+        "beta": _of_two_above(0, lambda a, b: _gamma(a) * _gamma(b) / _gamma(a + b)),
+        "binom": _of_two_above(-1, lambda n, k: _gamma(n + 1) / _gamma(k + 1) / _gamma(n - k + 1)),
         "gammaincc": lambda a, x: _of_order("gammaincc", a, x),
         "gammainc": lambda a, x: 1 - _of_order("gammaincc", a, x),
         "jv": lambda n, x: _of_order("bessel_j", n, x, whole=True),
@@ -227,8 +280,8 @@ def _rules() -> dict[str, Callable[..., Any]]:
     return rules | {"fabs": rules["abs"]}
 
 
-def lowered(tree: Node) -> Term:
-    """The term for a formula. A number in it stands for its float, and `pi` for the true one."""
+def lowered(tree: Node, floats: Mapping[Node, float] | None = None) -> Term:
+    """The term for a formula. Its constant parts are exact, but for those in `floats`."""
     rules, x = _rules(), Term("x")
     exact = {
         "pi": arb.pi(),
@@ -239,6 +292,8 @@ def lowered(tree: Node) -> Term:
 
     @functools.cache
     def lower(node: Node) -> Term:
+        if floats and node in floats:
+            return UNDEFINED if math.isnan(floats[node]) else _term(floats[node])
         if not node.parts:
             return x if node.name == VARIABLE else _term(exact.get(node.name, node.value))
         if node.name not in rules:
@@ -249,8 +304,3 @@ def lowered(tree: Node) -> Term:
             raise AccuracyError(f"{node.name} can be enclosed only with {needs}") from None
 
     return lower(tree)
-
-
-def numbers_in(tree: Node) -> set[float]:
-    """The numbers that a formula holds: its kinks and poles are often there."""
-    return {tree.value} if tree.name == NUMBER else set().union(*map(numbers_in, tree.parts))

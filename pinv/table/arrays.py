@@ -106,6 +106,10 @@ class Lattice(NamedTuple):
         return self.origin + self.spacing * index
 
 
+# Every proof lists this, but for those of pinv 0.2. Files hold it, so its words must stay.
+SLACK_ASSUMPTION = "An error counts only beyond what moving x by 4 floats explains."
+
+
 class Proof(NamedTuple):
     """What `prove` has shown of a table.
 

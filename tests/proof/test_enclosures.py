@@ -6,12 +6,14 @@ from flint import arb
 
 from pinv.errors import AccuracyError
 from pinv.proof.cells import enclose
+from pinv.proof.intervals import Range
 from pinv.proof.prover import working
-from pinv.proof.ranges import Range, Ranges
+from pinv.proof.ranges import Ranges
 from pinv.proof.terms import exp, lowered
 from pinv.sources.expression import FUNCTIONS, parse, read_tree
 
-REFUSED = "betainc dawsn digamma ellipe ellipk erfinv exp1 expi ndtri voigt_profile y0 y1 yv"
+from .formulas import REFUSED, call_of
+
 OPERATORS = [
     "x^3",
     "x^-2",
@@ -26,17 +28,14 @@ OPERATORS = [
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(30)
 
 
-def call_of(name):
-    for arguments in ("x", "2, x", "x, 1, 2"):
-        try:
-            read_tree(f"{name}({arguments})")
-        except ValueError:
-            continue
-        return f"{name}({arguments})"
+def plain_call(name):
+    template = call_of(name)
+    arguments = {1: ["x"], 2: [2, "x"], 3: ["x", 1, 2]}
+    return template.format(*arguments[template.count("{}")])
 
 
 @pytest.mark.parametrize(
-    "formula", [call_of(f) for f in FUNCTIONS if f not in REFUSED.split()] + OPERATORS
+    "formula", [plain_call(f) for f in FUNCTIONS if f not in REFUSED.split()] + OPERATORS
 )
 def test_ranges_and_models_hold_the_true_values(formula):
     rng, function, models = np.random.default_rng(1), parse(formula), 0
@@ -64,4 +63,4 @@ def test_ranges_and_models_hold_the_true_values(formula):
 @pytest.mark.parametrize("name", REFUSED.split())
 def test_the_others_are_refused_by_name(name):
     with working(), pytest.raises(AccuracyError, match=name):
-        lowered(read_tree(call_of(name)))
+        lowered(read_tree(plain_call(name)))
