@@ -6,18 +6,16 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from robust_uniform.bits import Rng, key_from
-from robust_uniform.outputs import Output, Size, float_type, shape_of
+from robust_uniform.outputs import Output, Size, shape_of
 
-from .discrete import Discrete
-from .distribution import Distribution
-from .family import Family, Joint
+from .law.base import Law
 from .tools.extras import require
 
 __all__ = ["sample"]
 
 
 def sample(
-    dist: Distribution | Family | Joint,
+    dist: Any,
     size: Size,
     *parameters: Any,
     chunks: Any = "auto",
@@ -27,7 +25,7 @@ def sample(
     """A Dask array of draws. Each chunk has its own stream, the same on any scheduler.
 
     Args:
-        dist: The distribution. It is sent to each worker once.
+        dist: Any law. It is sent to each worker once.
         size: The shape of the array. A joint law adds an axis of 2.
         *parameters: A family's, as NumPy or Dask arrays that broadcast to `size`.
         chunks: As for `dask.array`. Other chunks give other draws.
@@ -42,20 +40,18 @@ def sample(
         0.50
     """
     dask = require("dask.array", "dask", "pinv.dask")
-    if not isinstance(dist, (Distribution, Family, Joint)):
+    if not isinstance(dist, Law):
         raise TypeError(f"dist must be a pinv.Distribution or Family, not {type(dist).__name__}")
-    if len(parameters) != (count := len(getattr(dist, "ranges", ()))):
+    count = len(dist.ranges)
+    if len(parameters) != count:
         raise TypeError(f"dist takes {count} parameters after size, not {len(parameters)}")
-    kind = (
-        dist.sample(0, dtype=dtype, rng=0).dtype
-        if isinstance(dist, Discrete)
-        else float_type(dtype)
-    )
+    kind = _draw(dist, [()] * count, 0, 0, dtype).dtype  # it refuses a dtype that does not suit
     sizes = dask.array.core.normalize_chunks(chunks, shape_of(size), dtype=kind)
     blocks = [dask.array.broadcast_to(p, shape_of(size)).rechunk(sizes) for p in parameters]
-    sizes += ((2,),) * isinstance(dist, Joint)
+    sizes += tuple((length,) for length in dist.event_shape)
     meta = np.empty((0,) * len(sizes), kind)
-    shared, key = dask.delayed(dist, pure=True), tuple(key_from(rng).tolist())
+    shared = dask.delayed(dist, pure=True)
+    key = tuple(key_from(rng).tolist())
     return dask.array.map_blocks(
         _draw_block, shared, key, kind, *blocks, chunks=sizes, dtype=kind, meta=meta
     )
@@ -66,5 +62,9 @@ def _draw_block(
 ) -> Output:
     block = block_info[None]
     seed = np.random.SeedSequence(key, spawn_key=block["chunk-location"])
-    size = block["chunk-shape"][: -1 if isinstance(dist, Joint) else None]
-    return dist.sample(*parameters, size=size, rng=seed, dtype=dtype)
+    shape = block["chunk-shape"]
+    return _draw(dist, parameters, shape[: len(shape) - len(dist.event_shape)], seed, dtype)
+
+
+def _draw(dist: Any, parameters: Any, size: Size, rng: Rng, dtype: Any) -> Output:
+    return dist.sample(*parameters, size=size, rng=rng, dtype=dtype)

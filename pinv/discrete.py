@@ -3,20 +3,19 @@
 import math
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from robust_uniform.outputs import Size, array_of, prepare
+from robust_uniform.bits import Rng
+from robust_uniform.outputs import Output, Size
 
 from .distribution import Distribution
-from .kernels import general
+from .kernels.quantities import MASS
+from .law.univariate import Bound
 from .table.affine import on_lattice
-from .table.arrays import Atoms, Lattice, Table
+from .table.arrays import Atoms, Table
 from .table.steps import truncate_list
 from .table.truncate import truncate
-from .tools.floats import Floats, log_in_place
-
-_CANCELS = 1e-5  # a mass below this share of its tail is taken from the slope, not the difference
+from .tools.floats import log_in_place
 
 
 class Discrete(Distribution):
@@ -28,78 +27,46 @@ class Discrete(Distribution):
 
     __slots__ = ()
 
-    @property
-    def _atoms(self) -> Atoms:
-        assert self._table.atoms is not None
-        return self._table.atoms
-
-    def sample(self, size: Size = None, *, dtype: DTypeLike | None = None, **options: Any) -> Any:
+    def sample(
+        self,
+        size: Size = None,
+        *,
+        rng: Rng = None,
+        dtype: DTypeLike | None = None,
+        out: Output | None = None,
+        workers: int = 1,
+        antithetic: bool = False,
+        low: Bound = None,
+        high: Bound = None,
+    ) -> Any:
         """As `Distribution.sample`. The dtype is int64 if all values are whole, and else float64.
 
         Raises:
             ValueError: More than `u_resolution` of the mass lies beyond the integer type.
         """
-        if dtype is None:
-            dtype = getattr(options.get("out"), "dtype", self._packed.natural_dtype)
-        return super().sample(size, dtype=dtype, **options)
-
-    def _prepare(self, size: Size, dtype: Any, out: Any, bounds: dict[str, Floats]) -> Any:
-        if np.dtype(dtype).kind not in "iu":
-            return prepare(size, dtype, out, **bounds)
-        if self._packed.natural_dtype is not np.int64:
-            raise TypeError(f"dtype {np.dtype(dtype)} cannot hold values that are not whole")
-        most, (low, high) = np.iinfo(dtype), self.support
-        if low < most.min or high > most.max:
-            beyond = self.cdf(most.min - 1.0) + self.sf(float(most.max))
-            if beyond > self.u_resolution:
-                raise ValueError(
-                    f"{beyond:.2g} of the mass lies beyond {np.dtype(dtype)}. Pass "
-                    "dtype=np.float64."
-                )
-        return array_of(np.dtype(dtype), size, out, bounds)
+        return self._sample((), size, rng, dtype, out, workers, antithetic, low, high)
 
     def pmf(self, k: ArrayLike) -> Any:
         """The probability of each k."""
-        return self._apply("pmf", k, self._mass)
+        return self._at("pmf", k, (), MASS)
 
     def logpmf(self, k: ArrayLike) -> Any:
         """The logarithm of `pmf`."""
-        return self._apply("logpmf", k, lambda k: log_in_place(self._mass(k)))
-
-    def _density(self, x: Floats) -> Floats:
-        mass = self._mass(x)
-        return np.where(mass > 0, np.inf, mass)
-
-    @np.errstate(invalid="ignore", over="ignore")
-    def _mass(self, k: Floats) -> Floats:
-        (values, masses), lattice = self._atoms, self._table.lattice
-        mass = np.zeros(k.shape) if lattice is None else self._smooth_mass(k, lattice)
-        if values.size:
-            at = values.searchsorted(k).clip(0, len(values) - 1)
-            mass = np.where(values[at] == k, masses[at], mass)
-        return np.where(np.isnan(k), np.nan, mass)
-
-    def _smooth_mass(self, k: Floats, lattice: Lattice) -> Floats:
-        before = np.asarray(lattice.point(lattice.nearest(k) - 1))
-        start, end = (self._packed.at(x, general.SIGNED) for x in (before, k))
-        rise = end - start + (np.signbit(end) > np.signbit(start))
-        slope = self._packed.at(k, general.DENSITY) * lattice.spacing
-        mass = np.where((rise < _CANCELS * np.abs(end)) & (slope < np.inf), slope, rise)
-        return np.where(lattice.point(lattice.nearest(k)) == k, mass, 0.0)
+        return self._at("logpmf", k, (), MASS, log_in_place)
 
     def _truncated(self, low: float, high: float) -> Table:
-        table, (values, masses), lattice = self._table, self._atoms, self._table.lattice
+        table = self._table
+        atoms = table.point_masses
+        lattice = table.lattice
         if lattice is None:
-            return truncate_list(table, self._atoms, low, high)
-        first, last = lattice.nearest(low), lattice.nearest(high)
-        first, last = first + (lattice.point(first) < low), last - (lattice.point(last) > high)
-        if first > last:
-            raise ValueError(f"there is no mass between low={low!r} and high={high!r}")
+            return truncate_list(table, atoms, low, high)
+        first, last = lattice.within(low, high)
         cuts = [lattice.point(first - 1), lattice.point(last)]
         ends = float(lattice.point(first - 0.5)), float(lattice.point(last + 0.5))
         part = truncate(table.unrounded, *ends, self.cdf(cuts), self.sf(cuts))
-        kept, mass = (low <= values) & (values <= high), math.exp(part.log_area - table.log_area)
-        return on_lattice(part, Atoms(values[kept], masses[kept] / mass), lattice)
+        kept = (low <= atoms.values) & (atoms.values <= high)
+        mass = math.exp(part.log_area - table.log_area)
+        return on_lattice(part, Atoms(atoms.values[kept], atoms.masses[kept] / mass), lattice)
 
 
 def law_of(table: Table) -> Distribution:

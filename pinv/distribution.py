@@ -2,48 +2,43 @@
 
 import math
 import numbers
-import os
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike
+from numpy.typing import DTypeLike
 
 from robust_uniform.bits import Rng
-from robust_uniform.outputs import Output, Size, prepare
+from robust_uniform.outputs import Output, Size
 
 from . import diagnostics
-from .kernels import general
-from .kernels.packed import Packed
-from .law import sampling
+from .law.bounds import check_range
 from .law.expectation import expect
 from .law.qmc import inner_quasi_uniforms
+from .law.tabled import TableEngine
+from .law.univariate import Bound, Univariate
 from .options import real
 from .table import moments
 from .table.affine import affine
 from .table.arrays import Table
 from .table.truncate import truncate
-from .tools.arrays import lazy_data, plain
-from .tools.floats import Floats, log_in_place, log_tail
-from .tools.immutable import Immutable
+from .tools.floats import Floats
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Distribution(Immutable):
+class Distribution(Univariate):
     """An inverted density. The `from_*` functions and `load` make one.
 
     It is immutable and holds only arrays, so threads may share it and it always pickles. Its
     functions take a scalar or an array of any shape, and keep a Dask array lazy. Inside
     `numba.njit`, its quantiles, probabilities and densities take scalars, and `draw` takes a
-    `Generator`. `a * dist + b` is a `Distribution` too.
+    `Generator`. `a * dist + b` is a `Distribution` too. It has no parameters.
     """
 
-    __slots__ = ("_layout", "_packed", "_table")
-    _table: Table
-    _layout: Floats
-    _packed: Packed
+    __slots__ = ()
+    _engine: TableEngine
     __array_ufunc__ = None  # so that NumPy's numbers leave `a * dist` to this class
 
     # The protocol of `scipy.stats.make_distribution`; `icdf`, `iccdf` and `ccdf` serve it too.
@@ -51,21 +46,14 @@ class Distribution(Immutable):
     parameters: ClassVar[tuple[()]] = ()
 
     def __init__(self, table: Table) -> None:
-        packed = Packed(table)
-        self._set(_table=table, _packed=packed, _layout=packed.layout)
+        super().__init__(TableEngine(table))
 
     def __reduce__(self) -> tuple[type, tuple[Table]]:
         return type(self), (self._table,)
 
     @property
-    def _numba_type_(self) -> Any:
-        from .kernels.extension import DISTRIBUTION
-
-        return DISTRIBUTION
-
-    @property
-    def _shortcuts(self) -> Any:
-        return self._packed.shortcuts
+    def _table(self) -> Table:
+        return self._engine.table
 
     @property
     def intervals(self) -> int:
@@ -75,7 +63,7 @@ class Distribution(Immutable):
     @property
     def support(self) -> tuple[float, float]:
         """`ppf(0)` and `ppf(1)`."""
-        return self._table.support
+        return self._engine.support
 
     @property
     def area(self) -> float:
@@ -87,11 +75,6 @@ class Distribution(Immutable):
         """The logarithm of `area`."""
         return self._table.log_area
 
-    @property
-    def u_resolution(self) -> float:
-        """The bound on |F(ppf(u)) - u|."""
-        return self._table.accuracy.u_resolution
-
     def sample(
         self,
         size: Size = None,
@@ -101,8 +84,8 @@ class Distribution(Immutable):
         out: Output | None = None,
         workers: int = 1,
         antithetic: bool = False,
-        low: ArrayLike | None = None,
-        high: ArrayLike | None = None,
+        low: Bound = None,
+        high: Bound = None,
     ) -> Any:
         """Draw from the distribution.
 
@@ -125,33 +108,12 @@ class Distribution(Immutable):
             >>> dist.sample(low=[0, 5], rng=1) >= [0, 5]
             array([ True,  True])
         """
-        if type(workers) is not int or workers != 1:
-            workers = sampling.check_workers(workers)
-        is_usual = type(size) is int and dtype is np.float64 and self._packed.is_plain
-        if is_usual and low is high is out is None:  # in the fewest steps
-            array = prepare(size, dtype, None)
-            sampling.fill(self._packed, array, rng, workers, bool(antithetic))
+        is_usual = dtype is np.float64 and low is high is out is None and self._engine.is_plain
+        if is_usual and type(size) is type(workers) is int and size >= 0 and workers == 1:
+            array = np.empty(size)  # a small sample takes less time than the general checks
+            self._engine.fill(array, rng, 1, bool(antithetic))
             return array
-        bounds = None
-        if low is not None or high is not None:
-            bounds = (
-                sampling.as_bound("low", low, -math.inf),
-                sampling.as_bound("high", high, math.inf),
-            )
-        array = self._prepare(
-            size, dtype, out, dict(zip(("low", "high"), bounds or (), strict=False))
-        )
-        sampling.fill_from(self._packed, array, bounds, rng, workers, bool(antithetic))
-        return sampling.delivered(array, size, out)
-
-    def _prepare(self, size: Size, dtype: Any, out: Any, bounds: dict[str, Floats]) -> Any:
-        return prepare(size, dtype, out, **bounds)
-
-    def draw(self, generator: np.random.Generator) -> float:
-        """One draw from the generator's own bits. Meant for loops inside `numba.njit`."""
-        from .kernels.extension import draw_one
-
-        return sampling.draw_with(generator, draw_one, self)
+        return self._sample((), size, rng, dtype, out, workers, antithetic, low, high)
 
     def rvs(self, size: Size = None, random_state: Any = None) -> Any:
         """`sample`, as SciPy's frozen distributions spell it. None is NumPy's global state."""
@@ -167,60 +129,9 @@ class Distribution(Immutable):
         """
         return self.ppf(inner_quasi_uniforms(size, d, qmc_engine))
 
-    def _apply(self, name: str, values: Any, function: Callable[[Floats], Floats]) -> Any:
-        if (lazy := lazy_data(values)) is not None:
-            from .law.lazy import apply_lazily
-
-            return apply_lazily(self, name, lazy)
-        return function(plain(name, values, name in ("ppf", "isf")))[()]
-
-    def ppf(self, u: ArrayLike) -> Any:
-        """The quantile function. It never decreases, and is NaN outside [0, 1]."""
-        if isinstance(u, float):
-            return np.float64(self._packed.kernels.one_quantile(self._layout, u, False))
-        return self._apply("ppf", u, lambda u: self._packed.quantiles(u, False))
-
-    def isf(self, p: ArrayLike) -> Any:
-        """The x above which lies probability p: `ppf(1 - p)`, without the loss of digits."""
-        if isinstance(p, float):
-            return np.float64(self._packed.kernels.one_quantile(self._layout, p, True))
-        return self._apply("isf", p, lambda p: self._packed.quantiles(p, True))
-
-    def cdf(self, x: ArrayLike) -> Any:
-        """The probability up to x."""
-        return self._apply("cdf", x, lambda x: self._packed.at(x, general.CDF))
-
-    def sf(self, x: ArrayLike) -> Any:
-        """The probability above x."""
-        return self._apply("sf", x, lambda x: self._packed.at(x, general.SF))
-
-    def pdf(self, x: ArrayLike) -> Any:
-        """The normalised density of the draws: the slope of `cdf`, so a few digits less exact."""
-        return self._apply("pdf", x, self._density)
-
-    def _density(self, x: Floats) -> Floats:
-        return self._packed.at(x, general.DENSITY)
-
-    def logcdf(self, x: ArrayLike) -> Any:
-        """The logarithm of `cdf`, with all its digits near 0 too."""
-        return self._apply("logcdf", x, lambda x: log_tail(self._packed.at(x, general.SIGNED)))
-
-    def logsf(self, x: ArrayLike) -> Any:
-        """The logarithm of `sf`, likewise."""
-        return self._apply("logsf", x, lambda x: log_tail(-self._packed.at(x, general.SIGNED)))
-
-    def logpdf(self, x: ArrayLike) -> Any:
-        """The logarithm of `pdf`."""
-        return self._apply("logpdf", x, lambda x: log_in_place(self._density(x)))
-
-    icdf, iccdf, ccdf = ppf, isf, sf
-
-    def interval(self, confidence: ArrayLike) -> tuple[Any, Any]:
-        """The ends of the range that holds this probability, and leaves equal tails."""
-        share = plain("confidence", confidence, is_probability=True)
-        if not ((share >= 0) & (share <= 1)).all():
-            raise ValueError(f"confidence must be between 0 and 1, not {confidence!r}")
-        return self.ppf((1 - share) / 2), self.isf((1 - share) / 2)
+    icdf = Univariate.ppf
+    iccdf = Univariate.isf
+    ccdf = Univariate.sf
 
     def _moved(self, a: Any, b: Any) -> Any:
         if not (isinstance(a, numbers.Real) and isinstance(b, numbers.Real)):
@@ -247,7 +158,8 @@ class Distribution(Immutable):
     def __truediv__(self, a: float) -> Self:
         return self._moved(1 / a, 0) if isinstance(a, numbers.Real) else NotImplemented
 
-    __rmul__, __radd__ = __mul__, __add__
+    __rmul__ = __mul__
+    __radd__ = __add__
 
     def truncate(self, low: float | None = None, high: float | None = None) -> Self:
         """The distribution given low <= x <= high, from the table alone.
@@ -265,7 +177,7 @@ class Distribution(Immutable):
         """
         low = -math.inf if low is None else real("low", low)
         high = math.inf if high is None else real("high", high)
-        sampling.check_range(self._table, low, high)
+        check_range(self._engine, low, high)
         if low <= self.support[0] and high >= self.support[1]:
             return self
         return type(self)(self._truncated(low, high))
@@ -274,36 +186,12 @@ class Distribution(Immutable):
         cuts = [self._table.around(low, high)[0], high]
         return truncate(self._table, low, high, self.cdf(cuts), self.sf(cuts))
 
-    def mean(self) -> float:
-        """The mean: infinite if one tail is too heavy for it, NaN if both are."""
-        return moments.mean(self._table)
-
-    def var(self) -> float:
-        """The variance: infinite if a tail is too heavy for it, NaN if the mean is."""
-        return moments.variance(self._table)
-
-    def std(self) -> float:
-        """The square root of `var`."""
-        return math.sqrt(self.var())
-
     def moment(self, n: int, kind: str = "raw") -> float:
         """The mean of x**n, for n up to 100: infinite or NaN where it does not exist.
 
         `kind` may also be "central", about the mean, or "standardized", in units of `std` too.
         """
-        if not (0 <= real("n", n) <= moments.MAX_POWER and n == int(n)):
-            raise ValueError(f"n must be a whole number from 0 to {moments.MAX_POWER}, not {n!r}")
-        if kind not in moments.KINDS:
-            raise ValueError(f"kind must be one of {tuple(moments.KINDS)}, not {kind!r}")
-        return moments.KINDS[kind](self._table, int(n)) if n else 1.0
-
-    def skewness(self) -> float:
-        """The third central moment, in units of `std`. NaN if that is not finite."""
-        return moments.standardised(self._table, 3)
-
-    def kurtosis(self) -> float:
-        """The fourth, likewise. A normal's is 3."""
-        return moments.standardised(self._table, 4)
+        return self._moment(n, (), kind)
 
     def entropy(self) -> float:
         """In nats. That of a density with an atom in it is -inf."""
@@ -318,22 +206,21 @@ class Distribution(Immutable):
             >>> print(f"{dist.expect(lambda x: max(x - 1, 0)):.9f}")
             0.250000000
         """
-        smooth = self._packed if self._table.lattice is None else Packed(self._table.unrounded)
-        return expect(self._table, f, (smooth.draws_at, lambda p: smooth.draws_at(-p)))
+        table = self._table
+        smooth = self._engine if table.lattice is None else TableEngine(table.unrounded)
 
-    def median(self) -> float:
-        """`ppf(0.5)`."""
-        return float(self.ppf(0.5))
+        def quantiles(signed: Floats) -> Floats:
+            out = np.empty(len(signed))
+            smooth.quantiles(signed, (), out)
+            return out
+
+        return expect(table, f, (quantiles, lambda p: quantiles(-p)))
 
     def u_error(self, cdf: Callable[[Any], Any] | None = None) -> float:
         """The largest |cdf(ppf(u)) - u| on a fine grid; without `cdf`, as setup found it."""
-        return (
-            self._table.u_error if cdf is None else float(diagnostics.u_errors(self, cdf)[1].max())
-        )
-
-    def report(self) -> diagnostics.Report:
-        """What was asked for and what was reached. Print it, or read its fields."""
-        return diagnostics.report(self._table)
+        if cdf is None:
+            return self._table.u_error
+        return float(diagnostics.u_errors(self, cdf)[1].max())
 
     def plot(self, cdf: Callable[[Any], Any] | None = None, *, rng: Rng = 0) -> "Figure":
         """Plot the density over a histogram of draws, both tails, and the error against its bound.
@@ -344,12 +231,6 @@ class Distribution(Immutable):
 
         return plot(self, self._table, cdf, rng)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the table to exactly `path`. If that fails, an older file there stays whole."""
-        from .table import archive, file
-
-        archive.write_archive(path, *file.contents(self._table))
-
     def __repr__(self) -> str:
         low, high = self.support
         return (
@@ -357,6 +238,3 @@ class Distribution(Immutable):
             f"median {self._table.left.ends[-1]:.6g}, "
             f"{self.intervals} intervals, u_resolution={self.u_resolution:.2g}>"
         )
-
-    def _repr_html_(self) -> str:
-        return self.report()._repr_html_()

@@ -3,6 +3,7 @@
 import os
 import sys
 import warnings
+from collections.abc import Iterable
 from types import FrameType
 
 
@@ -44,10 +45,28 @@ def _is_ours(frame: FrameType, package: str) -> bool:
     return name.startswith(package) or name.endswith("_ufunc_config.py")
 
 
+def _outermost() -> tuple[FrameType, int]:
+    """The frame of the function of ours that the user called, and how far above the caller's."""
+    package = os.path.dirname(__file__) + os.sep
+    frame = sys._getframe(1)
+    level = 0
+    while frame.f_back is not None and _is_ours(frame.f_back, package):
+        frame = frame.f_back
+        level += 1
+    return frame, level
+
+
 def warn(message: str) -> None:
     """Issue an `AccuracyWarning` that points at the first caller outside this package."""
-    package = os.path.dirname(__file__) + os.sep
-    frame, level = sys._getframe(), 1
-    while frame.f_back is not None and _is_ours(frame, package):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, AccuracyWarning, stacklevel=level)
+    warnings.warn(message, AccuracyWarning, stacklevel=_outermost()[1] + 2)
+
+
+def unknown_option(name: str, options: Iterable[str]) -> TypeError:
+    """The error for a keyword that the function which the user called has passed on in vain."""
+    import difflib
+
+    code = _outermost()[0].f_code
+    own = code.co_varnames[: code.co_argcount + code.co_kwonlyargcount]
+    similar = difflib.get_close_matches(name, {*own, *options} - {name}, n=1)
+    advice = f". Did you mean {similar[0]!r}?" if similar else ""
+    return TypeError(f"{code.co_name}() got an unexpected keyword argument {name!r}{advice}")

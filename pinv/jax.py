@@ -1,10 +1,11 @@
 """A law as a JAX pytree. Needs the extra `pinv-sampling[jax]`."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from .portable import Form, arrays_of, form_of
+from .portable.tools import namespace
 from .tools.extras import require
 
 jax = require("jax", "jax", "pinv.jax")
@@ -13,10 +14,24 @@ jnp = jax.numpy
 __all__ = ["Law", "wrap"]
 
 
+def _iterate(step: Callable[..., Any], state: Any, most: int) -> Any:
+    def goes_on(carried: Any) -> Any:
+        turn, state = carried
+        return (turn < most) & ~state[0].all()
+
+    def turned(carried: Any) -> Any:
+        return carried[0] + 1, step(*carried)
+
+    return jax.lax.while_loop(goes_on, turned, (0, state))[1]
+
+
+_XP = namespace(jnp, jax.lax.stop_gradient, _iterate)
+
+
 @functools.partial(jax.jit, static_argnums=(0, 1, 2))
 def _run(form: Form, method: str, flags: tuple[bool, ...], arrays: Any, *values: Any) -> Any:
     first, *parameters = (jnp.asarray(value).astype(arrays["bounds"].dtype) for value in values)
-    return getattr(form, method)(jnp, arrays, first, *flags, *parameters)
+    return getattr(form, method)(_XP, arrays, first, *flags, *parameters)
 
 
 @jax.tree_util.register_pytree_node_class
@@ -76,7 +91,8 @@ class Law:
         )
         a, b, c = jax.random.bits(key, (3, *size), jnp.uint32)  # their last bytes make a fourth
         words = jnp.stack([a >> 8, b >> 8, c >> 8, (a & 255) << 16 | (b & 255) << 8 | c & 255])
-        draws, integer = self._call("draws", (), words, *given), jnp.result_type(int)
+        draws = self._call("draws", (), words, *given)
+        integer = jnp.result_type(int)
         return draws.astype(integer) if self._form.reach < jnp.iinfo(integer).max else draws
 
 

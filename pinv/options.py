@@ -7,6 +7,8 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
+from .errors import unknown_option
+
 TailResolution: TypeAlias = float | Literal["auto"] | None
 
 Negative: TypeAlias = Literal["error", "zero"]
@@ -20,6 +22,7 @@ _FINEST_TAIL = 1e-13
 MAX_BREAKPOINTS = 10_000
 MAX_POINTS = 5_000_000
 INTERPOLATIONS = ("linear", "step", "pchip", "log-log", "log-linear")
+_SHARED_OPTIONS = ("u_resolution", "order", "tail_resolution", "tail_floor", "domain")
 
 # The tolerance is split as in Derflinger, Hörmann and Leydold (2010).
 INTERPOLATION_SHARE = 0.9
@@ -83,8 +86,14 @@ def check_accuracy(
     order: int = 5,
     tail_resolution: TailResolution = "auto",
     tail_floor: float = 1e-20,
+    **unknown: Any,
 ) -> Accuracy:
-    """Check the options that set a table's accuracy, and fill in the default."""
+    """Check the options that set a table's accuracy, and fill in the default.
+
+    Functions pass on to this whatever keywords they do not take themselves.
+    """
+    if unknown:
+        raise unknown_option(next(iter(unknown)), _SHARED_OPTIONS)
     u_resolution = _between("u_resolution", u_resolution, FINEST, COARSEST)
     if _between("order", order, 1, MAX_ORDER) != int(order):
         raise ValueError(f"order must be a whole number, not {order!r}")

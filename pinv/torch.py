@@ -2,23 +2,46 @@
 
 import math
 import weakref
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from .portable import WORD_BITS, WORDS, arrays_of, form_of
+from .portable import WORD_BITS, WORDS, arrays_of, engine_of, form_of
+from .portable.tools import namespace
 from .tools.extras import require
 
 torch = require("torch", "torch", "pinv.torch")
-xp = require("array_api_compat.torch", "torch", "pinv.torch").torch
 constraints = torch.distributions.constraints
 
 __all__ = ["Law", "wrap"]
 
-_NAMES = ("first", "second")  # of the parameters
+_NAMES = ("first", "second", "third", "fourth")  # of the parameters
 _DTYPES = {torch.float32: np.float32, torch.float64: np.float64}
 # A model wraps its law again at every step, so each law's tensors are kept.
 _TENSORS: "weakref.WeakKeyDictionary[Any, dict[Any, Any]]" = weakref.WeakKeyDictionary()
+
+
+def _all_set(flags: Any) -> bool:
+    """False wherever values cannot be read: while compiling, under `vmap`, or with no data."""
+    if torch.compiler.is_compiling():
+        return False
+    try:
+        return bool(flags.all())
+    except RuntimeError:
+        return False
+
+
+def _iterate(step: Callable[..., Any], state: Any, most: int) -> Any:
+    for turn in range(most):
+        if _all_set(state[0]):
+            break
+        state = step(turn, state)
+    return state
+
+
+_STANDARD = require("array_api_compat.torch", "torch", "pinv.torch").torch
+_XP = namespace(_STANDARD, torch.Tensor.detach, _iterate)
 
 
 class Law(torch.distributions.Distribution):  # type: ignore[name-defined]
@@ -27,13 +50,15 @@ class Law(torch.distributions.Distribution):  # type: ignore[name-defined]
     def __init__(
         self, law: Any, parameters: list[Any], like: Any, validate_args: bool | None
     ) -> None:
-        self._law, self._form, self._like = law, form_of(law), like
+        self._law = law
+        self._form = form_of(law)
+        self._like = like
         if len(parameters) != len(self._form.ranges):
             raise TypeError(
                 f"the law takes {len(self._form.ranges)} parameters, not {len(parameters)}"
             )
         self._parameters: Any = torch.broadcast_tensors(*parameters) if parameters else ()
-        self.has_rsample = self._form.kind != "discrete"
+        self.has_rsample = not self._form.twin.is_discrete
         for name, value in zip(_NAMES, self._parameters, strict=False):
             setattr(self, name, value)
         super().__init__(
@@ -42,14 +67,16 @@ class Law(torch.distributions.Distribution):  # type: ignore[name-defined]
 
     @property
     def arg_constraints(self) -> dict[str, Any]:
-        kind = constraints.integer_interval if self._form.kind == "rows" else constraints.interval
+        is_whole = self._form.twin.whole_parameters
+        kind = constraints.integer_interval if is_whole else constraints.interval
         return {name: kind(*ends) for name, ends in zip(_NAMES, self._form.ranges, strict=False)}
 
     @constraints.dependent_property(event_dim=0)
     def support(self) -> Any:
-        (low, high), is_whole = self._form.support, self._form.reach < math.inf
+        low, high = self._form.support
+        is_whole = self._form.reach < math.inf
         ends = [low, high]
-        if self._form.kind == "family" and self._law._engine.ends_move:
+        if engine_of(self._law).ends_move:
             ends = [self.icdf(self._like + u) for u in (0, 1)]
         if is_whole:
             return constraints.integer_interval(*ends)
@@ -95,7 +122,7 @@ class Law(torch.distributions.Distribution):  # type: ignore[name-defined]
                 *((p, shape[method == "draws" :]) for p in self._parameters),
             )
         )
-        return getattr(self._form, method)(xp, held[key], first, *flags, *rest)
+        return getattr(self._form, method)(_XP, held[key], first, *flags, *rest)
 
     def icdf(self, value: Any) -> Any:
         """The quantile function."""

@@ -17,11 +17,11 @@ def compile() -> None:
     frozen = np.broadcast_to(some, 1)  # numba compiles apart for arrays that are read-only
     steps, rows = constructors.from_weights([1, 1]), family.from_rows([0, 1], [[1, 1]])
     for values in (some, frozen):
-        normal.ppf(values), normal.cdf(values), steps.ppf(values)
+        normal.ppf(values), normal.cdf(values), steps.ppf(values), normal.ppf(values, low=0)
     tiles = family.from_pdf(lambda x, a: np.exp(-((x - a) ** 2)), [(0, 1)], u_resolution=1e-5)
     tiles.ppf(some, 0), tiles.cdf(some, 0), tiles.draw(np.random.default_rng(0), 0)
-    steps.ppf(0.5), rows.sample(0)
-    normal.ppf(0.5), normal.draw(np.random.default_rng(0)), normal.sample(low=0)
+    steps.ppf(0.5), steps.pmf(some), steps.pmf(frozen), rows.sample(0), normal.cdf(0.5)
+    normal.ppf(0.5), normal.draw(np.random.default_rng(0)), normal.ppf(some, low=0)
     long = constructors.from_points(np.arange(3000), np.arange(3000) % 3)  # its draws search
     for dtype in (np.float64, np.float32):
         long.sample(1, dtype=dtype)

@@ -13,8 +13,10 @@ of output has a stream of its own, so chunks can be drawn in any order and on an
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
 from numba import types
-from numba.np.random.generator_core import next_uint64
+from numba.core import cgutils
+from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from .simd.jit import inlined, jitted, overloaded
@@ -107,5 +109,16 @@ def _choose_next_word(stream: Pointer) -> Any:
     return _next_refill if isinstance(stream, types.CPointer) else _next_from_numpy
 
 
+@intrinsic
+def _call_bit_generator(_: Any, bits: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        fields = cgutils.create_struct_proxy(bits)(context, builder, value=values[0])
+        kind = ir.FunctionType(ir.IntType(64), [fields.state.type])
+        function = builder.inttoptr(fields.fnptr_next_uint64, kind.as_pointer())
+        return builder.call(function, [fields.state])
+
+    return types.uint64(bits), emit
+
+
 def _next_from_numpy(stream: Pointer) -> Any:
-    return next_uint64(stream)
+    return _call_bit_generator(stream)

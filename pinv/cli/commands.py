@@ -15,15 +15,17 @@ import orjson
 from robust_uniform.outputs import Output
 
 from .. import warmup
-from ..discrete import Discrete
-from ..distribution import Distribution
-from ..family import Joint
 from ..tools.files import replacing
-from .source import open_source, parameter_values, source_with_notes
+from .source import is_single, open_source, parameter_values, source_with_notes
 
 _BLOCK = 1 << 20  # draws in memory at a time
 _LINES = 1 << 14  # draws formatted at a time
 _PATIENCE = 1.0  # seconds before a progress bar appears
+
+
+def _bounds(law: Any, arguments: Namespace) -> dict[str, Any]:
+    """Those for a family's draws. A single law has been truncated already."""
+    return {"low": arguments.low, "high": arguments.high} if law.ranges else {}
 
 
 def _pieces(law: Any, arguments: Namespace, parameters: list[Any], size: int) -> Iterator[Output]:
@@ -32,6 +34,7 @@ def _pieces(law: Any, arguments: Namespace, parameters: list[Any], size: int) ->
 
     rng = np.random.default_rng(arguments.seed)
     options = {name: getattr(arguments, name) for name in ("dtype", "antithetic", "workers")}
+    options |= _bounds(law, arguments)
     quiet = not sys.stderr.isatty() or (arguments.output is None and sys.stdout.isatty())
     with tqdm(
         total=arguments.n, unit=" draws", unit_scale=True, delay=_PATIENCE, disable=quiet
@@ -46,7 +49,7 @@ def _pieces(law: Any, arguments: Namespace, parameters: list[Any], size: int) ->
 
 def _parameters(law: Any, arguments: Namespace) -> list[Any]:
     """A family's values, checked before anything is written. They settle the number of draws."""
-    count = len(getattr(law, "ranges", ()))
+    count = len(law.ranges)
     if len(arguments.values) != count:
         raise ValueError(
             f"SOURCE has {count} parameters, so it takes {count} numbers or files after it, not "
@@ -59,7 +62,9 @@ def _parameters(law: Any, arguments: Namespace) -> list[Any]:
             f"-n and the files of values must agree in length, but are {sorted(lengths)}"
         )
     arguments.n = lengths.pop() if lengths else 1
-    return law._checked(tuple(parameters)) if parameters else []
+    if parameters:
+        law.ppf(np.nan, *parameters, **_bounds(law, arguments))
+    return parameters
 
 
 def _as_text(piece: Output) -> bytes:
@@ -77,14 +82,13 @@ def sample(arguments: Namespace) -> None:
         raise ValueError(f"-o {path}: draws are written as .npy, or as text such as .csv")
     parameters = _parameters(law, arguments)
     if arguments.dtype is None:
-        arguments.dtype = law.sample(0).dtype if isinstance(law, Discrete) else np.float64
+        arguments.dtype = law.dtype
     with nullcontext(sys.stdout.buffer) if path is None else replacing(path) as file:
         if path is not None and path.lower().endswith(".npy"):
-            shape = (arguments.n, 2) if isinstance(law, Joint) else (arguments.n,)
             header = {
                 "descr": np.dtype(arguments.dtype).str,
                 "fortran_order": False,
-                "shape": shape,
+                "shape": (arguments.n, *law.event_shape),
             }
             np.lib.format.write_array_header_1_0(file, header)
             for piece in _pieces(law, arguments, parameters, _BLOCK):
@@ -110,7 +114,7 @@ def quantile(arguments: Namespace) -> None:
         if not 0 <= p <= 1:
             raise ValueError(f"P must be a probability from 0 to 1, not {p!r}")
     dist = open_source(arguments)
-    if not isinstance(dist, Distribution):
+    if not is_single(dist):
         raise ValueError("quantile takes one law. For a family, choose a member with --at.")
     for p in arguments.probabilities:
         print(float(dist.isf(p) if arguments.upper else dist.ppf(p)))
@@ -130,9 +134,9 @@ def info(arguments: Namespace) -> None:
     """Print the report and the moments, and what was read of a data file."""
     dist, notes = source_with_notes(arguments)
     moments = {}
-    if isinstance(dist, Distribution):
+    if is_single(dist):
         moments = {"mean": dist.mean(), "var": dist.var(), "median": dist.median()}
-    report, *second = dist.report() if isinstance(dist, Joint) else [dist.report()]
+    report, *second = dist.report() if dist.event_shape else [dist.report()]
     if arguments.json:
         fields = report.as_dict() | moments
         fields |= {"conditional": second[0].as_dict()} if second else {}

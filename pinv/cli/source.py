@@ -8,7 +8,6 @@ from typing import Any
 
 from .. import constructors, family
 from ..constructors.data import file_with_notes
-from ..distribution import Distribution
 from ..errors import DensityError
 from ..sources.expression import parse
 from ..sources.files import read_numbers
@@ -110,14 +109,20 @@ def source_with_notes(arguments: argparse.Namespace) -> tuple[Any, dict[str, str
             raise ValueError(f"-o {output} would overwrite the source")
     dist, notes = _read(arguments)
     if at := getattr(arguments, "at", None):
-        if not isinstance(dist, family.Family):
+        if not dist.ranges:
             raise ValueError("--at applies to a family only")
         dist = dist.at(*at)
-    if isinstance(dist, Distribution):
+    if is_single(dist):
         return dist.truncate(arguments.low, arguments.high), notes
-    if arguments.low is not None or arguments.high is not None:
-        raise ValueError("--low and --high apply to one law, not to a family or a joint law")
+    is_bounded = arguments.low is not None or arguments.high is not None
+    if is_bounded and not (dist.ranges and arguments.command == "sample"):
+        raise ValueError("--low and --high apply to one law, or to a family's draws")
     return dist, notes
+
+
+def is_single(law: Any) -> bool:
+    """Whether this is one law of one variable."""
+    return not law.ranges and not law.event_shape
 
 
 def parameter_values(text: str) -> Any:

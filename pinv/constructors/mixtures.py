@@ -43,7 +43,7 @@ def mixture(parts: Sequence[Distribution | float], weights: ArrayLike) -> Distri
     if len(laws) == 1:
         return laws[0][1]
     if (lattice := _common_lattice(laws)) is not None:
-        values = np.unique(np.concatenate([law._atoms.values for _, law in laws]))
+        values = np.unique(np.concatenate([law._table.point_masses.values for _, law in laws]))
         masses = np.sum([weight * law.pmf(values) for weight, law in laws], axis=0)
         unrounded = [
             (w, Distribution(d._table.unrounded) if d._table.lattice else d) for w, d in laws

@@ -1,6 +1,6 @@
 """A law of two variables: the first one's marginal, then the second given the first."""
 
-import os
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,22 +12,25 @@ from robust_uniform.outputs import Output, Size, prepare, shape_of
 from ..diagnostics import Report
 from ..distribution import Distribution
 from ..law import sampling
+from ..law.base import Law
+from ..law.engine import Contents
+from ..law.lazy import Call, any_lazy, apply_to_points
 from ..law.qmc import inner_quasi_uniforms
 from ..table import file
-from ..table.archive import PLAIN, Archive, require, write_archive
+from ..table.archive import PLAIN, Archive, require
 from ..tools.arrays import plain
 from ..tools.floats import Floats
-from ..tools.immutable import Immutable
 from .engines import ENGINES
 from .law import Family
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-KIND, _SECOND = "joint", "second_"
+_SECOND = "second_"  # in a file, before the names of the conditional
+_COVERED = 1e-3  # a tail probability of x, far above what the conditional's range leaves out
 
 
-class Joint(Immutable):
+class Joint(Law):
     """Rosenblatt's (1952) transform of the unit square. `joint` and `from_histogram` make one.
 
     A point is an array whose last axis holds (x, y).
@@ -57,13 +60,24 @@ class Joint(Immutable):
         low, high = self.conditional.ranges[0]
         return np.fmin(np.fmax(place, low), high)
 
-    def _split(self, name: str, points: ArrayLike) -> tuple[Floats, Floats]:
-        array = plain(name, points, name == "ppf")
-        if array.shape[-1:] != (2,):
+    @property
+    def event_shape(self) -> tuple[int, ...]:
+        """The shape of one draw."""
+        return (2,)
+
+    def _check_points(self, name: str, points: Any) -> None:
+        if np.shape(points)[-1:] != self.event_shape:
             raise ValueError(
-                f"{name} takes an array whose last axis has 2 values, not shape {array.shape}"
+                f"{name} takes an array whose last axis has 2 values, not shape {np.shape(points)}"
             )
-        return array[..., 0], array[..., 1]
+
+    def _apply(self, name: str, points: Any, function: Callable[[Floats, Floats], Any]) -> Any:
+        """`function` takes the two coordinates."""
+        self._check_points(name, points)
+        if any_lazy([points]):
+            return apply_to_points(self, Call(name), points, gives_points=name == "ppf")
+        array = plain(name, points, is_probability=name == "ppf")
+        return function(array[..., 0], array[..., 1])
 
     def sample(
         self,
@@ -93,11 +107,13 @@ class Joint(Immutable):
 
     def ppf(self, u: ArrayLike) -> Any:
         """The points to which these points of the unit square map."""
-        first, second = self._split("ppf", u)
-        x = self.marginal.ppf(first)
-        return np.stack(
-            [x, self.conditional.ppf(np.where(np.isnan(x), x, second), self._given(x))], -1
-        )
+
+        def points(first: Floats, second: Floats) -> Floats:
+            x = self.marginal.ppf(first)
+            y = self.conditional.ppf(np.where(np.isnan(x), x, second), self._given(x))
+            return np.stack([x, y], -1)
+
+        return self._apply("ppf", u, points)
 
     def qrvs(self, size: Size = None, qmc_engine: Any = None) -> Any:
         """Quasi-random points, from an engine of two dimensions. The default is Halton's."""
@@ -105,18 +121,34 @@ class Joint(Immutable):
 
     def pdf(self, points: ArrayLike) -> Any:
         """The normalised density."""
-        x, y = self._split("pdf", points)
-        return self.marginal.pdf(x) * self.conditional.pdf(y, self._given(x))
+
+        def density(x: Floats, y: Floats) -> Floats:
+            return self.marginal.pdf(x) * self.conditional.pdf(y, self._given(x))
+
+        return self._apply("pdf", points, density)
 
     def logpdf(self, points: ArrayLike) -> Any:
         """Its logarithm."""
-        x, y = self._split("logpdf", points)
-        return self.marginal.logpdf(x) + self.conditional.logpdf(y, self._given(x))
+
+        def level(x: Floats, y: Floats) -> Floats:
+            return self.marginal.logpdf(x) + self.conditional.logpdf(y, self._given(x))
+
+        return self._apply("logpdf", points, level)
 
     @property
     def area(self) -> float:
-        """The integral of the function as given."""
+        """The integral of the function as given; 0 or inf where only `log_area` can hold it."""
         return self.marginal.area
+
+    @property
+    def log_area(self) -> float:
+        """The logarithm of `area`."""
+        return self.marginal.log_area
+
+    @property
+    def u_resolution(self) -> float:
+        """The bound on the u-error of x, and on that of y given x."""
+        return max(self.marginal.u_resolution, self.conditional.u_resolution)
 
     def report(self) -> tuple[Report, Report]:
         """Those of `marginal` and of `conditional`."""
@@ -128,28 +160,31 @@ class Joint(Immutable):
 
         return plot_joint(self, rng)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the law to exactly `path`. `pinv.load` reads it."""
-        _, header, arrays = file.contents(self.marginal._table)
-        own, second = self.conditional._engine.contents()
-        header |= {_SECOND: own | {"kind": self.conditional._engine.kind}}
-        arrays |= {_SECOND + name: array for name, array in second.items()}
-        write_archive(
-            path, KIND, header, arrays | ({} if self._bins is None else {"bins": self._bins})
-        )
+    def _contents(self) -> Contents:
+        _, header, arrays = self.marginal._contents()
+        second = self.conditional._contents()
+        header |= {_SECOND: second.header | {"kind": second.kind}}
+        arrays |= {_SECOND + name: array for name, array in second.arrays.items()}
+        if self._bins is not None:
+            arrays["bins"] = self._bins
+        return Contents("joint", header, arrays)
 
     def __repr__(self) -> str:
         return f"<pinv.Joint of {self.marginal!r} and {self.conditional!r}>"
 
 
-def read_law(archive: Archive) -> Family | Joint:
-    """Any of the kinds that this package saves."""
-    if archive.kind != KIND:
-        require(archive.kind in ENGINES, f"its kind {archive.kind!r} is unknown")
-        return Family(ENGINES[archive.kind].read(archive))
-    engine, bins = ENGINES[archive.header[_SECOND]["kind"]].read(archive, _SECOND), None
+def read_joint(archive: Archive) -> Joint:
+    """From its file."""
+    marginal = Distribution(file.read_table(archive, PLAIN))
+    engine = ENGINES[archive.header[_SECOND]["kind"]].read(archive, _SECOND)
     require(len(engine.ranges) == 1, "its second variable has two parameters")
-    if engine.kind == "rows":
-        bins = archive.floats("bins", len(engine.y))
-        require((np.diff(bins) > 0).all(), "bins is out of order")
-    return Joint(Distribution(file.read_table(archive, PLAIN)), Family(engine), bins)
+    ((low, high),) = engine.ranges
+    if not engine.whole_parameters:
+        body = marginal.ppf(_COVERED), marginal.isf(_COVERED)
+        require(low <= body[1] and body[0] <= high, "its variables do not share their x")
+        return Joint(marginal, Family(engine))
+    bins = archive.floats("bins", int(high) + 1)
+    require((np.diff(bins) > 0).all(), "bins is out of order")
+    first, last = marginal.support
+    require(bins[0] == first and bins[-1] < last, "bins contradicts the support")
+    return Joint(marginal, Family(engine), bins)

@@ -15,8 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..options import Accuracy, check_accuracy
-from ..table.archive import Archive, require
+from ..options import Accuracy
 from ..tools.floats import Floats
 
 ORDER = 7
@@ -94,56 +93,3 @@ def box_grid(boxes: Floats) -> tuple[list[Floats], np.ndarray]:
             number
         )
     return edges, grid
-
-
-def _counts(values: Floats, least: int, most: int, name: str) -> np.ndarray:
-    require(
-        ((least <= values) & (values <= most) & (values % 1 == 0)).all(), f"{name} is out of range"
-    )
-    return values.astype(np.int64)
-
-
-def read_tiles(archive: Archive, prefix: str = "") -> Tiles:
-    """Read and check them, so that no kernel indexes beyond an array."""
-    header = archive.header[prefix] if prefix else archive.header
-
-    def floats(name: str, *shape: int | None) -> Floats:
-        values = archive.floats(prefix + name, *shape, most=MAX_BYTES // 4)
-        sound = ~np.isnan(values) if name in ("limits", "support") else np.isfinite(values)
-        require(sound.all(), f"{name} holds NaN or inf")
-        return values
-
-    boxes = floats("boxes", None, None, 2)
-    require(len(boxes) and boxes.shape[1] in (1, 2), "boxes has the wrong size")
-    require((np.diff(boxes) > 0).all() and box_grid(boxes)[1].min() >= 0, "boxes leaves a hole")
-    terms, pieces = len(powers(boxes.shape[1])), floats("pieces", len(boxes))
-    count = int(_counts(pieces, 1, MAX_PIECES, "pieces").sum())
-    halves = floats("halves", 2 * count, HALF_FIELDS)
-    require(halves[:, SCALE].all(), "halves is out of range")
-    bits = floats("bits", int(_counts(halves[:, OCTAVES], 1, MAX_OCTAVES, "halves").sum()))
-    cells = int((1 << _counts(bits, 0, MAX_BITS, "bits")).sum())
-    require(cells * terms * (ORDER + 1) <= MAX_BYTES // 4, "cells is too large")
-    arrays = Arrays(
-        boxes,
-        pieces,
-        floats("log_areas", len(boxes), terms),
-        floats("splits", count - len(boxes), terms),
-        halves,
-        floats("anchors", 2 * count, terms),
-        floats("limits", 2 * count, terms),
-        bits,
-        floats("cells", cells, terms, ORDER + 1),
-    )
-    (low, high), (lower, upper) = floats("support", 2).tolist(), map(float, header["floors"])
-    tail_error = None if header["tail_error"] is None else float(header["tail_error"])
-    return Tiles(
-        arrays,
-        check_accuracy(**header["options"]),
-        (low, high),
-        bool(header["ends_move"]),
-        (lower, upper),
-        float(header["u_error"]),
-        tail_error,
-        int(header["evaluations"]),
-        int(header["calls"]),
-    )

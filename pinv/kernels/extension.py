@@ -1,12 +1,18 @@
-"""A `Distribution` as an argument of a user's jitted function: its layout, with methods."""
+"""Any law inside a user's jitted code: its numba type, and its methods, written once.
+
+An engine takes part by offering `Scalars`, and the two arrays that those read.
+"""
 
 import math
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 from numba import types
 from numba.core import cgutils
+from numba.core.imputils import lower_constant
 from numba.extending import (
     NativeValue,
+    box,
     make_attribute_wrapper,
     models,
     overload_method,
@@ -14,92 +20,184 @@ from numba.extending import (
     unbox,
 )
 
-from robust_uniform.simd.jit import INLINED, inlined, kernel
+from robust_uniform.simd.jit import INLINED, inlined
 from robust_uniform.simd.lanes import opaque
+from robust_uniform.simd.stamp import source_stamp
 
-from .general import ppf_of_one, probability_of_one
-from .pcg import first_word
-from .scalar import cumulative, log_cumulative
-from .single import draw
+from .quantities import CDF, DENSITY, MASS, SF, SIGNED
+from .scalar import log_cumulative
 
-
-class DistributionType(types.Type):
-    """numba's type for every `Distribution`."""
-
-    def __init__(self) -> None:
-        super().__init__(name="pinv.Distribution")
+_ARRAYS = ("layout", "annex")
+_NUMBERS = (types.Float, types.Integer)
+_STAMP_BYTES = 8
 
 
-def hold_arrays(kind: type, arrays: dict[str, Any]) -> None:
-    """Let jitted code take objects of this type, and see their arrays `_<name>` as pointers."""
+class Scalars(NamedTuple):
+    """An engine's jitted functions of one value. NaN stands for any error.
 
-    @register_model(kind)
-    class Model(models.StructModel):
-        # Bare pointers: the argument keeps the arrays alive, and no draw counts references.
-        def __init__(self, manager: Any, kind: Any) -> None:
-            super().__init__(manager, kind, [(n, types.CPointer(k)) for n, k in arrays.items()])
+    Each takes pointers to the layout and the annex first, and a tuple of four parameters last, of
+    which the spare ones are 0.
+    """
 
-    @unbox(kind)
-    def take(kind: Any, obj: Any, c: Any) -> NativeValue:
-        value, failed = cgutils.create_struct_proxy(kind)(c.context, c.builder), cgutils.false_bit
-        for name, dtype in arrays.items():
-            array, held = types.Array(dtype, 1, "C"), c.pyapi.object_getattr_string(obj, f"_{name}")
-            native = c.unbox(array, held)
-            c.pyapi.decref(held)
-            data = c.context.make_array(array)(c.context, c.builder, native.value).data
-            setattr(value, name, data)
-            if c.context.enable_nrt:
-                c.context.nrt.decref(c.builder, array, native.value)
-            failed = c.builder.or_(failed, native.is_error)
-        return NativeValue(value._getvalue(), is_error=failed)
-
-    for name in arrays:
-        make_attribute_wrapper(kind, name, f"_{name}")
+    name: str
+    ppf: Callable[..., float]  # (u, upper)
+    at: Callable[..., float]  # (x, quantity)
+    draw: Callable[..., float]  # (bit generator)
+    has_masses: bool = False
 
 
-DISTRIBUTION = DistributionType()
-hold_arrays(DistributionType, {"layout": types.float64, "shortcuts": types.uint32})
+_SCALARS: dict[str, Scalars] = {}
+_FROZEN: list[Any] = []  # laws that compiled code holds as constants
 
 
-def _define(name: str, function: Any) -> None:
-    """Add a method of one real argument."""
+class LawType(types.Type):
+    """numba's type for the laws that have these scalars and so many parameters.
 
-    def choose(dist: Any, value: Any) -> Any:
-        return function if isinstance(value, (types.Float, types.Integer)) else None
+    Its name changes with our sources, so a function that a user has cached is compiled again.
+    """
 
-    choose.__annotations__ = {}  # numba compares the two signatures
-    overload_method(DistributionType, name, jit_options=INLINED)(choose)
+    def __init__(self, scalars: Scalars, count: int) -> None:
+        _SCALARS[scalars.name] = scalars
+        self.scalars = scalars.name
+        self.count = count
+        stamp = source_stamp("pinv", "robust_uniform")[:_STAMP_BYTES].hex()
+        super().__init__(name=f"pinv.{scalars.name}({count}, {stamp})")
+
+
+DistributionType = LawType  # the caches of users' functions name this, and must still open
+
+
+@register_model(LawType)
+class _Model(models.StructModel):
+    """`meminfo` keeps the law alive, and so its arrays, wherever jitted code stores it."""
+
+    def __init__(self, manager: Any, kind: LawType) -> None:
+        members = [(name, types.CPointer(types.float64)) for name in _ARRAYS]
+        members += [("parent", types.pyobject), ("meminfo", types.MemInfoPointer(types.voidptr))]
+        super().__init__(manager, kind, members)
+
+
+make_attribute_wrapper(LawType, "layout", "_layout")
+make_attribute_wrapper(LawType, "annex", "_annex")
+
+
+@unbox(LawType)
+def _unbox(kind: LawType, law: Any, c: Any) -> NativeValue:
+    value = cgutils.create_struct_proxy(kind)(c.context, c.builder)
+    addresses = c.pyapi.object_getattr_string(law, "_addresses")
+    failed = cgutils.is_null(c.builder, addresses)
+    with c.builder.if_then(c.builder.not_(failed), likely=True):
+        for number, name in enumerate(_ARRAYS):
+            pointer = c.pyapi.long_as_voidptr(c.pyapi.tuple_getitem(addresses, number))
+            setattr(value, name, c.builder.bitcast(pointer, getattr(value, name).type))
+        c.pyapi.decref(addresses)
+        value.parent = law
+        if c.context.enable_nrt:
+            data = c.builder.bitcast(value.layout, cgutils.voidptr_t)
+            value.meminfo = c.pyapi.nrt_meminfo_new_from_pyobject(data, law)
+    return NativeValue(value._getvalue(), is_error=failed)
+
+
+@box(LawType)
+def _box(kind: LawType, native: Any, c: Any) -> Any:
+    law = cgutils.create_struct_proxy(kind)(c.context, c.builder, value=native).parent
+    with c.builder.if_else(cgutils.is_null(c.builder, law)) as (unset, held):
+        with unset:  # a field of a jitclass
+            c.pyapi.err_set_string("PyExc_ValueError", "no pinv law has been stored here")
+        with held:
+            c.pyapi.incref(law)
+    if c.context.enable_nrt:
+        c.context.nrt.decref(c.builder, kind, native)
+    return law
+
+
+@lower_constant(LawType)
+def _constant(context: Any, builder: Any, kind: LawType, law: Any) -> Any:
+    _FROZEN.append(law)
+    value = cgutils.create_struct_proxy(kind)(context, builder)
+    for name, address in zip((*_ARRAYS, "parent"), (*law._addresses, id(law)), strict=True):
+        pointer = context.add_dynamic_addr(builder, address, info=kind.name)
+        setattr(value, name, builder.bitcast(pointer, getattr(value, name).type))
+    return value._getvalue()
+
+
+def _define(name: str, build: Callable[[Scalars], Any], first: Any = _NUMBERS) -> None:
+    """Add a method of one value and the parameters. `build` gives its body, or None."""
+    bodies: dict[str, Any] = {}
+
+    def choose(law: Any, value: Any, a: Any = 0.0, b: Any = 0.0, c: Any = 0.0, d: Any = 0.0) -> Any:
+        given = [isinstance(kind, _NUMBERS) for kind in (a, b, c, d)]
+        if not isinstance(value, first) or given != [k < law.count for k in range(len(given))]:
+            return None
+        if law.scalars not in bodies:
+            found = build(_SCALARS[law.scalars])
+            bodies[law.scalars] = found and inlined(found)
+        body = bodies[law.scalars]
+
+        def method(
+            law: Any, value: Any, a: Any = 0.0, b: Any = 0.0, c: Any = 0.0, d: Any = 0.0
+        ) -> Any:
+            point = opaque(a), opaque(b), opaque(c), opaque(d)
+            return body(law._layout, law._annex, value, point)
+
+        return body and method
+
+    overload_method(LawType, name, jit_options=INLINED, strict=False)(choose)
+
+
+def _quantile(upper: bool) -> Callable[[Scalars], Any]:
+    def build(scalars: Scalars) -> Any:
+        ppf = scalars.ppf
+        return lambda layout, annex, u, point: ppf(layout, annex, opaque(u), upper, point)
+
+    return build
+
+
+def _function_of_x(quantity: int, then: Callable[[float], float]) -> Callable[[Scalars], Any]:
+    def build(scalars: Scalars) -> Any:
+        at = scalars.at
+        if quantity == MASS and not scalars.has_masses:
+            return None
+        return lambda layout, annex, x, point: then(at(layout, annex, opaque(x), quantity, point))
+
+    return build
+
+
+def _draw(scalars: Scalars) -> Any:
+    draw = scalars.draw
+    return lambda layout, annex, generator, point: draw(
+        layout, annex, generator.bit_generator, point
+    )
 
 
 @inlined
-def _at(dist: Any, x: float) -> tuple[float, float]:
-    return probability_of_one(dist._layout, opaque(x))
-
-
-_define("ppf", lambda dist, value: ppf_of_one(dist._layout, opaque(value), False))
-_define("isf", lambda dist, value: ppf_of_one(dist._layout, opaque(value), True))
-_define("cdf", lambda dist, value: cumulative(_at(dist, value)[0], False))
-_define("sf", lambda dist, value: cumulative(_at(dist, value)[0], True))
-_define("pdf", lambda dist, value: _at(dist, value)[1])
-_define("logcdf", lambda dist, value: log_cumulative(_at(dist, value)[0], False))
-_define("logsf", lambda dist, value: log_cumulative(_at(dist, value)[0], True))
-_define("logpdf", lambda dist, value: math.log(_at(dist, value)[1]))
+def _same(value: float) -> float:
+    return value
 
 
 @inlined
-def _draw_from(dist: Any, bits: Any) -> float:
-    return draw(dist._layout, dist._shortcuts, first_word(bits), bits)
+def _log(value: float) -> float:
+    return math.log(value)
 
 
-@overload_method(DistributionType, "draw", jit_options=INLINED)
-def _draw(dist: Any, generator: Any) -> Any:
-    def method(dist: Any, generator: Any) -> float:
-        return _draw_from(dist, generator.bit_generator)
-
-    return method if isinstance(generator, types.NumPyRandomGeneratorType) else None
+@inlined
+def _log_cdf(signed: float) -> float:
+    return log_cumulative(signed, False)
 
 
-@kernel
-def draw_one(bits: Any, dist: Any) -> float:
-    """`draw` from Python, with the same result as inside a jitted function."""
-    return _draw_from(dist, bits)
+@inlined
+def _log_sf(signed: float) -> float:
+    return log_cumulative(signed, True)
+
+
+_define("draw", _draw, types.NumPyRandomGeneratorType)
+_define("ppf", _quantile(False))
+_define("isf", _quantile(True))
+_define("cdf", _function_of_x(CDF, _same))
+_define("sf", _function_of_x(SF, _same))
+_define("pdf", _function_of_x(DENSITY, _same))
+_define("pmf", _function_of_x(MASS, _same))
+_define("logcdf", _function_of_x(SIGNED, _log_cdf))
+_define("logsf", _function_of_x(SIGNED, _log_sf))
+_define("logpdf", _function_of_x(DENSITY, _log))
+_define("logpmf", _function_of_x(MASS, _log))

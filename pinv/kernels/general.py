@@ -22,11 +22,10 @@ from ..table.arrays import POWER_FORM_ORDER
 from ..tools.floats import Floats
 from .inverse import probabilities, probability
 from .layout import C0, ORDER, ORIGIN, ROW, SPACING, TIES
+from .quantities import DENSITY, SF, SIGNED, chosen
 from .scalar import cumulative, quantile, signed_probability
 from .steps import step_probability, step_quantile, step_quantiles
 from .vector import evaluate, signed_probabilities
-
-CDF, SF, SIGNED, DENSITY = range(4)  # what `functions_of_x` gives
 
 _HALF_ULP = 2.0**-54  # of a probability above 1/2
 _WHOLE = 2.0**52  # from here on, floats are whole numbers
@@ -49,12 +48,14 @@ def _least(u: float, upper: bool) -> float:
 
 
 @inlined
-def _on_lattice(table: Pointer, index: float) -> float:
+def on_lattice(table: Pointer, index: float) -> float:
+    """The point with this index."""
     return table[ORIGIN] + table[SPACING] * index
 
 
 @inlined
-def _nearest_index(table: Pointer, x: float) -> float:
+def nearest_index(table: Pointer, x: float) -> float:
+    """That of the lattice point which is nearest to x."""
     index = (x - table[ORIGIN]) / table[SPACING]
     return floor(index + 0.5) if abs(index) < _WHOLE else index
 
@@ -62,19 +63,19 @@ def _nearest_index(table: Pointer, x: float) -> float:
 @inlined
 def _cell_end(table: Pointer, x: float) -> float:
     """Where the cell ends of the last lattice point that is not above x."""
-    index = _nearest_index(table, x)
-    return _on_lattice(table, index + (0.5 if _on_lattice(table, index) <= x else -0.5))
+    index = nearest_index(table, x)
+    return on_lattice(table, index + (0.5 if on_lattice(table, index) <= x else -0.5))
 
 
 @jitted
 def _least_on_lattice(table: Pointer, x: float, u: float, upper: bool) -> float:
     """Round a quantile. Near the end of a cell, `cdf` itself decides."""
-    index = _nearest_index(table, x)
-    if abs(index) < _WHOLE and x != _on_lattice(table, index):
-        index -= x < _on_lattice(table, index)
-        reached = cumulative(probability(table, _on_lattice(table, index + 0.5))[0], upper)
+    index = nearest_index(table, x)
+    if abs(index) < _WHOLE and x != on_lattice(table, index):
+        index -= x < on_lattice(table, index)
+        reached = cumulative(probability(table, on_lattice(table, index + 0.5))[0], upper)
         index += reached > u if upper else reached < u
-    return _on_lattice(table, index)
+    return on_lattice(table, index)
 
 
 @jitted
@@ -83,7 +84,7 @@ def draw_at(table: Pointer, signed: float) -> float:
     if view(table, np.int64)[ORDER] == 0:
         return step_quantile(table, signed)
     x = quantile(table, signed)
-    return _on_lattice(table, _nearest_index(table, x)) if table[SPACING] else x
+    return on_lattice(table, nearest_index(table, x)) if table[SPACING] else x
 
 
 @jitted
@@ -122,7 +123,7 @@ def draws_at(layout: Floats, signed: Floats, out: Floats) -> None:
         count, x = lesser(BLOCK, out.size - start), advance(address(out), start)
         _evaluate_any(table, advance(address(signed), start), x, count)
         for i in range(count if table[SPACING] else 0):
-            x[i] = _on_lattice(table, _nearest_index(table, x[i]))
+            x[i] = on_lattice(table, nearest_index(table, x[i]))
 
 
 @kernel
@@ -148,16 +149,25 @@ def one_quantile(layout: Floats, u: float, upper: bool) -> float:
     return ppf_of_one(address(layout), u, upper)
 
 
+@kernel
+def one_function_of_x(layout: Floats, x: float, quantity: int) -> float:
+    """`functions_of_x` for a scalar."""
+    signed, density = probability_of_one(address(layout), x)
+    return chosen(quantity, signed, density)
+
+
 @array_kernel
 def functions_of_x(
-    layout: Floats, guide: NDArray[np.uint32], x: Floats, what: int, out: Floats
+    layout: Floats, guide: NDArray[np.uint32], x: Floats, quantity: int, out: Floats
 ) -> None:
-    """CDF, SF, SIGNED or DENSITY. On a lattice, the density is that before rounding."""
-    table, ends = address(layout), scratch(np.float64, BLOCK)
-    signed, densities = scratch(np.float64, BLOCK), scratch(np.float64, BLOCK)
+    """Any quantity but MASS; on a lattice, not DENSITY either."""
+    table = address(layout)
+    ends = scratch(np.float64, BLOCK)
+    signed = scratch(np.float64, BLOCK)
+    densities = scratch(np.float64, BLOCK)
     for start in range(0, out.size, BLOCK):
         count, given = lesser(BLOCK, out.size - start), advance(address(x), start)
-        if table[SPACING] and what != DENSITY:
+        if table[SPACING]:
             for i in range(count):
                 ends[i] = _cell_end(table, given[i])
             given = ends
@@ -166,6 +176,7 @@ def functions_of_x(
         else:
             for i in range(count):
                 signed[i], densities[i] = step_probability(table, given[i])
-        target, found = advance(address(out), start), densities if what == DENSITY else signed
+        target = advance(address(out), start)
+        found = densities if quantity == DENSITY else signed
         for i in range(count):
-            target[i] = cumulative(found[i], what == SF) if what < SIGNED else found[i]
+            target[i] = cumulative(found[i], quantity == SF) if quantity < SIGNED else found[i]

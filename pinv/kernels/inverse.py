@@ -30,13 +30,14 @@ from robust_uniform.simd.lanes import (
 from robust_uniform.simd.misses import list_noted, note
 from robust_uniform.stream import BLOCK
 
-from ..table.arrays import POWER_FORM_ORDER, Table
+from ..table.arrays import POWER_FORM_ORDER, SEAM_WIDTH, Table
 from ..tools.floats import LARGEST, TINY, Floats
 from .layout import (
     C0,
     EDGE,
     GUARD_ROW,
     INVERSE_WIDTH,
+    JOINED,
     LIMIT,
     ORDER,
     RANGES,
@@ -47,11 +48,11 @@ from .layout import (
     TAIL_ROW,
     range_of,
 )
+from .roots import TURNS, next_trial
 from .scalar import INSIDE, TOO_SMALL, lands_on_limit, mean_and_slope
 
 _QUICK_STEPS = 4  # with no bracket; they nearly always converge
 _COLUMNS = ROW * BLOCK
-_SAFE_STEPS = 100  # enough for bisection alone
 _CONVERGED = 1e-8  # of t: the next step would be below rounding
 
 # A guide on x is keyed like that on p, by the bits of the distance from the median. It starts with:
@@ -127,15 +128,27 @@ def _newton_step(c: Any, rise: Any, t: Any) -> tuple[Any, Any]:
 def _safe_root(table: Pointer, row: int, sign: float, rise: float, t: float) -> tuple[float, float]:
     """t and the slope there, by Newton's method within a bracket."""
     below, above, slope = 0.0, 1.0, 1.0
-    for _ in range(_SAFE_STEPS):
+    for turn in range(TURNS):
         mean, slope = mean_and_slope(table, row, t)
         excess = sign * mean * t - rise
         below, above = select(excess < 0, t, below), select(excess > 0, t, above)
         step = excess / (sign * slope) if excess else 0.0
         if abs(step) <= _CONVERGED * t:
             return t - step, slope
-        t = t - step if below < t - step < above else (below + above) / 2
+        t = next_trial(turn, t - step, below, above)
     return t, slope
+
+
+@inlined
+def _seam_follows(table: Pointer, side: int, row: int) -> bool:
+    """Whether the space after an interval is no gap, as `Table.seamless` tells."""
+    header = view(table, np.int64)
+    low, high = range_of(table, header[RANGES], row)
+    if low == high and table[row + C0 + 1] == 0:  # an atom
+        return False
+    if row + ROW == header[GUARD_ROW + side]:
+        return header[JOINED] != 0
+    return range_of(table, header[RANGES], row + ROW)[0] <= high + SEAM_WIDTH * abs(high)
 
 
 @jitted
@@ -146,6 +159,9 @@ def probability(table: Pointer, x: float) -> tuple[float, float]:
         return math.nan, math.nan
     ranges = header[RANGES]
     side = int(-x <= range_of(table, ranges, header[GUARD_ROW + 1] - ROW)[1])
+    innermost = header[GUARD_ROW] - ROW
+    if header[JOINED] and x > range_of(table, ranges, innermost)[1]:
+        side |= table[innermost + C0 + 1] == 0  # a seam beside an atom belongs to the other half
     sign = 1.0 - 2 * side
     y, row = sign * x, header[TAIL_ROW + side] + ROW
     if y < table[ranges + (row >> 2)]:
@@ -161,9 +177,10 @@ def probability(table: Pointer, x: float) -> tuple[float, float]:
         count -= count >> 1
     low, high = range_of(table, ranges, row)
     start, end = table[row + START], lesser(table[row + ROW + START], 0.5)
-    if y > high:  # in a gap
-        return sign * end, 0.0
     c, scale = advance(table, row + C0), table[row + INVERSE_WIDTH]
+    if y > high:
+        slope = mean_and_slope(table, row, 1.0)[1]
+        return sign * end, 1 / abs(slope * scale) if _seam_follows(table, side, row) else 0.0
     if low == high:
         return -start if side else end, 1 / abs(c[1] * scale)
     terms = c[1], c[2], c[3], c[4], c[5]
@@ -178,7 +195,10 @@ def probability(table: Pointer, x: float) -> tuple[float, float]:
 
 @inlined
 def _find_rows(table: Pointer, guide: Pointer, x: Pointer, rows: Pointer, count: int) -> None:
-    """The row of each x. A wrong one does no harm: the root then lies outside it."""
+    """The row whose range holds each x, short of its end. Or else a tail's, which has no root.
+
+    At an interval's end, only the scalar twin knows of an atom that follows.
+    """
     header = view(table, np.int64)
     lows, cells = advance(table, header[RANGES]), advance(guide, _GUIDE)
     median = lows[(header[GUARD_ROW] - ROW >> 2) + 1]
@@ -193,14 +213,15 @@ def _find_rows(table: Pointer, guide: Pointer, x: Pointer, rows: Pointer, count:
         cell = 2 * lesser(greater((bits_of(abs(x[i] - median)) >> shift) - first, 0), last) + side
         row = np.int64(cells[cell])
         rows[i] = row = row - ROW * (y < lows[row >> 2])
-        if usually(y >= lows[row >> 2]):
+        if usually((lows[row >> 2] <= y) & (y < lows[(row >> 2) + 1])):
             continue
         outermost = np.int64(cells[cell + 2])
         while outermost < row:
             middle = outermost + (row - outermost + ROW >> 4 << 3)
             inward = lows[middle >> 2] <= y
             outermost, row = select(inward, middle, outermost), select(inward, row, middle - ROW)
-        rows[i] = row
+        is_inside = (lows[row >> 2] <= y) & (y < lows[(row >> 2) + 1])
+        rows[i] = select(is_inside, row, header[TAIL_ROW])
 
 
 @inlined

@@ -33,6 +33,7 @@ FLOAT32_RANGE = 20  # the lowest and the highest float32 in the support, in x
 CLAMPS = 22  # an integer: whether any interval reaches beyond those two
 TIES = 23  # an integer: whether there are atoms, so that a quantile must be the least x
 ORIGIN, SPACING = 24, 25  # of the lattice that x is rounded to; the spacing is 0 if there is none
+JOINED = 26  # an integer: whether only rounding keeps the halves apart, so that there is no gap
 HEADER = 4 * ROW
 CENTER = 0.5
 
@@ -81,6 +82,7 @@ def pack(table: Table, deep: bool = False) -> Floats:
     packed = with_header(table, guide + cells)
     header, last_cell = packed.view(np.int64), first_cell + cells - 2
     header[SHIFT:TAIL_ROW] = 52 - bits, first_cell, last_cell, searches, ranges, rows * ROW, guide
+    header[JOINED] = not table.has_median_gap
     tail_row = HEADER // ROW
     for side, half in enumerate(table.halves):
         guard_row = tail_row + 1 + counts[side]

@@ -20,6 +20,7 @@ from .layout import C0, GUARD_ROW, INVERSE_WIDTH, ROW, START, TAIL_ROW
 from .scalar import on_row
 
 _BITS = 13  # of a cell's number: the side, then the first bits of p
+SHORTCUTS = 1 << _BITS
 
 
 def shortcuts_for(table: Table, layout: Floats) -> NDArray[np.uint32]:

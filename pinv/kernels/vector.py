@@ -234,6 +234,12 @@ def signed_probabilities(u: Pointer, upper: bool, signed: Pointer, count: int) -
 
 
 @kernel
+def to_signed(u: Floats, upper: bool, out: Floats) -> None:
+    """The signed probabilities for `ppf(u)`, or for `isf(u)` if `upper`."""
+    signed_probabilities(address(u), upper, address(out), out.size)
+
+
+@kernel
 def quantiles(layout: Floats, u: Floats, upper: bool, out: Floats) -> None:
     """`ppf(u)`, or `isf(u)` if `upper`."""
     signed = scratch(np.float64, BLOCK)

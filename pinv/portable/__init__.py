@@ -5,20 +5,44 @@ so the framework can trace, differentiate and move the work.
 """
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from robust_uniform.outputs import inner_bounds
 
-from ..discrete import Discrete
-from ..distribution import Distribution
-from ..family import Family
+from ..law.engine import Engine
+from ..law.univariate import Univariate
 from . import discrete, families, rows, tables
-from .tools import Array, Arrays, Tail, clip, tail_of
+from .tools import Array, Arrays, TailProbability, clip, mended, tail_of
 
 WORDS, WORD_BITS = 4, 24  # of randomness in a draw; float32 holds each word exactly
-_KINDS: dict[str, Any] = {"table": tables, "discrete": discrete, "family": families, "rows": rows}
+
+
+class Kind(NamedTuple):
+    """The twin of one engine. Its functions take `xp` and the arrays first, the parameters last."""
+
+    arrays_of: Callable[..., Arrays]  # (engine, dtype), in NumPy
+    quantile: Callable[..., Array]  # (tail probability)
+    probability: Callable[..., tuple[TailProbability, Array]]  # (x), with the log of the density
+    least: Callable[..., Array] | None = None  # (u, upper, tail probability), if there may be atoms
+    is_discrete: bool = False
+    whole_parameters: bool = False
+
+
+KINDS = {  # by `Engine.portable`
+    "table": Kind(tables.arrays_of, tables.quantile, tables.probability, tables.least),
+    "discrete": Kind(
+        discrete.arrays_of,
+        discrete.quantile,
+        discrete.probability,
+        discrete.least,
+        is_discrete=True,
+    ),
+    "family": Kind(families.arrays_of, families.quantile, families.probability),
+    "rows": Kind(rows.arrays_of, rows.quantile, rows.probability, whole_parameters=True),
+}
 
 
 class Form(NamedTuple):
@@ -29,6 +53,10 @@ class Form(NamedTuple):
     ranges: tuple[tuple[float, float], ...]
     reach: float  # if all values are whole: the size that all but a negligible share stay within
 
+    @property
+    def twin(self) -> Kind:
+        return KINDS[self.kind]
+
     def _broadcast(
         self, xp: Any, first: Array, parameters: tuple[Array, ...]
     ) -> tuple[Array, list[Array], Array]:
@@ -37,21 +65,18 @@ class Form(NamedTuple):
             raise TypeError(f"the law takes {len(self.ranges)} parameters, not {len(parameters)}")
         first, *given = xp.broadcast_arrays(first, *parameters)
         good = first == first
-        safe: list[Array] = []
+        safe = []
         for value, (low, high) in zip(given, self.ranges, strict=True):
             inside = (value >= low) & (value <= high)
-            inside = inside & (value == xp.round(value)) if self.kind == "rows" else inside
-            good, safe = good & inside, [*safe, xp.where(inside, value, low)]
+            if self.twin.whole_parameters:
+                inside = inside & (value == xp.round(value))
+            good = good & inside
+            safe.append(xp.where(inside, value, low))
         return first, safe, good
 
-    def _quantile(
-        self, xp: Any, table: Arrays, u: Array, upper: Array, tail: Tail, parameters: list[Array]
-    ) -> Array:
-        if self.kind == "discrete":
-            x = discrete.least(xp, table, u, upper, tail)
-        else:
-            x = _KINDS[self.kind].quantile(xp, table, tail, *parameters)
-        inside = clip(xp, x, table["bounds"][0], table["bounds"][1])
+    def _inside(self, xp: Any, table: Arrays, x: Array, tail: TailProbability) -> Array:
+        """A quantile, kept finite and in the support; but at p = 0, the support's end."""
+        inside = mended(xp, x, table["bounds"][0], table["bounds"][1])
         ends = x if self.ranges else xp.where(tail.upper, table["support"][1], table["support"][0])
         return xp.where(tail.p > 0, inside, ends)
 
@@ -60,37 +85,35 @@ class Form(NamedTuple):
         u, safe, good = self._broadcast(xp, u, parameters)
         good = good & (u >= 0) & (u <= 1)
         u = xp.where(good, u, 0.5)
-        return xp.where(
-            good,
-            self._quantile(xp, table, u, (u >= 0) == upper, tail_of(xp, u, upper), safe),
-            xp.nan,
-        )
+        tail = tail_of(xp, u, upper)
+        if self.twin.least is None:
+            x = self.twin.quantile(xp, table, tail, *safe)
+        else:
+            x = self.twin.least(xp, table, u, upper, tail, *safe)
+        return xp.where(good, self._inside(xp, table, x, tail), xp.nan)
 
     def draws(self, xp: Any, table: Arrays, words: Array, *parameters: Array) -> Array:
         """The flip-flop, from WORDS random whole floats for each draw, along the first axis."""
-        upper, fraction = words[0] >= 2 ** (WORD_BITS - 1), 0.5
+        upper = words[0] >= 2 ** (WORD_BITS - 1)
+        fraction = 0.5
         for k in range(WORDS - 1, 0, -1):
             fraction = (words[k] + fraction) * 2.0**-WORD_BITS
-        p = (
-            xp.where(upper, words[0] - 2 ** (WORD_BITS - 1), words[0]) + fraction
-        ) * 2.0**-WORD_BITS
-        p, safe, good = self._broadcast(xp, p, parameters)
-        return xp.where(good, self._quantile(xp, table, p, upper, Tail(p, upper), safe), xp.nan)
+        first = xp.where(upper, words[0] - 2 ** (WORD_BITS - 1), words[0])
+        p, safe, good = self._broadcast(xp, (first + fraction) * 2.0**-WORD_BITS, parameters)
+        tail = TailProbability(p, upper)
+        x = self.twin.quantile(xp, table, tail, *safe)
+        return xp.where(good, self._inside(xp, table, x, tail), xp.nan)
 
     def _at(
         self, xp: Any, table: Arrays, x: Array, parameters: tuple[Array, ...]
-    ) -> tuple[Tail, Array, Array]:
+    ) -> tuple[TailProbability, Array, Array]:
         x, safe, good = self._broadcast(xp, x, parameters)
         most = xp.finfo(x.dtype).max
-        tail, level = _KINDS[self.kind].probability(
-            xp, table, clip(xp, xp.where(good, x, 0.0), -most, most), *safe
-        )
+        finite = clip(xp, xp.where(good, x, 0.0), -most, most)
+        tail, level = self.twin.probability(xp, table, finite, *safe)
         is_finite = xp.abs(x) < xp.inf
-        return (
-            tail._replace(p=xp.where(is_finite, tail.p, 0.0)),
-            xp.where(is_finite, level, -xp.inf),
-            good,
-        )
+        tail = tail._replace(p=xp.where(is_finite, tail.p, 0.0))
+        return tail, xp.where(is_finite, level, -xp.inf), good
 
     def cumulative(
         self, xp: Any, table: Arrays, x: Array, upper: bool, *parameters: Array
@@ -105,28 +128,35 @@ class Form(NamedTuple):
         return xp.where(good, level, xp.nan)
 
 
-def form_of(law: Any) -> Form:
+def engine_of(law: Any) -> Engine:
     """Or an error, if this is no law that can be wrapped."""
-    if isinstance(law, Family):
-        return Form(law._engine.kind, law._engine.support, law.ranges, math.inf)
-    if not isinstance(law, Distribution):
+    if not isinstance(law, Univariate):
         raise TypeError(
             f"law must be a pinv Distribution, Discrete or Family, not {type(law).__name__}"
         )
-    kind = "discrete" if isinstance(law, Discrete) else "table"
-    reach = max(abs(law.ppf(law.u_resolution)), abs(law.isf(law.u_resolution)))
-    is_whole = law._packed.natural_dtype is np.int64
-    return Form(kind, law.support, (), float(reach) if is_whole else math.inf)
+    if law._engine.portable is None:
+        raise TypeError("this pinv law holds no table, so it cannot run inside JAX or PyTorch")
+    return law._engine
+
+
+def form_of(law: Any) -> Form:
+    """Likewise."""
+    engine = engine_of(law)
+    reach = math.inf
+    if law.dtype.kind == "i":
+        corners = np.meshgrid(*law.ranges)
+        ends = law.ppf(law.u_resolution, *corners), law.isf(law.u_resolution, *corners)
+        reach = float(np.abs(ends).max())
+    return Form(str(engine.portable), engine.support, law.ranges, reach)
 
 
 @np.errstate(over="ignore", under="ignore")
 def arrays_of(law: Any, dtype: Any) -> Arrays:
     """The law's arrays, with floats of this dtype and indices of int32."""
     form = form_of(law)
-    source = law if form.kind == "discrete" else law._table if form.kind == "table" else law._engine
-    found = _KINDS[form.kind].arrays_of(source if form.kind != "family" else source.tiles, dtype)
+    found = form.twin.arrays_of(engine_of(law), dtype)
     low, high = inner_bounds(*form.support, np.dtype(dtype))
-    if form.kind == "discrete":  # an atom is rounded to the nearest float
+    if form.twin.is_discrete:  # an atom is rounded to the nearest float
         low, high = np.clip(form.support, np.finfo(dtype).min, np.finfo(dtype).max)
     if low > high:
         raise ValueError(f"dtype {np.dtype(dtype)} has no value in the support {form.support}")

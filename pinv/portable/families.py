@@ -1,11 +1,13 @@
 """A family's tiles. `pinv.family.tiles` describes them; here a half's cells rise with q."""
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..family.engines import TileEngine
 from ..family.kernels.layout import middle_and_radius
 from ..family.tiles import (
     ANCHOR_SLOPES,
@@ -13,20 +15,28 @@ from ..family.tiles import (
     OCTAVES,
     ORDER,
     SCALE,
-    Tiles,
     box_grid,
     powers,
 )
-from .tools import Array, Arrays, Tail, clip, horner, last_where, smaller_tail, solve, whole
+from .tools import (
+    Array,
+    Arrays,
+    TailProbability,
+    clip,
+    horner,
+    last_where,
+    smaller_tail,
+    solve,
+    whole,
+)
 
 
-def arrays_of(tiles: Tiles, dtype: Any) -> Arrays:
-    given, (edges, grid) = tiles.arrays, box_grid(tiles.arrays.boxes)
-    depths, counts, pieces = (
-        given.halves[:, OCTAVES].astype(int),
-        1 << given.bits.astype(int),
-        given.pieces.astype(int),
-    )
+def arrays_of(engine: TileEngine, dtype: Any) -> Arrays:
+    given = engine.tiles.arrays
+    edges, grid = box_grid(given.boxes)
+    depths = given.halves[:, OCTAVES].astype(int)
+    counts = 1 << given.bits.astype(int)
+    pieces = given.pieces.astype(int)
     half = np.arange(len(depths)).repeat(depths)
     octave = np.arange(len(half)) - (depths.cumsum() - depths)[half]
     kept = octave < -np.finfo(dtype).minexp - 16  # so that a cell's width is a normal float
@@ -144,7 +154,7 @@ def _piece(xp: Any, table: Arrays, at: _Place, passes: Any) -> tuple[Array, Arra
     )
 
 
-def quantile(xp: Any, table: Arrays, tail: Tail, *parameters: Array) -> Array:
+def quantile(xp: Any, table: Arrays, tail: TailProbability, *parameters: Array) -> Array:
     at, (p, upper) = _place(xp, table, parameters), tail
     piece, below, above, mass = _piece(
         xp, table, at, lambda _, b, a: xp.where(upper, p < a, p >= b)
@@ -173,7 +183,9 @@ def quantile(xp: Any, table: Arrays, tail: Tail, *parameters: Array) -> Array:
     return xp.where(is_inside & xp.where(upper, x <= limit, x >= limit), x, limit)
 
 
-def probability(xp: Any, table: Arrays, x: Array, *parameters: Array) -> tuple[Tail, Array]:
+def probability(
+    xp: Any, table: Arrays, x: Array, *parameters: Array
+) -> tuple[TailProbability, Array]:
     """The tail probability, and the logarithm of the density."""
     at = _place(xp, table, parameters)
     lowest, value = table["first_half"][at.box], at.summed(xp)
@@ -208,7 +220,7 @@ def probability(xp: Any, table: Arrays, x: Array, *parameters: Array) -> tuple[T
         table["width"][cell],
         (cell == first) & (sign * z < c[0]),
     )
-    t = clip(xp, solve(xp, lambda t: horner(c, t), xp.where(is_far, c[0], sign * z)), -0.1, 1.1)
+    t = solve(xp, lambda c: functools.partial(horner, c), c, xp.where(is_far, c[0], sign * z))
     q, slope = start + t * width, horner(c, t)[1]
     slope = xp.where(slope > 0, slope, 1.0) * (q / width)  # of z against log q
     log_q = xp.log(q) + xp.where(is_far, sign * z - c[0], 0.0) / slope

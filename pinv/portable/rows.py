@@ -1,14 +1,25 @@
 """Rows of tabulated densities, with the running sums of every segment from both ends."""
 
+import functools
 from typing import Any
 
 import numpy as np
 
 from ..family.engines import RowEngine
 from ..setup.integrate.points import cubic_controls
-from .tools import Array, Arrays, Tail, clip, horner, last_where, smaller_tail, whole
-
-_BISECTIONS, _NEWTON_STEPS = 8, 8
+from .tools import (
+    Array,
+    Arrays,
+    Rising,
+    TailProbability,
+    clip,
+    horner,
+    last_where,
+    mended,
+    smaller_tail,
+    solve,
+    whole,
+)
 
 
 @np.errstate(all="ignore")
@@ -40,25 +51,35 @@ def arrays_of(engine: RowEngine, dtype: Any) -> Arrays:
     }
 
 
-def _segment(xp: Any, table: Arrays, row: Array, k: Array, upper: Array) -> Any:
-    """The function from t, seen from that end, to the mass up to there and its slope."""
-    controls, rate = table["controls"][row, k], table["rates"][row, k]
+def _terms(xp: Any, table: Arrays, row: Array, k: Array, upper: Array) -> list[Array]:
+    """Of a segment, seen from that end: its rate, and the powers of t in a cubic's mass."""
+    controls = table["controls"][row, k]
+    rate = table["rates"][row, k]
     a, b, c, d = (xp.where(upper, controls[..., 3 - j], controls[..., j]) for j in range(4))
-    powers = [0 * a, a, 1.5 * (b - a), c - 2 * b + a, (d - a + 3 * (b - c)) / 4]
-    is_curved, rate = rate != 0, xp.where(rate != 0, xp.where(upper, -rate, rate), 1.0)
+    powers = [a, 1.5 * (b - a), c - 2 * b + a, (d - a + 3 * (b - c)) / 4]
+    return [xp.where(upper, -rate, rate), *powers]
+
+
+def _mass(xp: Any, terms: list[Array]) -> Rising:
+    """The function from t to the mass up to there and its slope."""
+    rate, *powers = terms
+    height = powers[0]
+    is_curved = rate != 0
+    rate = xp.where(is_curved, rate, 1.0)
 
     def mass(t: Array) -> tuple[Array, Array]:
-        value, slope = horner(powers, t)
-        return xp.where(is_curved, a * xp.expm1(rate * t) / rate, value), xp.where(
-            is_curved, a * xp.exp(rate * t), slope
-        )
+        value, slope = horner([0 * height, *powers], t)
+        value = xp.where(is_curved, height * xp.expm1(rate * t) / rate, value)
+        return value, xp.where(is_curved, height * xp.exp(rate * t), slope)
 
     return mass
 
 
-def quantile(xp: Any, table: Arrays, tail: Tail, number: Array) -> Array:
-    (p, upper), row, count = tail, whole(xp, number), table["widths"].shape[0]
+def quantile(xp: Any, table: Arrays, tail: TailProbability, number: Array) -> Array:
+    p, upper = tail
+    row = whole(xp, number)
     side = whole(xp, upper)
+    count = table["widths"].shape[0]
     passed = last_where(
         xp,
         lambda k: table["sums"][row, side, k] <= p,
@@ -66,50 +87,33 @@ def quantile(xp: Any, table: Arrays, tail: Tail, number: Array) -> Array:
         0 * row + count,
         table["steps"].shape[0],
     )
-    k, rest = xp.where(upper, count - 1 - passed, passed), p - table["sums"][row, side, passed]
-    mass, target, t = (
-        _segment(xp, table, row, k, upper),
-        xp.where(rest > 0, rest, 1.0),
-        xp.ones_like(p),
-    )
-    for j in range(1, _BISECTIONS + 1):
-        t = xp.where(mass(t - 0.5**j)[0] >= target, t - 0.5**j, t)
-    for _ in range(_NEWTON_STEPS):  # in the logarithms, as the mass may start like any power of t
-        value, slope = mass(t)
-        sound = (value > 0) & (slope > 0) & (rest > 0)
-        value, slope = xp.where(sound, value, target), xp.where(sound, slope, 1.0)
-        t = clip(
-            xp,
-            t * xp.exp(clip(xp, xp.log(target / value) * (value / (t * slope)), -60.0, 1.0)),
-            xp.finfo(p.dtype).tiny,
-            1.0,
-        )
-    step, near = (
-        xp.where(rest > 0, xp.where(upper, -t, t), 0.0) * table["widths"][k],
-        table["x"][k + side],
-    )
+    k = xp.where(upper, count - 1 - passed, passed)
+    rest = p - table["sums"][row, side, passed]
+    t = solve(xp, functools.partial(_mass, xp), _terms(xp, table, row, k, upper), rest)
+    step = xp.where(upper, -t, t) * table["widths"][k]
+    near = table["x"][k + side]
     x = near * xp.exp(step) if table["is_log_x"].shape[0] else near + step
-    return clip(xp, x, table["x"][k], table["x"][k + 1])
+    return mended(xp, x, table["x"][k], table["x"][k + 1])
 
 
-def probability(xp: Any, table: Arrays, given: Array, number: Array) -> tuple[Tail, Array]:
+def probability(
+    xp: Any, table: Arrays, given: Array, number: Array
+) -> tuple[TailProbability, Array]:
     """The tail probability, and the logarithm of the density."""
-    row, count, x = (
-        whole(xp, number),
-        table["widths"].shape[0],
-        clip(xp, given, table["x"][0], table["x"][-1]),
-    )
+    row = whole(xp, number)
+    count = table["widths"].shape[0]
+    is_log_x = table["is_log_x"].shape[0]
+    x = clip(xp, given, table["x"][0], table["x"][-1])
     k = clip(xp, xp.searchsorted(table["x"], x, side="right") - 1, 0, count - 1)
-    width, is_log_x, found = (
-        xp.where(table["widths"][k] > 0, table["widths"][k], 1.0),
-        table["is_log_x"].shape[0],
-        [],
-    )
+    width = xp.where(table["widths"][k] > 0, table["widths"][k], 1.0)
+    found = []
     for side, sign in enumerate((1, -1)):
         offset = x - table["x"][k + side]
         t = sign * (xp.log1p(offset / table["x"][k + side]) if is_log_x else offset) / width
-        mass, slope = _segment(xp, table, row, k, (k >= 0) == bool(side))(t)
-        found.append(mass + table["sums"][:, side][row, count - 1 - k if side else k])
-    holds, (below, above) = (slope > 0) & (x == given), found
+        mass, slope = _mass(xp, _terms(xp, table, row, k, (k >= 0) == bool(side)))(t)
+        found.append((mass + table["sums"][:, side][row, count - 1 - k if side else k], slope))
+    (below, from_below), (above, from_above) = found
+    slope = xp.where(x - table["x"][k] < table["x"][k + 1] - x, from_below, from_above)
+    holds = (slope > 0) & (x == given)
     level = xp.log(xp.where(holds, slope, 1.0) / width / (x if is_log_x else 1))
     return smaller_tail(xp, below, above), xp.where(holds, level, -xp.inf)

@@ -30,7 +30,7 @@ class Part(NamedTuple):
 
     weight: float
     table: Table
-    law: Any  # has cdf, sf, ppf and isf
+    law: Any  # has cdf, sf, pdf, ppf and isf
 
 
 def mix_lists(parts: Sequence[tuple[float, Table]]) -> Table:
@@ -108,8 +108,10 @@ def _panels(parts: Sequence[Part], accuracy: Accuracy) -> Panels:
     ]
     low, high = min(p.table.support[0] for p in parts), max(p.table.support[1] for p in parts)
     lower, upper = (min(p.table.halves[side].tail.limit for p in parts) for side in (0, 1))
-    atoms, sides = np.unique(np.concatenate(flats)) + 0.0, (Side(low, lower), Side(high, -upper))
-    return panels_between(knots, atoms, _sum(parts, "cdf"), _sum(parts, "sf"), sides, accuracy)
+    atoms = np.unique(np.concatenate(flats)) + 0.0
+    sides = Side(low, lower), Side(high, -upper)
+    cdf, sf, pdf = (_sum(parts, name) for name in ("cdf", "sf", "pdf"))
+    return panels_between(knots, atoms, cdf, sf, sides, accuracy, pdf)
 
 
 def _finished(parts: Sequence[Part], table: Table, side: int, accuracy: Accuracy) -> Any:

@@ -14,8 +14,10 @@ from ..errors import TableFormatError
 from ..tools.files import replacing
 from ..tools.floats import Floats
 
-FORMAT, VERSION = "pinv table", 2
+FORMAT = "pinv table"
 PLAIN = "distribution"  # the kind that version 1 holds
+VERSIONS = {PLAIN: 1, "list": 2, "lattice": 2, "family": 2, "rows": 2, "joint": 2}  # of each kind
+VERSION = max(VERSIONS.values())
 MAX_VALUES = 1 << 30  # in one array
 _MAX_HEADER = 1 << 16
 
@@ -24,7 +26,7 @@ def write_archive(
     path: str | os.PathLike[str], kind: str, header: dict[str, Any], arrays: dict[str, Any]
 ) -> None:
     """Write exactly `path`, in the oldest version that holds this kind."""
-    version = {"version": 1} if kind == PLAIN else {"version": VERSION, "kind": kind}
+    version = {"version": 1} if kind == PLAIN else {"version": VERSIONS[kind], "kind": kind}
     text = np.array(json.dumps({"format": FORMAT} | version | header))
     with replacing(path) as file:
         np.savez(file, header=text, **arrays)
@@ -43,6 +45,14 @@ def require(holds: Any, fault: str) -> None:
         raise TableFormatError(f"the table is damaged: {fault}")
 
 
+def read_errors(fields: dict[str, Any]) -> tuple[float, float | None]:
+    """The u-error and the tail error among these fields of a header."""
+    u_error = float(fields["u_error"])
+    tail_error = None if fields["tail_error"] is None else float(fields["tail_error"])
+    require(u_error >= 0 and (tail_error or 0) >= 0, "its errors are out of range")
+    return u_error, tail_error
+
+
 class Archive:
     """An open file, whose format and version have been checked."""
 
@@ -58,6 +68,7 @@ class Archive:
                 f"{VERSION}. Upgrade pinv-sampling."
             )
         self.kind = PLAIN if header["version"] == 1 else header["kind"]
+        require(self.kind in VERSIONS, f"its kind {self.kind!r} is unknown")
 
     def _member(self, name: str, most_bytes: int) -> np.ndarray:
         """One array, whose stated shape is checked against its bytes before any allocation."""

@@ -8,11 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..options import Accuracy
-from ..tools.floats import Flags, Floats
+from ..tools.floats import EPSILON, Flags, Floats
 
 MAX_INTERVALS = 1 << 24  # in each half
 POWER_FORM_ORDER = 5  # up to this order all Newton nodes are zero, and none is stored
 _FAINT = 1e-3  # of the resolution: a lighter atom may be an effect of rounding
+# Two intervals that stand so near have a *seam* between them, which is rounding and no gap.
+SEAM_WIDTH = 8 * EPSILON  # as a share of |x|
+_SEAM_SHARE = 1e-6  # of an interval, at the median, which each half finds by itself
+_SEAM_MASS = 64 * EPSILON  # that the density beside it would put there
 NARROWEST = float(np.finfo(float).tiny)  # an interval's width in p must have a finite reciprocal
 
 
@@ -84,6 +88,13 @@ class Half:
         """Which intervals are atoms."""
         return (self.ends == self.coefficients[:, 0]) & ~self.coefficients[:, 1:2].any(axis=1)
 
+    @property
+    def seamless_ends(self) -> Floats:
+        """`ends`, but where a seam follows an interval that is no atom, the next one's start."""
+        following = np.r_[self.coefficients[1:, 0], self.ends[-1]]
+        is_seam = (following <= self.ends + SEAM_WIDTH * np.abs(self.ends)) & ~self.flat
+        return np.where(is_seam, following, self.ends)
+
 
 class Atoms(NamedTuple):
     """The values of a discrete law that are listed, in rising order, and their probabilities."""
@@ -104,6 +115,12 @@ class Lattice(NamedTuple):
 
     def point(self, index: Any) -> Any:
         return self.origin + self.spacing * index
+
+    def within(self, low: float, high: float) -> tuple[float, float]:
+        """The k of the first and of the last point from low to high. They cross if none is."""
+        first = self.nearest(low)
+        last = self.nearest(high)
+        return first + (self.point(first) < low), last - (self.point(last) > high)
 
 
 # Every proof lists this, but for those of pinv 0.2. Files hold it, so its words must stay.
@@ -192,10 +209,10 @@ class Table:
     @functools.cached_property
     def gaps(self) -> tuple[Floats, Floats]:
         """Where each stretch with no mass starts and ends."""
-        starts = np.concatenate([self.left.coefficients[:, 0], -self.right.ends[::-1]])
-        ends = np.concatenate([self.left.ends, -self.right.coefficients[::-1, 0]])
+        left, right = self.seamless.halves
+        starts = np.concatenate([left.coefficients[:, 0], -right.ends[::-1]])
+        ends = np.concatenate([left.ends, -right.coefficients[::-1, 0]])
         apart = starts[1:] > ends[:-1]
-        apart[len(self.left.ends) - 1] &= self._median_gap()
         return ends[:-1][apart], starts[1:][apart]
 
     def around(self, low: Any, high: Any) -> tuple[Any, Any]:
@@ -204,10 +221,36 @@ class Table:
             return low, high
         return np.nextafter(low, -np.inf), np.nextafter(high, np.inf)
 
-    def _median_gap(self) -> bool:
+    @property
+    def has_median_gap(self) -> bool:
         """Whether the halves stand further apart than their own errors explain."""
-        lengths = [half.ends[-1] - half.coefficients[-1, 0] for half in self.halves]
-        return bool(-self.right.ends[-1] - self.left.ends[-1] > 1e-6 * min(lengths))
+        first = float(self.left.ends[-1])
+        distance = -float(self.right.ends[-1]) - first
+        for half in self.halves:
+            length = float(half.ends[-1] - half.coefficients[-1, 0])
+            share = max(_SEAM_SHARE, min(_SEAM_MASS / (0.5 - float(half.p[-2]) or 1), 1))
+            if length and distance <= share * length + SEAM_WIDTH * abs(first):
+                return False
+        return distance > 0
+
+    @property
+    def seamless(self) -> "Table":
+        """With the end of one interval at each seam moved up to the other."""
+        left, right = (replace(half, ends=half.seamless_ends) for half in self.halves)
+        if not self.has_median_gap:
+            moved, other = (right, left) if self.left.flat[-1] else (left, right)
+            moved.ends[-1] = -other.ends[-1]
+        return replace(self, left=left, right=right)
+
+    @functools.cached_property
+    def point_masses(self) -> Atoms:
+        """The listed values of a discrete law, or the atoms of any other."""
+        if self.atoms is not None:
+            return self.atoms
+        x = np.r_[self.left.ends[self.left.flat], -self.right.ends[self.right.flat]]
+        masses = np.concatenate([np.diff(half.p)[half.flat] for half in self.halves])
+        values, which = np.unique(x + 0.0, return_inverse=True)
+        return Atoms(values, np.bincount(which, masses).astype(float))
 
     def error_bound(self, half: Half, p: Floats) -> Floats:
         """The promised u-error at tail probability p. Below the floor it is the floor itself."""

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..options import Accuracy, check_accuracy
-from .archive import PLAIN, Archive, require
+from ..tools.floats import LARGEST, TINY, running_sum, ulp
+from .archive import PLAIN, Archive, read_errors, require
 from .arrays import (
     MAX_INTERVALS,
     NARROWEST,
@@ -26,6 +27,7 @@ KINDS = (PLAIN, LIST, LATTICE)
 _SIDES = ("left", "right")
 _ARRAYS = ("p", "coefficients", "nodes", "ends", "errors")
 _END_MISMATCH = 1e-6  # of an interval's length: its polynomial must arrive at its end
+_SUM_MISMATCH = 1e-12  # relative, between a stored sum and that of the masses
 
 
 def contents(table: Table) -> tuple[str, dict[str, Any], dict[str, Any]]:
@@ -54,7 +56,8 @@ def contents(table: Table) -> tuple[str, dict[str, Any], dict[str, Any]]:
 
 def read_table(archive: Archive, kind: str) -> Table:
     """The table of one of the KINDS."""
-    header, lattice = archive.header, None
+    header = archive.header
+    lattice = None
     accuracy = check_accuracy(**header["options"])
     atoms = None if kind == PLAIN else _read_atoms(archive)
     if kind == LATTICE:
@@ -66,19 +69,44 @@ def read_table(archive: Archive, kind: str) -> Table:
         overhang = lattice.spacing if lattice else 0.0
         left, right = (_read_half(archive, side, accuracy.order, overhang) for side in _SIDES)
     require(left.ends[-1] <= -right.ends[-1], "its halves overlap")
-    area, log_area = float(archive.floats("area", 1)[0]), float(header["log_area"])
-    require(area >= 0 and math.isfinite(log_area), "its area is not a number")
-    counts, proof = (int(header["evaluations"]), int(header["calls"])), header.get("proof")
+    area = float(archive.floats("area", 1)[0])
+    log_area = float(header["log_area"])
+    _check_area(area, log_area)
+    proof = header.get("proof")
     if proof is not None:
-        proof = Proof(*_errors(proof), tuple(map(str, proof["assumptions"])))
-    table = Table(left, right, accuracy, log_area, area, *counts, *_errors(header["reached"]))
+        proof = Proof(*read_errors(proof), tuple(map(str, proof["assumptions"])))
+    counts = int(header["evaluations"]), int(header["calls"])
+    table = Table(left, right, accuracy, log_area, area, *counts, *read_errors(header["reached"]))
+    if atoms is not None and lattice is not None:
+        _check_lattice(table, atoms, lattice)
     zeroed = float(header.get("zeroed", 0))
     return replace(table, zeroed=zeroed, atoms=atoms, lattice=lattice, proof=proof)
 
 
-def _errors(given: dict[str, Any]) -> tuple[float, float | None]:
-    tail_error = given["tail_error"]
-    return float(given["u_error"]), None if tail_error is None else float(tail_error)
+def _check_area(area: float, log_area: float) -> None:
+    require(area >= 0 and math.isfinite(log_area), "its area is not a number")
+    found = np.log(np.clip(area, TINY, LARGEST))
+    wanted = np.clip(log_area, np.log(TINY), np.log(LARGEST))
+    # An area that had left the range of float64 stays outside it when the table is truncated.
+    require(abs(found - wanted) < _END_MISMATCH or area == math.inf, "area contradicts log_area")
+
+
+def _check_lattice(table: Table, atoms: Atoms, lattice: Lattice) -> None:
+    """Each listed value is a lattice point, to whose cell the halves give its mass."""
+    points = np.r_[atoms.values, [end for end in table.support if math.isfinite(end)]]
+    offsets = points - lattice.point(lattice.nearest(points))
+    require((np.abs(offsets) <= 4 * ulp(points)).all(), "values does not lie on its lattice")
+    # The intervals that lie within a value's cell, and those that touch it, enclose its mass.
+    starts = np.r_[table.left.coefficients[:, 0], -table.right.ends[::-1]]
+    ends = np.r_[table.left.ends, -table.right.coefficients[::-1, 0]]
+    below = np.r_[table.left.p, 1 - table.right.p[-2::-1]]
+    low = atoms.values - lattice.spacing / 2
+    high = atoms.values + lattice.spacing / 2
+    least = below[ends.searchsorted(high)] - below[starts.searchsorted(low, "right")]
+    most = below[starts.searchsorted(high, "right")] - below[ends.searchsorted(low)]
+    slack = 4 * table.accuracy.u_resolution + _SUM_MISMATCH
+    agrees = (least - slack <= atoms.masses) & (atoms.masses <= most + slack)
+    require(agrees.all(), "masses contradicts its halves")
 
 
 def _read_atoms(archive: Archive) -> Atoms:
@@ -106,6 +134,10 @@ def _read_list(archive: Archive, atoms: Atoms, accuracy: Accuracy) -> tuple[Half
         y = sign * atoms.values[::sign][: len(p) - 1]
         ordered = len(p) == len(y) + 1 > 1 and p[0] > 0 and p[-1] == 0.5 and np.diff(p).min() >= 0
         require(ordered, f"{side}_p is out of order")
+        sums = running_sum(atoms.masses[::sign][: len(y)])
+        agrees = np.abs(p[1:-1] - sums[:-1]) <= _SUM_MISMATCH * sums[:-1] + TINY
+        reaches = p[0] <= sums[0] + TINY and sums[-1] >= 0.5 - _SUM_MISMATCH
+        require(agrees.all() and reaches, f"masses does not give {side}_p")
         none = np.zeros((len(y), 0))
         halves.append(replace(half, p=p, coefficients=y[:, None], nodes=none, ends=y, errors=y * 0))
     return halves[0], halves[1]
@@ -133,6 +165,10 @@ def _read_half(archive: Archive, side: str, order: int, overhang: float) -> Half
     slack = _END_MISMATCH * (ends - starts) + 1e-15 * np.abs(ends) + 64 * NARROWEST
     arrives = np.abs(half.rise(np.ones(1))[:, 0] - (ends - starts)) <= slack
     require(arrives.all() and not nodes[:, :1].any(), f"{side}_coefficients miss their ends")
+    midway = half.rise(np.full(1, 0.5))[:, 0]
+    stays = np.abs(midway - (ends - starts) / 2) <= (ends - starts) / 2 + slack
+    require(stays.all(), f"{side}_coefficients leave their intervals")
+    require((errors >= 0).all(), f"{side}_errors is out of range")
     sound = 0 <= scale < math.inf and math.isfinite(shape) and 0 < floor <= 0.5
     require(
         sound and edge <= limit + overhang and limit <= starts[0], f"{side}_tail is out of range"

@@ -24,6 +24,7 @@ class _Cut(NamedTuple):
 
 def truncate(table: Table, low: float, high: float, below: Floats, above: Floats) -> Table:
     """The table given low <= x <= high. `below` and `above` are the mass on each side of those."""
+    table = table.seamless  # the median's would be taken for a gap, once it is elsewhere
     starts, ends = table.gaps  # a cut in a gap moves inward, to the mass
     start, stop = table.around(low, high)
     first = float(ends[(starts <= start) & (start < ends)].max(initial=low))

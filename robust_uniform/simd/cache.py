@@ -1,26 +1,17 @@
 """numba's disk cache, keyed on the sources' content. Any fault in it means compiling again."""
 
 import contextlib
-import functools
 import hashlib
 import pickle
-import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 
+from .stamp import source_stamp
+
 _DIGEST_BYTES = hashlib.sha256().digest_size
-
-
-@functools.cache
-def _stamp(package: str) -> bytes:
-    """Changes whenever the text of a source file in the package does."""
-    digest = hashlib.sha256()
-    for path in sorted(Path(sys.modules[package].__path__[0]).rglob("*.py")):
-        digest.update(path.read_bytes())
-    return digest.digest()
 
 
 class _CheckedFiles(IndexDataCacheFile):
@@ -51,7 +42,7 @@ class KernelCache(FunctionCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         # numba watches only the kernel's own file, and would run it with stale helpers.
-        stamp = b"".join(_stamp(name.partition(".")[0]) for name in (__name__, function.__module__))
+        stamp = source_stamp(__name__, function.__module__)
         self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
 
     def load_overload(self, signature: Any, context: Any) -> Any:

@@ -7,9 +7,7 @@ import numpy as np
 from robust_uniform.simd.jit import inlined, jitted, kernel
 from robust_uniform.simd.lanes import Pointer, address, view
 
-from ...kernels.general import DENSITY, SF, SIGNED
-from ...kernels.scalar import cumulative
-from ...kernels.vector import signed_probabilities
+from ...kernels.quantities import chosen
 from ...tools.floats import Floats
 from . import rows, tiled, vector
 from .layout import KIND, ROWS
@@ -39,12 +37,6 @@ def probability(table: Pointer, x: float, a: float, b: float) -> tuple[float, fl
 
 
 @kernel
-def to_signed(u: Floats, upper: bool, out: Floats) -> None:
-    """The signed probabilities for `ppf(u)`, or for `isf(u)` if `upper`."""
-    signed_probabilities(address(u), upper, address(out), out.size)
-
-
-@kernel
 def tile_quantiles(layout: Floats, signed: Floats, a: Floats, b: Floats, out: Floats) -> None:
     """For parameters that have been checked."""
     vector.quantiles(
@@ -59,17 +51,13 @@ def row_quantiles(layout: Floats, signed: Floats, a: Floats, b: Floats, out: Flo
 
 
 @kernel
-def functions_of_x(layout: Floats, x: Floats, a: Floats, b: Floats, what: int, out: Floats) -> None:
+def functions_of_x(
+    layout: Floats, x: Floats, a: Floats, b: Floats, quantity: int, out: Floats
+) -> None:
     """As `pinv.kernels.general.functions_of_x`."""
     for i in range(out.size):
         signed, density = probability(address(layout), x[i], a[i], b[i])
-        out[i] = (
-            density
-            if what == DENSITY
-            else signed
-            if what == SIGNED
-            else cumulative(signed, what == SF)
-        )
+        out[i] = chosen(quantity, signed, density)
 
 
 @kernel

@@ -29,6 +29,7 @@ from robust_uniform.simd.lanes import (
     view,
 )
 
+from ...kernels.roots import TURNS, next_trial
 from ...kernels.scalar import last_not_above
 from ...options import INTERPOLATIONS
 from ...tools.floats import Floats
@@ -38,7 +39,7 @@ HEADER = 8
 SEGMENTS = 16  # in a block
 _LINEAR, _STEP, PCHIP, LOG_LOG = map(INTERPOLATIONS.index, ("linear", "step", "pchip", "log-log"))
 _AHEAD = 4  # draws
-_NEWTON_STEPS, _CONVERGED = 1100, 1e-9
+_CONVERGED = 1e-9  # of t: the next step would be below rounding
 
 
 @inlined
@@ -124,13 +125,13 @@ def _root(law: int, controls: tuple[float, float, float, float], share: float) -
             return 1 + math.log(share + (1 - share) * math.exp(-rate)) / rate
         return math.log1p(share * math.expm1(rate)) / rate if rate else share
     target, t, below, above = share * _mass_and_height(law, controls, 1.0)[0], share, 0.0, 1.0
-    for _ in range(_NEWTON_STEPS):
+    for turn in range(TURNS):
         mass, height = _mass_and_height(law, controls, t)
         below, above = select(mass < target, t, below), select(mass < target, above, t)
         step = (mass - target) / height
         if abs(step) <= _CONVERGED * t:
             return t - step
-        t = t - step if below < t - step < above else (below + above) / 2
+        t = next_trial(turn, t - step, below, above)
     return t
 
 

@@ -23,6 +23,7 @@ from robust_uniform.simd.lanes import (
     view,
 )
 
+from ...kernels.roots import TURNS, next_trial
 from ...tools.floats import LARGEST
 from ..tiles import ANCHOR_SLOPES, LIMIT_SLOPES, OCTAVES, ORDER, SCALE
 from .layout import (
@@ -50,9 +51,10 @@ from .layout import (
 ROW = ORDER + 1  # coefficients in q; and the terms of one parameter
 TOP_EXPONENT = 1021  # biased, of the octave below 1/2
 BELOW_HALF = 0.5 - 2.0**-54
+_ABOVE_HALF = 0.5 + 2.0**-53
 MANTISSA, ONE = (1 << 52) - 1, 1023 << 52
 _NEAREST = 1e-300  # the density at an end is taken this near to it
-_NEWTON_STEPS, _CONVERGED = 60, 1e-9
+_CONVERGED = 1e-9  # a step in log q, after which the next would be below rounding
 
 
 class Place(NamedTuple):
@@ -268,23 +270,29 @@ def quantile(table: Pointer, signed: float, a: float, b: float) -> float:
 
 
 @jitted
-def _solve(table: Pointer, half: int, at: Place, z: float) -> tuple[float, float]:
-    """q, and dz / d log q, at which a half has this z: Newton's method in log q, in a bracket."""
+def _solve(table: Pointer, half: int, at: Place, z: float, trend: float) -> tuple[float, float]:
+    """q, and dz / d log q, at which a half has this z. `trend` is the sign of that slope."""
     least = from_bits(TOP_EXPONENT + 1 - view(table, np.int64)[half + OCTAVES] << 52)
     deepest, slope = _level(table, half, at, least)
-    if (z - deepest) / slope <= 0:
-        return least * math.exp((z - deepest) / slope), slope
-    below, above, q = least, 0.5, 0.25
-    for _ in range(_NEWTON_STEPS):
+    if (z - deepest) * trend <= 0:
+        return least * math.exp(-abs(z - deepest) / abs(slope)) if z != deepest else least, slope
+    below = least
+    above = _ABOVE_HALF  # so that the median itself is tried
+    q = 0.25
+    for turn in range(TURNS):
         level, slope = _level(table, half, at, q)
+        if (z - level) * trend > 0:
+            below = q
+        else:
+            above = q
         step = (z - level) / slope
-        below, above = select(step > 0, q, below), select(step > 0, above, q)
-        q *= math.exp(step)
-        if abs(step) <= _CONVERGED or (q > 0.5 and below == 0.5):
+        proposal = lesser(q * math.exp(step), 0.5)
+        if abs(step) <= _CONVERGED:
+            return proposal, slope
+        if below == 0.5:
             break
-        if not below < q < above:
-            q = 0.5 if q > above == 0.5 else math.sqrt(below) * math.sqrt(above)
-    return lesser(q, 0.5), slope
+        q = next_trial(turn, proposal, below, above)
+    return q, slope
 
 
 @jitted
@@ -309,7 +317,9 @@ def probability(table: Pointer, x: float, a: float, b: float) -> tuple[float, fl
     distance, beyond = x - _anchor(table, half, at), sign * (_limit(table, half, at) - x)
     if beyond <= 0 and abs(x) < math.inf:
         ratio = greater(distance / table[half + SCALE], _NEAREST)
-        q, slope = _solve(table, half, at, math.log(ratio))
+        q, slope = _solve(
+            table, half, at, math.log(ratio), sign if table[half + SCALE] > 0 else -sign
+        )
         density, q = abs(q / ratio / slope / table[half + SCALE]), q if beyond < 0 else 0.0
     # From the piece's own probabilities to the whole law's, on the side that keeps their digits.
     lower, upper = _outside(table, at, piece, 0), _outside(table, at, piece + 1, 1)

@@ -63,7 +63,7 @@ def test_a_changed_helper_is_compiled_again(copy):
     ],
 )
 def test_a_damaged_cache_is_replaced(copy, ending, damage):
-    (path,) = copy.rglob(f"*.{ending}")
+    (path,) = copy.rglob(f"uneven.*.{ending}")
     path.write_bytes(damage(path.read_bytes()))
     assert run(DRAW, copy) == COMPILED
     assert run(DRAW, copy) == CACHED

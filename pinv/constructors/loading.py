@@ -1,0 +1,28 @@
+"""Laws from the files that `save` wrote."""
+
+import os
+from typing import Any
+
+from ..discrete import law_of
+
+
+def load(path: str | os.PathLike[str]) -> Any:
+    """Read a law of any kind that `save` wrote.
+
+    Raises:
+        TableFormatError: The file is damaged, is no table, or comes from a newer release.
+    """
+    from ..table import archive, file
+
+    with archive.reading(path) as opened:
+        if opened.kind in file.KINDS:  # these load without importing any other kind
+            return law_of(file.read_table(opened, opened.kind))
+        return _readers()[opened.kind](opened)
+
+
+def _readers() -> dict[str, Any]:
+    from ..family.engines import ENGINES
+    from ..family.joint_law import read_joint
+    from ..family.law import read_family
+
+    return dict.fromkeys(ENGINES, read_family) | {"joint": read_joint}

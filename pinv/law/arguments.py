@@ -1,0 +1,73 @@
+"""A method's arguments: checked, broadcast, and cut into the flat chunks that an engine takes."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from robust_uniform.outputs import chunks, part_of
+
+from ..tools.arrays import plain
+from ..tools.floats import Floats
+from .engine import Engine
+
+
+def check_count(engine: Engine, parameters: Sequence[Any]) -> None:
+    """Refuse too few parameters, or too many."""
+    count = len(engine.ranges)
+    if len(parameters) == count:
+        return
+    if not count:
+        raise TypeError(f"this law takes no parameters, but was given {len(parameters)}")
+    raise TypeError(f"the family takes {count} parameter{'s' * (count > 1)}, not {len(parameters)}")
+
+
+def checked_parameters(engine: Engine, parameters: Sequence[Any]) -> list[Floats]:
+    """As arrays of floats. The first value that is out of its range is an error."""
+    check_count(engine, parameters)
+    arrays = [plain("a parameter", given) for given in parameters]
+    for number, (low, high) in enumerate(engine.ranges):
+        values = arrays[number]
+        may_be_broken = engine.whole_parameters and not _holds_integers(parameters[number])
+        is_whole = values == values.round() if may_be_broken else np.True_
+        if values.size and not (low <= values.min() and values.max() <= high and is_whole.all()):
+            first = int(((low <= values) & (values <= high) & is_whole).argmin())
+            kind = "a whole number" if engine.whole_parameters else "in its range,"
+            raise ValueError(
+                f"{engine.names[number]} is {float(values.flat[first])!r}"
+                f"{at_index(first, values.shape)}, and must be {kind} from {low:g} to {high:g}"
+            )
+    return arrays
+
+
+def _holds_integers(given: Any) -> bool:
+    return isinstance(given, np.ndarray) and given.dtype.kind in "iu"
+
+
+def checked_point(engine: Engine, parameters: Sequence[Any]) -> list[float]:
+    """The parameters of one member."""
+    given = checked_parameters(engine, parameters)
+    if any(values.ndim for values in given):
+        raise TypeError("this method takes one number for each parameter")
+    return [float(values) for values in given]
+
+
+def at_index(place: int, shape: tuple[int, ...]) -> str:
+    """Where in an array of this shape a flat place lies, in words for a message."""
+    index = tuple(map(int, np.unravel_index(place, shape)))
+    return f" at index {index[0] if len(index) == 1 else index}" if index else ""
+
+
+def chunk_of(values: Floats, shape: tuple[int, ...], place: slice) -> Floats:
+    """One chunk of an array that is broadcast to `shape` and flattened. It may be a view."""
+    if values.shape == shape and values.flags.writeable:  # numba compiles apart for the others
+        return values.reshape(-1)[place]
+    return part_of(values, shape, place)
+
+
+def by_chunks(work: Callable[[list[Floats], Floats], None], arrays: Sequence[Floats]) -> Floats:
+    """Broadcast the arrays, and let `work` fill each chunk of the result from theirs."""
+    out = np.empty(np.broadcast_shapes(*(values.shape for values in arrays)))
+    for _, place in chunks(out.size):
+        work([chunk_of(values, out.shape, place) for values in arrays], out.reshape(-1)[place])
+    return out

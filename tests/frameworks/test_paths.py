@@ -1,0 +1,119 @@
+"""One law gives one answer in NumPy, JAX and PyTorch, and the gradients are its slopes."""
+
+import os
+
+import numpy as np
+import pytest
+
+import pinv
+
+from ..laws import KINDS, assert_same, case_of, seams_of
+
+jax = pytest.importorskip("jax")
+torch = pytest.importorskip("torch")
+
+SEEDS = int(os.environ.get("SEEDS", 6))
+JAX_SEEDS = 1  # JAX compiles for each table's sizes; PyTorch runs the same code at once
+
+
+def in_jax(case, name, values):
+    """The method's values, and their gradients by each argument."""
+    with jax.enable_x64():
+        method = getattr(pinv.jax.wrap(case.law), name)
+        arguments = [values, *(np.full(len(values), float(p)) for p in case.parameters)]
+        found, pull_back = jax.vjp(method, *arguments)
+        return np.asarray(found), np.array(pull_back(np.ones(len(values))))
+
+
+def in_torch(case, name, values):
+    arguments = [values, *(np.full(len(values), float(p)) for p in case.parameters)]
+    first, *rest = arguments = [torch.tensor(each, requires_grad=True) for each in arguments]
+    wrapped = pinv.torch.wrap(case.law, *rest, dtype=torch.float64)
+    found = getattr(wrapped, {"ppf": "icdf", "logpdf": "log_prob"}.get(name, name))(first)
+    total = found.sum() + 0 * sum(each.sum() for each in arguments)
+    return found.detach().numpy(), np.array(
+        [g.numpy() for g in torch.autograd.grad(total, arguments)]
+    )
+
+
+@pytest.fixture(
+    params=[
+        (run, kind, seed)
+        for run, seeds in ((in_torch, SEEDS), (in_jax, JAX_SEEDS))
+        for kind in KINDS
+        for seed in range(seeds)
+    ],
+    ids=lambda param: f"{param[0].__name__}-{param[1]}-{param[2]}",
+)
+def path(request):
+    run, kind, seed = request.param
+    case = case_of(kind, seed)
+    if getattr(case.law, "is_direct", False):
+        pytest.skip("it holds no table")
+    return run, case
+
+
+def assert_between(found, function, values, step, atol):
+    """Equal to the law's own function, somewhere within a step of each value."""
+    with np.errstate(all="ignore"):
+        around = np.array([function(values + k * step) for k in (-1, 0, 1)])
+        nearest = found.clip(np.nanmin(around, axis=0), np.nanmax(around, axis=0))
+    assert_same(found, nearest, values, atol=atol)
+
+
+def test_quantiles_and_their_gradients(path):
+    run, case = path
+    law, at = case
+    u = seams_of(case)[0]
+    x, gradients = run(case, "ppf", u)
+    step = 1e-14 * np.minimum(u, 1 - u) * (100 if at else 1) + np.spacing(u)
+    assert_between(x, lambda u: law.ppf(u, *at), u, step, atol=1e-14)
+    exact = law.ppf(u, *at)
+    is_tie = (law.pdf(exact, *at) == np.inf) & (law.cdf(exact, *at) == u) & (u > 1e-15)
+    is_tie &= law.cdf(np.nextafter(exact, -np.inf), *at) < u - 1e-9
+    assert_same(x[is_tie], exact[is_tie], u[is_tie], rtol=0)
+    inner = (u > 1e-9) & (u < 1 - 1e-5)
+    assert np.isfinite(gradients[:, inner]).all()
+    u, gradients = u[inner], gradients[:, inner]
+    assert_slopes(gradients, law.ppf, [u, *at], 1e-7 * np.minimum(u, 1 - u), law.ranges)
+
+
+def test_probabilities_and_their_gradients(path):
+    run, case = path
+    law, at = case
+    x = seams_of(case)[1]
+    found, gradients = run(case, "cdf", x)
+    step = 4 * np.spacing(np.abs(x)) * bool(at)
+    assert_between(found, lambda x: law.cdf(x, *at), x, step, atol=1e-15)
+    inner = (found > 1e-6) & (found < 1 - 1e-6) & (law.pdf(x, *at) < 1e6)
+    step = 1e-8 * np.diff(law.interval(0.9, *at))[0] + 1e-9 * np.abs(x[inner])
+    assert_slopes(gradients[:, inner], law.cdf, [x[inner], *at], step, law.ranges)
+
+
+def test_densities(path):
+    run, case = path
+    law, at = case
+    x = seams_of(case)[1]
+    x = x[np.minimum(law.cdf(x, *at), law.sf(x, *at)) > 1e-12]
+    density = getattr(law, "pmf", law.pdf)
+    found = np.exp(run(case, "logpdf", x)[0])
+    with np.errstate(invalid="ignore"):
+        around = np.array([density(x + k * np.spacing(np.abs(x)), *at) for k in (-4, -1, 0, 1, 4)])
+    around = around[2:3] if hasattr(law, "pmf") else around
+    assert_same(found, found.clip(around.min(axis=0), around.max(axis=0)), x, 1e-5, 1e-7)
+
+
+def assert_slopes(gradients, function, arguments, step, ranges):
+    """Wherever the differences on the two sides agree, the gradient is what they give."""
+    steps = [step, *(1e-7 * (high - low) for low, high in ranges)]
+    for k, (gradient, step) in enumerate(zip(gradients, steps, strict=True)):
+        if k and not ranges[k - 1][0] < arguments[k] < ranges[k - 1][1]:
+            continue
+        before, here, after = (
+            function(*arguments[:k], arguments[k] + shift, *arguments[k + 1 :])
+            for shift in (-step, 0, step)
+        )
+        left, right = (here - before) / step, (after - here) / step
+        is_smooth = np.isclose(left, right, rtol=1e-4, atol=0)
+        is_smooth &= np.abs(after - before) > 1e5 * np.spacing(np.abs(here))
+        assert_same(gradient[is_smooth], left[is_smooth], arguments[0][is_smooth], rtol=1e-3)

@@ -1,0 +1,156 @@
+"""Generated laws of every kind, and the places where their implementations may part.
+
+A new engine joins the tests of `law/test_paths.py` and `frameworks/test_paths.py` with one line
+in KINDS.
+"""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+import pinv
+
+from .reference import INF, POSITIVE, UNIT, bell
+
+INTERPOLATIONS = ("linear", "step", "pchip", "log-log", "log-linear")
+
+
+class Case(NamedTuple):
+    law: object
+    parameters: tuple = ()
+
+
+def smooth(rng):
+    s = rng.uniform(0.3, 3)
+    density, options = [
+        (lambda x: bell(np.log(x) / s) / x, POSITIVE),
+        (lambda x: (1 + x * x / s) ** (-(s + 1) / 2), {}),
+        (lambda x: np.minimum(x + 7, s - x), {"domain": (-7, s)}),
+        (lambda x: x ** (s - 1) * (1 - x), UNIT),
+        (lambda x: np.abs(x) ** -0.5, {"domain": (-1, s)}),
+        (lambda x: bell(x) + s * bell(x, 6), {}),
+    ][rng.integers(6)]
+    return pinv.from_pdf(density, order=rng.choice([3, 5, 5, 9]), **options)
+
+
+def points(rng):
+    """Whole numbers, so that halves and quarters of the mass end on knots and in gaps."""
+    return pinv.from_histogram(np.r_[1, rng.integers(0, 3, 4), 1], np.arange(7.0))
+
+
+def listed(rng):
+    return pinv.from_weights(rng.integers(1, 3, 6), rng.choice(np.arange(-8, 8) / 2, 6))
+
+
+@functools.cache
+def _lattices():
+    zipf = pinv.from_pmf(lambda k: k**-2.5, domain=(1, INF))
+    return zipf, pinv.from_distribution(stats.geom(1e-6))
+
+
+def lattice(rng):
+    return _lattices()[rng.integers(2)]
+
+
+def mixed(rng):
+    part = (smooth, points)[rng.integers(2)](rng)
+    atoms = part.ppf(rng.choice([0.25, 0.5, 0.9], 1)).tolist()
+    atoms += [end for end in part.support if abs(end) < INF][-1:]
+    return pinv.mixture([part, *atoms], [len(atoms), *[1] * len(atoms)])
+
+
+def _shifted(law, rng):
+    return rng.choice([10, -3, 0.1, -1]) * law + rng.choice([0, 50, -0.7])
+
+
+def _truncated(law, rng):
+    low, high = law.ppf([rng.choice([0, 0.1, 0.25]), rng.choice([0.75, 0.9, 1])])
+    return law.truncate(low, high)
+
+
+def _mixed_in(law, rng):
+    if law._table.lattice is not None:  # it mixes with its like only
+        return pinv.mixture([law, law.median()], [1, 1])
+    return pinv.mixture([law, (points, listed)[rng.integers(2)](rng)], [1, 1])
+
+
+def chained(start):
+    """That kind, after up to three shifts, truncations and mixtures."""
+
+    def build(rng):
+        law = start(rng)
+        for _ in range(rng.integers(4)):
+            law = (_shifted, _truncated, _mixed_in)[rng.integers(3)](law, rng)
+        return Case(law)
+
+    return build
+
+
+@functools.cache
+def _tiles(number):
+    density, ranges, options = [
+        (lambda x, w: w * bell(x) + (1 - w) * bell(x, 5), [(0.01, 0.02)], {}),
+        (lambda x, c: np.minimum(x / c, (1 - x) / (1 - c)), [(0.4, 0.5)], UNIT),
+        (lambda x, a: x ** (a - 1) * np.exp(-x), [(0.7, 1.2)], POSITIVE),
+        (bell, [(-1, 1), (1, 1.2)], {}),
+    ][number]
+    return pinv.family.from_pdf(density, ranges, **options)
+
+
+def tiles(rng):
+    family = _tiles(int(rng.integers(4)))
+    return Case(family, tuple(rng.choice([a, b, rng.uniform(a, b)]) for a, b in family.ranges))
+
+
+def rows(rng):
+    y = np.c_[np.ones((2, 2)), rng.integers(0, 3, (2, 5))]
+    family = pinv.family.from_rows(np.arange(1.0, 8), y, interpolation=rng.choice(INTERPOLATIONS))
+    return Case(family, (1,))
+
+
+KINDS = {
+    "smooth": chained(smooth),
+    "points": chained(points),
+    "list": chained(listed),
+    "lattice": chained(lattice),
+    "mixed": chained(mixed),
+    "tiles": tiles,
+    "rows": rows,
+}
+
+
+@functools.cache
+def case_of(kind, seed):
+    return KINDS[kind](np.random.default_rng([seed, *kind.encode()]))
+
+
+def _with_neighbours(values):
+    values = np.unique(values[np.isfinite(values)])
+    values = np.r_[values, np.nextafter(values, INF), np.nextafter(values, -INF)]
+    return values[(values == 0) | (np.abs(values) > 1e-300)]  # XLA flushes subnormals to zero
+
+
+@functools.cache
+def seams_of(case):
+    """Probabilities and points: the median, the ends of intervals, atoms and gaps, and beside."""
+    law, at = case
+    table = (law.at(*at) if at else law)._table
+    u = np.r_[np.arange(17) / 16, 1e-15, 1e-7, 1 - 1e-7]
+    some = [each[:: len(each) // 10 + 1] for each in (*table.gaps, table.point_masses.values)]
+    x = np.concatenate([law.ppf(u, *at), *some])
+    for half, sign in zip(table.halves, (1, -1), strict=True):
+        some = np.r_[np.linspace(0, len(half.ends) - 1, 12).astype(int), -2 % len(half.ends)]
+        x = np.r_[x, sign * half.ends[some], sign * half.coefficients[some, 0]]
+    if table.lattice is not None:
+        x = np.r_[x, table.lattice.point(table.lattice.nearest(x))]
+    x = _with_neighbours(x)
+    u = _with_neighbours(np.r_[u, law.cdf(x, *at), law.sf(x, *at)])
+    return u[(u >= 0) & (u <= 1)], x
+
+
+def assert_same(got, want, where, rtol=1e-9, atol=0.0):
+    got, want = np.asarray(got), np.asarray(want)
+    same = np.isclose(got, want, rtol=rtol, atol=atol, equal_nan=True)
+    assert same.all(), f"at {where[~same][:3].tolist()}: {got[~same][:3]}, not {want[~same][:3]}"
