@@ -10,6 +10,7 @@ nav:
       - Points and histograms: data.md
       - Data files: files.md
       - A different law for every draw: families.md
+      - Rows and grids: grids.md
       - Discrete and mixed laws: discrete.md
       - Sampling: sampling.md
       - JAX and PyTorch: frameworks.md

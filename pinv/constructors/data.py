@@ -167,7 +167,7 @@ def from_histogram(
     if edges is not None and np.ndim(values) == 2 == len(edges) and np.ndim(edges[0]):
         axes = list(edges)
     if len(axes) == 2:
-        from ..family.joints import joint_of_histogram
+        from ..family.grids import joint_of_histogram
 
         return joint_of_histogram(values, axes, density, negative, **options)
     if len(axes) != 1:

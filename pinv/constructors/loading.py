@@ -21,8 +21,6 @@ def load(path: str | os.PathLike[str]) -> Any:
 
 
 def _readers() -> dict[str, Any]:
-    from ..family.engines import ENGINES
-    from ..family.joint_law import read_joint
-    from ..family.law import read_family
+    from ..family.reading import ENGINES, read_family, read_joint
 
     return dict.fromkeys(ENGINES, read_family) | {"joint": read_joint}

@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..options import LINE, Accuracy, Negative, check_accuracy, real
 from ..setup import checked_panels, panels_of
@@ -15,7 +14,7 @@ from ..sources.density import density_of, density_of_object
 from ..sources.function import Function, as_arguments
 from ..sources.objects import is_discrete, is_from_scipy
 from ..tools.floats import Floats
-from .engines import RowEngine, TileEngine
+from .engines import TileEngine
 from .law import Family
 from .setup import Integrator, Members, build_tiles, parameter_names
 
@@ -149,27 +148,3 @@ def _member(family: Any, point: tuple[float, ...]) -> tuple[Any, tuple[float, ..
     forms = getattr(family, "_parameterizations", None) if inspect.isclass(family) else None
     names = next((list(form.parameters) for form in forms or () if len(form) == len(point)), None)
     return family(*point) if names is None else family(**dict(zip(names, point, strict=True))), ()
-
-
-def from_rows(
-    x: ArrayLike,
-    y: ArrayLike,
-    *,
-    interpolation: str = "linear",
-    negative: Negative = "error",
-    **options: Any,
-) -> Family:
-    """Densities that are tabulated on one grid. The parameter is the number of the row, from 0.
-
-    Args:
-        x: The grid, rising or falling.
-        y: One density in each row, not normalised. It is copied.
-        interpolation: As for `pinv.from_points`, and so is `negative`.
-        **options: The accuracy options, for `Family.at`. Draws are exact to rounding.
-
-    Examples:
-        >>> import pinv
-        >>> pinv.family.from_rows([0, 1], [[1, 1], [0, 1]]).ppf(0.25, [0, 1])
-        array([0.25, 0.5 ])
-    """
-    return Family(RowEngine(x, y, interpolation, check_accuracy(**options), negative))

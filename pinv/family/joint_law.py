@@ -16,18 +16,14 @@ from ..law.base import Law
 from ..law.engine import Contents
 from ..law.lazy import Call, any_lazy, apply_to_points
 from ..law.qmc import inner_quasi_uniforms
-from ..table import file
-from ..table.archive import PLAIN, Archive, require
 from ..tools.arrays import plain
 from ..tools.floats import Floats
-from .engines import ENGINES
 from .law import Family
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_SECOND = "second_"  # in a file, before the names of the conditional
-_COVERED = 1e-3  # a tail probability of x, far above what the conditional's range leaves out
+SECOND = "second_"  # in a file, before the names of the conditional
 
 
 class Joint(Law):
@@ -163,28 +159,11 @@ class Joint(Law):
     def _contents(self) -> Contents:
         _, header, arrays = self.marginal._contents()
         second = self.conditional._contents()
-        header |= {_SECOND: second.header | {"kind": second.kind}}
-        arrays |= {_SECOND + name: array for name, array in second.arrays.items()}
+        header |= {SECOND: second.header | {"kind": second.kind}}
+        arrays |= {SECOND + name: array for name, array in second.arrays.items()}
         if self._bins is not None:
             arrays["bins"] = self._bins
         return Contents("joint", header, arrays)
 
     def __repr__(self) -> str:
         return f"<pinv.Joint of {self.marginal!r} and {self.conditional!r}>"
-
-
-def read_joint(archive: Archive) -> Joint:
-    """From its file."""
-    marginal = Distribution(file.read_table(archive, PLAIN))
-    engine = ENGINES[archive.header[_SECOND]["kind"]].read(archive, _SECOND)
-    require(len(engine.ranges) == 1, "its second variable has two parameters")
-    ((low, high),) = engine.ranges
-    if not engine.whole_parameters:
-        body = marginal.ppf(_COVERED), marginal.isf(_COVERED)
-        require(low <= body[1] and body[0] <= high, "its variables do not share their x")
-        return Joint(marginal, Family(engine))
-    bins = archive.floats("bins", int(high) + 1)
-    require((np.diff(bins) > 0).all(), "bins is out of order")
-    first, last = marginal.support
-    require(bins[0] == first and bins[-1] < last, "bins contradicts the support")
-    return Joint(marginal, Family(engine), bins)

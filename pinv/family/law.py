@@ -12,8 +12,7 @@ from ..distribution import Distribution
 from ..law.arguments import checked_point
 from ..law.lazy import Call
 from ..law.univariate import Bound, Univariate
-from ..table.archive import Archive
-from .engines import ENGINES, FamilyEngine
+from .engines import FamilyEngine
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -91,8 +90,3 @@ class Family(Univariate):
             f"<pinv.Family for {ranges}: {self.nbytes / 1e6:.2g} MB, "
             f"u_resolution={self.u_resolution:.2g}>"
         )
-
-
-def read_family(archive: Archive) -> Family:
-    """From its file."""
-    return Family(ENGINES[archive.kind].read(archive))

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..family.engines import RowEngine
+from ..family.rows_engine import RowEngine
 from ..setup.integrate.points import cubic_controls
 from .tools import (
     Array,

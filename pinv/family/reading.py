@@ -1,0 +1,38 @@
+"""Families and joint laws from their files."""
+
+from typing import Any
+
+import numpy as np
+
+from ..distribution import Distribution
+from ..table import file
+from ..table.archive import PLAIN, Archive, require
+from .engines import TileEngine
+from .joint_law import SECOND, Joint
+from .law import Family
+from .rows_engine import RowEngine
+
+ENGINES: dict[str, Any] = {"family": TileEngine, "rows": RowEngine}  # by their kind in a file
+_COVERED = 1e-3  # a tail probability of x, far above what the conditional's range leaves out
+
+
+def read_family(archive: Archive) -> Family:
+    """From its file."""
+    return Family(ENGINES[archive.kind].read(archive))
+
+
+def read_joint(archive: Archive) -> Joint:
+    """From its file."""
+    marginal = Distribution(file.read_table(archive, PLAIN))
+    engine = ENGINES[archive.header[SECOND]["kind"]].read(archive, SECOND)
+    require(len(engine.ranges) == 1, "its second variable has two parameters")
+    ((low, high),) = engine.ranges
+    if not engine.whole_parameters:
+        body = marginal.ppf(_COVERED), marginal.isf(_COVERED)
+        require(low <= body[1] and body[0] <= high, "its variables do not share their x")
+        return Joint(marginal, Family(engine))
+    bins = archive.floats("bins", int(high) + 1)
+    require((np.diff(bins) > 0).all(), "bins is out of order")
+    first, last = marginal.support
+    require(bins[0] == first and bins[-1] < last, "bins contradicts the support")
+    return Joint(marginal, Family(engine), bins)
