@@ -1,10 +1,13 @@
 """What pinv raises and warns of."""
 
+import math
 import os
 import sys
 import warnings
 from collections.abc import Iterable
 from types import FrameType
+
+_STEEPEST_POWER = 1e3  # that a message names
 
 
 class PinvError(Exception):
@@ -25,6 +28,19 @@ class NegativeDensity(DensityError):
 
 class UndefinedDensity(DensityError):
     """The function is NaN where that cannot be passed over."""
+
+
+class TailNotIntegrable(DensityError):
+    """Toward one end, which the sign of `direction` names, the function goes like |x|**power."""
+
+    direction = 1.0
+    power = math.inf
+
+    def growth(self, variable: str) -> str:
+        """That power, in words."""
+        if self.power < _STEEPEST_POWER:
+            return f"goes like |{variable}|^{round(self.power, 6) + 0.0:.3g}"
+        return "grows faster than any power"
 
 
 class AccuracyError(PinvError, RuntimeError):

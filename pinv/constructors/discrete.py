@@ -1,7 +1,8 @@
 """Discrete laws, from a function or from weights."""
 
+import contextlib
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -12,8 +13,9 @@ from ..discrete import Discrete
 from ..errors import warn
 from ..options import Domain, Negative, check_accuracy
 from ..setup import build_table_from_pmf
-from ..sources.objects import describe_discrete, is_from_scipy
-from ..sources.pmf import check_weights, merged_atoms, pmf_of
+from ..sources.function import quietly
+from ..sources.objects import DescribedDiscrete, describe_discrete, is_from_scipy
+from ..sources.pmf import check_weights, merged_atoms, pmf_of, weights_and_values
 from ..table.steps import table_of_atoms
 
 _COUNTS = (0, math.inf)
@@ -65,7 +67,7 @@ def from_logpmf(
 
 
 def from_weights(
-    weights: ArrayLike,
+    weights: ArrayLike | Mapping[Any, float],
     values: ArrayLike | None = None,
     *,
     negative: Negative = "error",
@@ -74,18 +76,22 @@ def from_weights(
     """The law that gives each value in proportion to its weight.
 
     Args:
-        weights: At most 10,000,000.
+        weights: At most 10,000,000. A mapping, such as a `Counter`, gives the values too.
         values: Numbers in any order; the weights of equal ones add up. The default is 0, 1, 2, ...
         negative: "zero" counts negative weights as 0.
         **options: The accuracy options. The sums are exact to rounding whatever they say.
+
+    Warns:
+        AccuracyWarning: `weights` has an index other than 0, 1, 2, ..., and `values` is not given.
 
     Examples:
         >>> import pinv
         >>> print(pinv.from_weights([3, 1], values=[1.332, 0.511]).pmf(1.332))
         0.75
     """
-    weights, zeroed = check_weights(weights, negative)
-    table = table_of_atoms(*merged_atoms(weights, values), check_accuracy(**options))
+    weights, values = weights_and_values(weights, values)
+    masses, zeroed = check_weights(weights, negative)
+    table = table_of_atoms(*merged_atoms(masses, values), check_accuracy(**options))
     return Discrete(replace(table, zeroed=zeroed))
 
 
@@ -118,13 +124,45 @@ def from_discrete_object(
         )
 
     law = build(found.function, found.is_log)
-    is_whole = is_from_scipy(obj) and domain is None
-    if is_whole and not abs(law.area - 1) <= _AREA_SHARE * accuracy.u_resolution + _ROUNDING:
-        if found.differences is not None and law._table.is_list:  # its pmf has too few digits
-            law = build(found.differences, False)
-        if not abs(law.area - 1) <= accuracy.u_resolution + _ROUNDING:
-            warn(
-                f"the object's pmf sums to {law.area:.12g}, not to 1. The table follows the pmf, "
-                "which may have too few digits."
-            )
+    expected, between = _mass_in(obj, found, domain, low, high), found.between
+    if between and law._table.is_list and _misses(law, expected, _AREA_SHARE):
+        law = build(lambda k: between(k - 1, k), False)  # its pmf has too few digits
+    if _misses(law, expected, 1):
+        warn(
+            f"the object's pmf sums to {law.area:.12g}, not to {expected:.12g}. The table follows "
+            "the pmf, which may have too few digits. If mass was missed, name its place as center."
+        )
+    if domain is None and not hasattr(obj, "support") and _has_mass_below_zero(found, law):
+        warn(
+            "the object has no support, so its values are taken to start at 0; but its pmf is "
+            "above 0 at k = -1. Give domain, such as (0, inf) or (-inf, inf)."
+        )
     return law + found.offset if found.offset else law
+
+
+def _mass_in(
+    obj: Any, found: DescribedDiscrete, domain: Domain | None, low: float, high: float
+) -> float:
+    """What the masses of one of SciPy's laws should sum to. NaN if the object does not say."""
+    if not is_from_scipy(obj):
+        return math.nan
+    if domain is None:
+        return 1.0
+    if found.between is None:
+        return math.nan
+    with quietly():
+        return float(found.between(np.ceil(low) - 1, np.floor(high)))
+
+
+def _misses(law: Discrete, expected: float, share: float) -> bool:
+    """Whether the area is off by more than this share of the resolution."""
+    return abs(law.area - expected) > share * law.u_resolution * expected + _ROUNDING
+
+
+def _has_mass_below_zero(found: DescribedDiscrete, law: Discrete) -> bool:
+    """Whether the masses from 0 up fall short of 1, and the function goes on below."""
+    if not law.area < 1 - law.u_resolution - _ROUNDING:
+        return False
+    with quietly(), contextlib.suppress(Exception):  # it need not be defined there
+        return bool((-math.inf if found.is_log else 0) < found.function(-1) < math.inf)
+    return False

@@ -26,7 +26,10 @@ def panels_with_all_mass(
     cdf: Function,
     normalised: bool,
 ) -> Panels:
-    """Integrate, and look again wherever `cdf` rises by more than the panels do."""
+    """Integrate, and look again wherever `cdf` rises by more than the panels do.
+
+    That needs a density on the scale of `cdf`: one that is known to be `normalised`, or seen to be.
+    """
     low, high = density.region.low, density.region.high
     with quietly():
         start, stop = (
@@ -38,7 +41,7 @@ def panels_with_all_mass(
     except NoMassFound:
         density = _with_hints(density, cdf, start + (stop - start) * _SHARES)
         panels = build(density, accuracy)
-    if not (normalised and stop - start > 0):
+    if not (stop - start > 0 and (normalised or _shares_its_scale(panels, cdf))):
         return panels
     allowed = accuracy.u_resolution * (stop - start) + _ROUNDING
     for _ in range(_MAX_SEARCHES):
@@ -64,6 +67,15 @@ def panels_with_all_mass(
             "The table follows the density. If mass was missed, name its place in breakpoints."
         )
     return panels
+
+
+def _shares_its_scale(panels: Panels, cdf: Function) -> bool:
+    """Whether `cdf` rises by the mass of the heaviest panel, so that the density is normalised."""
+    k = int(panels.mass.argmax())
+    mass = panels.mass[k] / panels.total * math.exp(min(panels.log_area, 700))
+    with quietly():
+        before, after = cdf(np.array([panels.left[k], panels.right[k]]))
+    return bool(abs(after - before - mass) <= _ROUNDING * mass)
 
 
 def _with_hints(density: Density, rising: Callable[[Floats], Floats], levels: Floats) -> Density:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..options import check_domain
 from .function import as_arguments, quietly
 
 MAX_HINTS = 10_000
@@ -44,6 +45,8 @@ def describe(obj: Any, args: Any, tail_floor: Any, domain: Any, plain: bool = Fa
     is_log = callable(logpdf) and ((deep and not plain) or not callable(pdf))
     method: Any = logpdf if is_log else pdf
     ends = _support(obj, args, (-math.inf, math.inf))
+    if not np.isfinite(ends).any() and not _is_finite(domain):
+        ends = _circle(obj, args) or ends
     center = _center(obj, args) if is_from_scipy(obj) else None
     cdf = (lambda x: obj.cdf(x, *args)) if callable(getattr(obj, "cdf", None)) else None
     return Described(lambda x: method(x, *args), is_log, ends, center, _hints(obj, args), cdf)
@@ -58,6 +61,34 @@ def _support(obj: Any, args: tuple[Any, ...], default: tuple[float, float]) -> t
             f"obj must be one distribution with valid parameters; its support is {support}"
         )
     return float(support[0]), float(support[1])
+
+
+def _is_finite(domain: Any) -> bool:
+    return domain is not None and bool(np.isfinite(check_domain(domain)).all())
+
+
+def _circle(obj: Any, args: tuple[Any, ...]) -> tuple[float, float] | None:
+    """The one turn on which the quantiles of an angle lie, though its `pdf` repeats for ever."""
+    family = getattr(obj, "dist", obj)
+    if _descends_from(family, "vonmises_gen"):
+        _, loc, scale = _scipy_parameters(obj, args)
+        return float(loc - math.pi * scale), float(loc + math.pi * scale)
+    if is_from_scipy(obj):
+        return None
+    with quietly(), contextlib.suppress(Exception):  # most objects are no angles
+        low, high = float(obj.ppf(0.0, *args)), float(obj.ppf(1.0, *args))
+        median = float(obj.ppf(0.5, *args))
+        if math.isfinite(high - low):
+            here, there = (float(obj.pdf(x, *args)) for x in (median, median + (high - low)))
+            return (low, high) if here > 0 and math.isclose(here, there) else None
+    return None
+
+
+def _scipy_parameters(obj: Any, args: tuple[Any, ...]) -> tuple[Any, Any, Any]:
+    """The shapes, `loc` and `scale` of a law in SciPy's old style, frozen or not."""
+    family = getattr(obj, "dist", obj)
+    shapes, loc, scale = family._parse_args(*getattr(obj, "args", args), **getattr(obj, "kwds", {}))
+    return shapes, loc, scale
 
 
 def _is_deep(tail_floor: Any, domain: Any) -> bool:
@@ -86,18 +117,18 @@ class DescribedDiscrete(NamedTuple):
     center: float | None
     offset: float
     listed: tuple[Any, Any] | None  # its values and their weights, if it was made from those
-    differences: Callable[[Any], Any] | None  # the masses, by its own `cdf` and `sf`
+    between: Callable[[Any, Any], Any] | None  # the mass in (a, b], by its own `cdf` and `sf`
 
 
 def describe_discrete(obj: Any, args: Any, tail_floor: Any, domain: Any) -> DescribedDiscrete:
     """The twin of `describe`."""
     args = as_arguments(args)
-    family, support = getattr(obj, "dist", obj), _support(obj, args, (0, math.inf))
+    family = getattr(obj, "dist", obj)
+    support = _support(obj, args, (0 if domain is None else -math.inf, math.inf))
     is_log = hasattr(obj, "logpmf") and (_is_deep(tail_floor, domain) or not hasattr(obj, "pmf"))
     offset, center, listed = 0.0, None, None
     if hasattr(family, "_parse_args"):  # SciPy's old style, whose `loc` need not be whole
-        given = getattr(obj, "args", args), getattr(obj, "kwds", {})
-        shapes, loc, _ = family._parse_args(*given[0], **given[1])
+        shapes, loc, _ = _scipy_parameters(obj, args)
         listed = (family.xk + loc, family.pk) if hasattr(family, "xk") else None
         if loc % 1:
             obj, args, offset, support = family, shapes, loc, _support(family, shapes, support)
@@ -105,12 +136,12 @@ def describe_discrete(obj: Any, args: Any, tail_floor: Any, domain: Any) -> Desc
         is_quick = not hasattr(family, "_stats") or "_stats" in vars(type(family))
         center = float(obj.mean(*args)) if is_quick else None
 
-    def differences(k: Any) -> Any:
-        below = obj.cdf(k, *args)
-        upper = obj.sf(k - 1, *args) - obj.sf(k, *args)
-        return np.where(below < 0.5, below - obj.cdf(k - 1, *args), upper)
+    def between(a: Any, b: Any) -> Any:
+        below = obj.cdf(b, *args)
+        upper = obj.sf(a, *args) - obj.sf(b, *args)
+        return np.where(below < 0.5, below - obj.cdf(a, *args), upper)
 
-    own = differences if {"_cdf", "_sf"} <= set(vars(type(family))) else None
+    own = between if {"_cdf", "_sf"} <= set(vars(type(family))) else None
     method = obj.logpmf if is_log else obj.pmf
     center = center if center is not None and abs(center) < 2.0**52 else None
     return DescribedDiscrete(
@@ -157,6 +188,4 @@ def _center(obj: Any, args: tuple[Any, ...]) -> float | None:
     with quietly():
         if not hasattr(family, "_parse_args"):
             return float(obj.median())
-        given = getattr(obj, "args", args), getattr(obj, "kwds", {})
-        # `loc`, for a median may take minutes
-        return float(family._parse_args(*given[0], **given[1])[1])
+        return float(_scipy_parameters(obj, args)[1])  # `loc`, for a median may take minutes

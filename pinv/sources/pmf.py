@@ -1,19 +1,30 @@
 """A function on whole numbers, and weights on given values."""
 
+import enum
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import DensityError
+from ..errors import DensityError, warn
 from ..options import Negative, check_negative, real
 from ..tools.floats import Floats
-from .function import Function
+from .function import Function, as_arguments, quietly
 from .points import as_column, share_below_zero
 
 MAX_WEIGHTS = 10_000_000
 WHOLE = 2.0**53  # beyond this, float64 skips whole numbers
+_PROBE = 2.0**17  # far enough for any power or factorial to overflow as a float
+
+
+class Takes(enum.Enum):
+    """The cheapest argument that a function accepts far out. It sets the budget of the scan."""
+
+    ARRAYS = enum.auto()
+    FLOATS = enum.auto()
+    INTS = enum.auto()
 
 
 class Pmf(NamedTuple):
@@ -25,6 +36,7 @@ class Pmf(NamedTuple):
     high: float
     center: float | None
     zeroes_negatives: bool
+    takes: Takes = Takes.ARRAYS
     is_support: bool = False  # whether the ends count even if the function rounds to 0 there
     origin: float = 0.0
     spacing: float = 1.0
@@ -32,9 +44,21 @@ class Pmf(NamedTuple):
     def point(self, j: Any) -> Any:
         return self.origin + self.spacing * j
 
+    @property
+    def last_exact(self) -> float:
+        """The last j of a spaced lattice whose point is sure to be a float."""
+        return WHOLE / 2 // self.spacing
+
+    def leaves_range(self, j: float) -> bool:
+        """Whether NumPy signals an overflow or an underflow in the formula at j."""
+        signals: list[str] = []
+        with np.errstate(over="call", under="call", call=lambda kind, _: signals.append(kind)):
+            self.values(np.array([j]))
+        return bool(signals)
+
     def values(self, j: Floats) -> Floats:
         """The function's own values. Where floats skip a spaced lattice, a power law goes on."""
-        last = WHOLE / 2 // self.spacing
+        last = self.last_exact
         if self.spacing == 1 or np.abs(j).max(initial=0) <= last:
             return self.function(self.point(j)) if j.size else j
         values, far = self.values(j.clip(-last, last)), np.abs(j) > last
@@ -86,7 +110,53 @@ def pmf_of(
     called = Function(name, call, args)
     called.masked_value = -math.inf if is_log else 0.0
     center = None if center is None else float(round(center))
-    return Pmf(called, is_log, low, high, center, check_negative(negative))
+    zeroes_negatives = check_negative(negative)
+    far = min(max(_PROBE if high >= -low else -_PROBE, low), high)
+    takes = _what_it_takes(function, as_arguments(args), far)
+    return Pmf(called, is_log, low, high, center, zeroes_negatives, takes)
+
+
+def _what_it_takes(function: Callable[..., Any], args: tuple[Any, ...], k: float) -> Takes:
+    with quietly():  # a real fault is raised again by the scan
+        with suppress(Exception):
+            if np.shape(function(np.array([k, k]), *args)) == (2,):
+                return Takes.ARRAYS
+        with suppress(Exception):
+            function(k, *args)
+            return Takes.FLOATS
+    return Takes.INTS
+
+
+def weights_and_values(weights: Any, values: Any) -> tuple[Any, Any]:
+    """A mapping gives both. Labels, as of a pandas Series, are not read, and a warning says so."""
+    if isinstance(weights, Mapping):
+        if values is not None:
+            raise TypeError("weights is a mapping, whose keys are the values: leave values out")
+        return list(weights.values()), list(weights)
+    labels, others = _labels(weights), _labels(values)
+    if labels is None:
+        return weights, values
+    if values is None and labels.tolist() != list(range(len(labels))):
+        warn(
+            "the index of weights is not 0, 1, 2, ..., but those are the values drawn. Pass "
+            "values=weights.index to draw its labels, or weights.to_numpy() to draw positions."
+        )
+    elif others is not None and not labels.equals(others) and set(labels) == set(others):
+        warn(
+            "weights and values have the same index in different orders, and are paired by "
+            "position. Pass values.loc[weights.index] to pair them by label."
+        )
+    return weights, values
+
+
+def _labels(column: Any) -> Any:
+    """The pandas index of a Series, or of an xarray with a coordinate; or None."""
+    if getattr(column, "ndim", None) != 1:
+        return None
+    if hasattr(column, "dims") and hasattr(column, "indexes"):
+        return column.indexes.get(column.dims[0])
+    index = getattr(column, "index", None)
+    return index if hasattr(index, "equals") else None
 
 
 def check_weights(weights: Any, negative: Negative = "error") -> tuple[Floats, float]:

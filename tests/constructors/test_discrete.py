@@ -2,6 +2,8 @@
 
 import math
 import warnings
+from collections import Counter
+from types import MappingProxyType, SimpleNamespace
 
 import mpmath
 import numpy as np
@@ -29,12 +31,6 @@ def on_lattice(law, origin, spacing):
     )
 
 
-@mpmath.workdps(40)
-def yule(k):
-    """The probability above k of Yule and Simon's law for 2.5."""
-    return np.array([float(mpmath.mpf(n) * mpmath.beta(n, 3.5)) if n else 1.0 for n in k.tolist()])
-
-
 def two_humps(k):
     return np.logaddexp(stats.poisson.logpmf(k, 3), stats.nbinom.logpmf(k, 4000, 4000 / 1e7))
 
@@ -42,16 +38,6 @@ def two_humps(k):
 HUMPS = stats.poisson(3), stats.nbinom(4000, 4000 / 1e7)
 LAPLACE = stats.dlaplace(0.8)
 LAWS = {
-    "an overflow amid the mass": (
-        lambda k: 150.0**k / special.factorial(k),
-        {},
-        stats.poisson(150),
-    ),
-    "a difference of gammalns": (
-        lambda k: np.exp(special.gammaln(k) - special.gammaln(k + 3.5)),
-        ONE_UP,
-        exact(lambda k: 1 - yule(k), yule),
-    ),
     "a factorial that overflows": (lambda k: 30.0**k / special.factorial(k), {}, stats.poisson(30)),
     "whole numbers only": (lambda k: 300**k / math.factorial(k), {}, stats.poisson(300)),
     "floats and factorials": (
@@ -162,6 +148,36 @@ def test_random_weights_invert_exactly(seed):
     assert dist.support == (k[0], k[-1]) and weights[dist.sample(5000, rng=1)].all()
 
 
+@pytest.mark.parametrize("kind", [dict, Counter, MappingProxyType])
+def test_a_mapping_gives_the_values(kind):
+    dist = pinv.from_weights(kind({5: 3, 1: 2, 2: 5}))
+    assert dist.pmf([1, 2, 5]) == pytest.approx([0.2, 0.5, 0.3])
+    with pytest.raises(TypeError, match="leave values out"):
+        pinv.from_weights(kind({1: 1}), [3])
+
+
+def test_an_index_is_never_dropped_in_silence():
+    pandas = pytest.importorskip("pandas")
+    weights = pandas.Series({1: 0.2, 2: 0.5, 5: 0.3})
+    with pytest.warns(pinv.AccuracyWarning, match="values=weights.index"):
+        assert pinv.from_weights(weights).mean() == pytest.approx(1.1)
+    with pytest.warns(pinv.AccuracyWarning, match="paired by position"):
+        pinv.from_weights(weights, pandas.Series({5: 50, 2: 20, 1: 10}))
+    assert pinv.from_weights(weights, weights.index).mean() == pytest.approx(2.7)
+    assert pinv.from_weights(weights.reset_index(drop=True)).mean() == pytest.approx(1.1)
+
+
+def test_an_object_with_no_support_may_have_mass_below_zero():
+    law = SimpleNamespace(pmf=LAPLACE.pmf)
+    with pytest.warns(pinv.AccuracyWarning, match="Give domain"):
+        pinv.from_distribution(law)
+    assert pinv.from_distribution(law, **LINE).cdf(-1) == pytest.approx(1 / (1 + math.exp(0.8)))
+
+
+def test_an_object_is_held_to_its_cdf_on_a_domain_too():
+    assert_steps(pinv.from_distribution(stats.poisson(1e6), **ONE_UP), stats.poisson(1e6))
+
+
 def test_the_mass_of_a_power_law_far_out():
     dist, k = pinv.from_pmf(lambda k: k**-1.5, **ONE_UP), np.array([1, 7, 5000, 1e6, 1e15])
     assert dist.pmf(k) == pytest.approx(k**-1.5 / float(mpmath.zeta(1.5)), rel=2e-6, abs=0)
@@ -174,7 +190,7 @@ def test_the_mass_of_a_power_law_far_out():
 @pytest.mark.parametrize(
     ("call", "words"),
     [
-        (lambda: pinv.from_pmf(lambda k: 1 / k, **ONE_UP), "not summable"),
+        (lambda: pinv.from_pmf(lambda k: 1 / k, **ONE_UP), r"not summable: .* \|k\|\^-1"),
         (lambda: pinv.from_pmf(lambda k: 1), "not summable"),
         (lambda: pinv.from_pmf(lambda k: 2.0**k), "not summable"),
         (lambda: pinv.from_pmf(lambda k: k**-2.0), "infinite at k = 0"),

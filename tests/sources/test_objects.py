@@ -1,5 +1,6 @@
 """An object is asked where its mass is."""
 
+import math
 from types import SimpleNamespace
 
 import pytest
@@ -49,3 +50,21 @@ def test_an_area_that_the_cdf_denies_is_not_accepted_in_silence():
 
     with pytest.warns(pinv.AccuracyWarning, match="area 0.99"):
         pinv.from_distribution(Short()())
+
+
+def test_any_object_whose_cdf_is_on_the_scale_of_its_pdf_is_held_to_it():
+    law = SimpleNamespace(pdf=Apart()._pdf, cdf=Apart()._cdf)
+    assert pinv.from_distribution(law).sf(100) == pytest.approx(0.01, abs=1e-10)
+
+
+def test_an_angle_stays_on_the_circle_of_its_quantiles():
+    law = stats.vonmises(1, loc=2)
+    own = SimpleNamespace(pdf=law.pdf, ppf=stats.vonmises_line(1, loc=2).ppf)
+    for dist in map(pinv.from_distribution, (law, own)):
+        assert dist.support == pytest.approx((2 - math.pi, 2 + math.pi))
+        assert dist.u_error(law.cdf) < 1e-10
+
+
+def test_a_finite_domain_chooses_the_circle():
+    dist = pinv.from_distribution(stats.vonmises(1), domain=(0, 2 * math.pi))
+    assert dist.median() == pytest.approx(math.pi)

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...errors import AccuracyError, PinvError
+from ...errors import AccuracyError, DensityError, PinvError, TailNotIntegrable
 from ...options import Accuracy
 from ...sources.density import Density
 from ...sources.pmf import WHOLE, Pmf
@@ -16,12 +16,16 @@ from ...table.arrays import Atoms, Lattice, Table
 from ...table.steps import End, table_of_atoms
 from ...tools.floats import Floats
 from ..integrate.atoms import among_atoms
-from ..interpolate import interpolate, warn_of_short_tails
-from ..panels import Panels, Side
+from ..interpolate import interpolate
+from ..panels import Panels
+from .doubts import Doubt, doubt_of_errors, with_doubts
 from .ends import check_values, side_of, tail_shape
+from .overflow import USE_LOGARITHMS
 from .repair import repaired
-from .smooth import density_between, is_ragged
-from .survey import MAX_LISTED, Survey, around, filled, resolved, scan
+from .rounding import lost_to_rounding
+from .scan import scan
+from .smooth import density_between, is_ragged, spikes_in
+from .survey import MAX_LISTED, WINDOW, Survey, around, filled, resolved
 
 _DEEPEST = -690.0  # the logarithm of the least share that is listed
 _MOST_WINDOWS = 64
@@ -33,25 +37,29 @@ def table_of_pmf(
     """`panels_of` integrates the part that is too long to list."""
     survey = scan(pmf, accuracy)
     check_values(survey)
-    if (better := _on_own_lattice(survey) or repaired(survey)) is not None:
-        survey = scan(better, accuracy)
+    if (spaced := _on_own_lattice(survey)) is not None:
+        survey = scan(spaced, accuracy)
+    if (repair := repaired(survey, accuracy)) is not None:
+        survey = scan(repair.pmf, accuracy)
     survey, is_whole = filled(resolved(survey))
     check_values(survey)
-    sides = side_of(survey, -1, accuracy), side_of(survey, 1, accuracy)
+    low, lower_doubts = side_of(survey, -1, accuracy)
+    high, upper_doubts = side_of(survey, 1, accuracy)
     if is_whole:
-        table = _listed(survey, sides, accuracy)
+        table = _listed(survey, (low, high), accuracy)
     else:
-        table = _with_smooth_part(survey, sides, accuracy, panels_of)
+        table = _with_smooth_part(survey, (low, high), accuracy, panels_of)
+
+    doubts = lower_doubts + upper_doubts
+    if repair is not None:
+        doubts.append(repair.doubt(survey, accuracy))
     if survey.pmf.spacing != 1:
         table = affine(table, survey.pmf.spacing, survey.pmf.origin)
-    zeroed = (
-        share_below_zero(np.nan_to_num(survey.values, posinf=0))
-        if pmf.zeroes_negatives and not survey.pmf.is_log
-        else 0.0
-    )
-    return replace(
-        table, evaluations=pmf.function.evaluations, calls=pmf.function.calls, zeroed=zeroed
-    )
+        doubts += _beyond_lattice(survey, accuracy)
+    if pmf.zeroes_negatives and not survey.pmf.is_log:
+        table = replace(table, zeroed=share_below_zero(np.nan_to_num(survey.values, posinf=0)))
+    table = replace(table, evaluations=pmf.function.evaluations, calls=pmf.function.calls)
+    return with_doubts(table, doubts)
 
 
 def _on_own_lattice(survey: Survey) -> Pmf | None:
@@ -73,39 +81,41 @@ def _on_own_lattice(survey: Survey) -> Pmf | None:
     return pmf._replace(low=low, high=high, center=center, origin=origin, spacing=spacing)
 
 
-def _weights(survey: Survey) -> tuple[Floats, float]:
-    """The masses, and the logarithm of their unit."""
-    if not survey.pmf.is_log:
-        return np.where(survey.levels > -np.inf, survey.values, 0), 0.0
-    top = float(survey.levels.max())
-    return np.exp(survey.levels - top), top
+def _beyond_lattice(survey: Survey, accuracy: Accuracy) -> list[Doubt]:
+    """Where floats skip the lattice, `Pmf.values` does not ask the function."""
+    last = survey.pmf.last_exact
+    cause = (
+        f"the pmf has mass only on numbers {survey.pmf.spacing:g} apart, which float64 cannot "
+        f"tell beyond {WHOLE / 2:.2g}, so a power law stands in there"
+    )
+    return [
+        doubt_of_errors(survey, direction, 1.0 * (direction * survey.j > last), cause, accuracy)
+        for direction in (-1, 1)
+    ]
 
 
-def _listed(survey: Survey, sides: tuple[Side, Side], accuracy: Accuracy) -> Table:
+def _listed(survey: Survey, support: tuple[float, float], accuracy: Accuracy) -> Table:
     """Every run of consecutive numbers that holds real mass."""
     runs = np.r_[0, (survey.gaps > 0).cumsum()]
     kept = np.isin(runs, runs[survey.heavy]) & (survey.levels > survey.levels.max() + _DEEPEST)
-    weights, log_unit = _weights(survey)
+    weights, log_unit = survey.weights
     low, high = (
-        End(side.edge, tail_shape(survey, direction) * math.isinf(side.edge), side.floor)
-        for side, direction in zip(sides, (-1, 1), strict=True)
+        End(edge, tail_shape(survey, direction) * math.isinf(edge))
+        for edge, direction in zip(support, (-1, 1), strict=True)
     )
-    warn_of_short_tails(sides, accuracy)
     return table_of_atoms(survey.j[kept], weights[kept], accuracy, (low, high), log_unit)
 
 
 def _with_smooth_part(
     survey: Survey,
-    sides: tuple[Side, Side],
+    support: tuple[float, float],
     accuracy: Accuracy,
     panels_of: Callable[[Density, Accuracy], Panels],
 ) -> Table:
     if survey.has_holes or is_ragged(survey):
-        raise AccuracyError(
-            f"the pmf has mass on more than {MAX_LISTED:,} numbers, and jumps from one to "
-            "the next, so it can be neither listed nor summed as a curve. Give a smaller domain."
-        )
-    pmf, (low, high) = survey.pmf, (side.edge for side in sides)
+        raise _too_ragged(survey, accuracy)
+    pmf = survey.pmf
+    low, high = support
     peaks = survey.j[survey.peaks[survey.heavy[survey.peaks]]][:_MOST_WINDOWS]
     marks = np.r_[
         low,
@@ -114,6 +124,7 @@ def _with_smooth_part(
         peaks[:1],
         survey.j[1:][survey.edges],
         _sharp(survey, peaks),
+        np.unique(spikes_in(survey) // WINDOW) * WINDOW,
     ]
     listed = np.unique(around(marks[np.abs(marks) < WHOLE / 8]))
     listed = listed[(low <= listed) & (listed <= high)]
@@ -130,10 +141,7 @@ def _with_smooth_part(
     try:
         panels = panels_of(density_between(pmf, listed, low, high, peaks), own)
     except PinvError as error:
-        words = str(error).replace("integrable", "summable").replace("density", "pmf")
-        raise type(error)(
-            words.replace("logpdf", "logpmf").replace("x = ", "k = ").replace("|x|", "|k|")
-        ) from None
+        raise _not_summed(error) from error
     log_unit = panels.log_area - math.log(panels.total)
     masses = np.exp(levels - log_unit)
     panels = among_atoms(panels, listed[masses > 0], masses[masses > 0], (low, high))
@@ -146,6 +154,31 @@ def _with_smooth_part(
     ]
     table = replace(table, left=halves[0], right=halves[1])
     return on_lattice(table, Atoms(listed, masses / panels.total), Lattice(0.0, 1.0))
+
+
+def _too_ragged(survey: Survey, accuracy: Accuracy) -> AccuracyError:
+    rounding = lost_to_rounding(survey, 1, accuracy) or lost_to_rounding(survey, -1, accuracy)
+    cause = f" The reason is that {rounding[0].cause}." if rounding else ""
+    return AccuracyError(
+        f"the pmf has mass on more than {MAX_LISTED:,} numbers, and jumps from one to the next, "
+        f"so it can be neither listed nor summed as a curve.{cause} A smaller domain can be listed."
+    )
+
+
+def _not_summed(error: PinvError) -> PinvError:
+    """What an error of the density that stands in for a pmf means for the pmf."""
+    if isinstance(error, TailNotIntegrable):
+        toward, end = ("inf", "upper") if error.direction > 0 else ("-inf", "lower")
+        return DensityError(
+            f"the pmf is not summable: toward k = {toward} it {error.growth('k')}. Give the domain "
+            f"a finite {end} end; if the values are only too large for float64, use from_logpmf."
+        )
+    if isinstance(error, DensityError):
+        return type(error)(
+            "the pmf is NaN, infinite or out of digits where its mass has not ended. If it "
+            f"overflows, {USE_LOGARITHMS}. Otherwise it is not summable, or domain must be smaller."
+        )
+    return type(error)(f"the pmf is too long to list, so it is summed as a density; but {error}")
 
 
 def _sharp(survey: Survey, peaks: Floats) -> Floats:

@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
-from ...errors import DensityError, NegativeDensity, UndefinedDensity
+from ...errors import NegativeDensity
 from ...options import TAIL_SHARE, Accuracy
-from ..panels import Side
-from .survey import Survey
+from .doubts import Doubt, doubt_of_mass
+from .overflow import breakdown_in, failure, lost_to_overflow, share_beyond
+from .rounding import lost_to_rounding
+from .survey import UNDERFLOW, Survey
 
-_UNDERFLOW = -600.0  # a level below this may be the last before a rounded zero
 _ROUNDING = 1e-14  # a negative value this small, beside the largest, is a rounded zero
 _STEADY = 0.02  # two measures of a tail's power agree to this share if it is a power law
 _DIGITS = 6  # to which that power is trusted
@@ -31,47 +32,41 @@ def check_values(survey: Survey) -> None:
     near_mass = np.r_[survey.heavy[1:], False] | np.r_[False, survey.heavy[:-1]]
     amid = np.flatnonzero((survey.failed & near_mass)[first:last])
     if amid.size:
-        raise _failure(survey, int(first + amid[0]))
+        raise failure(survey, int(first + amid[0]))
 
 
-def _failure(survey: Survey, at: int) -> DensityError:
-    what = "NaN" if np.isnan(survey.values[at]) else "infinite" if survey.failed[at] else "cut off"
-    return (UndefinedDensity if what == "NaN" else DensityError)(
-        f"the pmf is {what} at k = {survey.pmf.point(survey.j[at]):.0f}, beside real mass. If it "
-        "overflows, use from_logpmf. Otherwise it is not summable, or domain must leave that k out."
-    )
+def side_of(survey: Survey, direction: int, accuracy: Accuracy) -> tuple[float, list[Doubt]]:
+    """The lower (-1) or the upper (1) end of the support, in j, and what is in doubt there."""
+    pmf, order = survey.pmf, survey.outward(direction)
+    end = pmf.high if direction > 0 else pmf.low
+    last = int(order[survey.levels[order] > -np.inf][-1])
+    found = breakdown_in(survey, direction)
+    doubts = [] if found is None else lost_to_overflow(survey, found, accuracy)
+    rounding = lost_to_rounding(survey, direction, accuracy)
+    if rounding or last == order[-1]:
+        return end, doubts + rounding
+    if survey.levels[last] < UNDERFLOW + (survey.levels.max() if pmf.is_log else 0):
+        return end, doubts or _lost_to_underflow(survey, last, direction, accuracy)
+    overflows = found is not None and (found.follows(last) or not survey.heavy[last])
+    return end if overflows or pmf.is_support else float(survey.j[last]), doubts
 
 
-def side_of(survey: Survey, direction: int, accuracy: Accuracy) -> Side:
-    """The lower (-1) or the upper (1) end, in the survey's own j."""
-    levels, j = survey.levels[::direction], survey.j[::direction]
-    end, top = survey.pmf.high if direction > 0 else survey.pmf.low, levels.max()
-    last = int(np.flatnonzero(levels > -np.inf)[-1])
-    if last == len(j) - 1:
-        return Side(end, end)
-    failures = survey.failed[::direction][last + 1 :]
-    ratio = math.exp(min(levels[last] - levels[last - 1], 0)) if last else 1.0
-    lost = math.exp(levels[last] - top) * ratio / (1 - ratio) if ratio < 1 else math.inf
-    # A factorial that overflows gives zeros first, and NaN once the numerator overflows too.
-    overflows = failures[0] or (failures.any() and lost < 1e-3 and abs(j[last]) >= 100)
-    underflows = levels[last] < _UNDERFLOW + (top if survey.pmf.is_log else 0)
-    if not (overflows or underflows):
-        if survey.pmf.is_support:
-            return Side(end, end)
-        return Side(float(j[last]), float(j[last]))
-    if not survey.heavy[::direction][last] or abs(j[last + 1] - j[last]) > 1:
-        return Side(end, end)
-    lost /= np.exp(levels - top).sum()
+def _lost_to_underflow(
+    survey: Survey, last: int, direction: int, accuracy: Accuracy
+) -> list[Doubt]:
+    if not survey.heavy[last] or abs(survey.j[last + direction] - survey.j[last]) > 1:
+        return []
+    lost = share_beyond(survey, last, direction)
     if not lost < TAIL_SHARE * accuracy.u_resolution:
-        raise _failure(survey, int(np.arange(len(j))[::direction][last + 1]))
-    floor = min(lost / (TAIL_SHARE * (accuracy.tail_resolution or 1)), 0.5)
-    cause = f"float64 or the pmf ends at k = {survey.pmf.point(j[last]):.0f} (a logarithm may not)"
-    return Side(end, end, floor=floor, cause=cause)
+        raise failure(survey, last + direction)
+    k = survey.pmf.point(survey.j[last])
+    cause = f"the pmf underflows beyond k = {k:.0f}; use from_logpmf to go further"
+    return [doubt_of_mass(direction, lost, cause, accuracy)]
 
 
 def tail_shape(survey: Survey, direction: int) -> float:
     """1 / a if the tail's probability falls like k**-a, and 0 if it falls faster than any power."""
-    far = (survey.levels > _UNDERFLOW + survey.levels.max() * survey.pmf.is_log) & (
+    far = (survey.levels > UNDERFLOW + survey.levels.max() * survey.pmf.is_log) & (
         direction * survey.j > 0
     )
     k, levels = np.abs(survey.j[far][::direction]), survey.levels[far][::direction]

@@ -1,94 +1,118 @@
-"""Where float64 ruins a pmf's formula, the law that its sound values follow exactly goes on.
+"""Where float64 ruins a pmf's formula, the law that its sound values follow stands in for it.
 
-A factorial overflows at 171. A difference of `gammaln`s loses its digits as k grows.
+A factorial overflows at 171. A difference of `gammaln`s loses its digits as k grows. Either way
+the stand-in is a guess, and comes with a measure of how wrong it may be.
 """
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
+from ...options import TAIL_SHARE, Accuracy
 from ...sources.function import Function
-from ...sources.pmf import Pmf
+from ...sources.pmf import Pmf, Takes
 from ...tools.floats import EPSILON, Floats
+from .doubts import Doubt, doubt_of_errors
+from .fits import poisson_curve, power_law
+from .overflow import USE_LOGARITHMS, breakdown_in, share_lost
+from .scan import INTS_REACH
 from .survey import Survey
 
-Law = tuple[float, Callable[[Floats], Floats]]  # the last sound k, and the levels beyond it
+_LEAST_FACTORIAL = 1e-4  # a curve with a smaller power of k! has none, and need not be summable
+_SOUND_FROM, _SOUND_TO = 2.0**9, 2.0**17  # where a difference of gammalns still has ten digits
+_GARBAGE = 2.0**48  # where it has none
+_FEWEST_POINTS = 1000
+_QUIET, _LOUD = 1e-9, 1e-4  # in the logarithm: the sound values' noise, and noise worth a repair
+_ROUNDINGS = 100  # of a gammaln, by which a value may stray
+_SCATTER = 0.25  # noise changes by more than this share of itself from one point to the next
 
-_FEWEST_POINTS = 16
-_EXACT = 2e-12  # in the logarithm: a law that fits so well is the formula itself
-_OVERFLOW = 680.0  # the logarithm of a factor that is about to overflow
-_SOUND_FROM, _SOUND_TO, _INVERSE_POWERS = 2.0**9, 2.0**17, 7
-_QUIET, _LOUD, _ROUNDINGS = 1e-9, 1e-4, 100
+
+class Repair(NamedTuple):
+    """The pmf with a curve in its upper tail."""
+
+    pmf: Pmf
+    k: Floats
+    errors: Floats  # how wrong the curve may be at each k, relative to itself
+    cause: str
+
+    def doubt(self, survey: Survey, accuracy: Accuracy) -> Doubt:
+        errors = np.interp(survey.j, self.k, self.errors, left=0, right=1)
+        return doubt_of_errors(survey, 1, errors, self.cause, accuracy)
 
 
-def repaired(survey: Survey) -> Pmf | None:
-    """The pmf with its upper tail replaced, if that is needed and the values show how."""
-    pmf, law = survey.pmf, _past_overflow(survey) or _past_cancellation(survey)
-    if law is None or pmf.spacing != 1:
+def repaired(survey: Survey, accuracy: Accuracy) -> Repair | None:
+    """A repair, if one is needed and the values show how."""
+    if survey.pmf.spacing != 1:
         return None
-    last, far_levels = law
+    return _past_overflow(survey, accuracy) or _past_cancellation(survey)
 
-    def levels(k: Floats) -> Floats:
-        found, sound = np.empty(len(k)), k <= last
-        found[sound], found[~sound] = pmf.levels(pmf.values(k[sound])), far_levels(k[~sound])
-        return found
 
+def _with_levels(pmf: Pmf, levels: Callable[[Floats], Floats]) -> Pmf:
     return pmf._replace(function=Function("logpmf", levels), is_log=True)
 
 
-def _fit(
-    basis: Callable[[Floats], Floats], k: Floats, levels: Floats, weights: Floats
-) -> tuple[Floats, Floats]:
-    """The terms, and what they leave unexplained."""
-    design = basis(k) * weights[:, None]
-    sizes = np.abs(design).max(axis=0)
-    terms = np.zeros(len(sizes))
-    for _ in range(2):  # the second pass restores the last digits
-        terms += np.linalg.lstsq(design / sizes, levels * weights - design @ terms)[0] / sizes
-    return terms, levels - basis(k) @ terms
-
-
-def _past_overflow(survey: Survey) -> Law | None:
-    """A power times a power of k!, such as Poisson's, that fails while it still matters."""
-    sound = np.flatnonzero(survey.levels > -np.inf)
-    last = int(sound[-1])
-    if survey.pmf.is_log or not (survey.heavy[last] and survey.failed[last:].any()):
+def _past_overflow(survey: Survey, accuracy: Accuracy) -> Repair | None:
+    """A Poisson curve in place of the values that fail. Every sound value stands."""
+    pmf, found = survey.pmf, breakdown_in(survey, 1)
+    if found is None or found.failure is None:
         return None
-    sound = sound[survey.j[sound] >= max(survey.j[last] / 8, 1)]
-    if len(sound) < _FEWEST_POINTS or survey.gaps[last] or np.ptp(sound) >= len(sound):
+    if share_lost(survey, found) <= TAIL_SHARE * accuracy.smallest_tolerance:
         return None
-    from scipy.special import gammaln
-
-    def basis(k: Floats) -> Floats:
-        return np.column_stack([np.ones(len(k)), k, gammaln(k + 1), np.log(k)])
-
-    terms, rest = _fit(basis, survey.j[sound], survey.levels[sound], np.ones(len(sound)))
-    factors = np.abs(basis(survey.j[last : last + 1] + 1)[0, 1:3] * [terms[1], min(terms[2], -1)])
-    if (
-        np.abs(rest).max() > _EXACT
-        or max(factors.max(), survey.levels[last]) < _OVERFLOW
-        or terms[2] > -_LOUD
-    ):
+    curve = poisson_curve(survey, found.last)
+    if curve is None or not curve.overflows or curve.factorial_power < _LEAST_FACTORIAL:
         return None
-    return float(survey.j[last]), lambda k: basis(k) @ terms
-
-
-def _past_cancellation(survey: Survey) -> Law | None:
-    """A power law, with corrections in 1 / k, from which the values stray only by rounding."""
-    k, levels = survey.j, survey.pmf.levels(survey.values)
-    sound, far = (k >= _SOUND_FROM) & (k <= _SOUND_TO), (k > _SOUND_TO) & (k < 2.0**48)
-    if survey.pmf.high < math.inf or not (
-        sound.sum() > _SOUND_TO / 2 and far.any() and np.isfinite(levels[sound | far]).all()
-    ):
+    last, first_failure = survey.j[[found.last, found.failure]]
+    at_last, at_reach = curve.fit.levels(np.array([last, INTS_REACH]))
+    if pmf.takes is Takes.INTS and at_reach > at_last:  # too far to ask the function at each k
         return None
 
-    def basis(k: Floats) -> Floats:
-        return np.column_stack([np.log(k), np.vander(_SOUND_FROM / k, _INVERSE_POWERS)])
+    def levels(k: Floats) -> Floats:
+        own = pmf.levels(pmf.values(k))
+        spoiled = (k > last) & ((k < first_failure) | ~(own < np.inf))
+        own[spoiled] = curve.fit.levels(k[spoiled])
+        return own
 
-    terms, rest = _fit(basis, k[sound], levels[sound], 1 / k[sound])
-    strays = np.abs(levels[far] - basis(k[far]) @ terms)
-    is_rounding = (strays < _ROUNDINGS * EPSILON * k[far] * np.log(k[far])).all()
-    if not (rest.std() < _QUIET and is_rounding and strays.max() > _LOUD):
+    cause = (
+        f"the pmf overflows at k = {last + 1:.0f}, and the curve of its earlier values stands in "
+        f"wherever it fails. To follow the formula itself, {USE_LOGARITHMS}"
+    )
+    return Repair(_with_levels(pmf, levels), np.array([last]), np.zeros(1), cause)
+
+
+def _past_cancellation(survey: Survey) -> Repair | None:
+    """A power law, from which the far values stray only by their rounding."""
+    pmf, k = survey.pmf, survey.j
+    own = pmf.levels(survey.values)
+    sound = (k >= _SOUND_FROM) & (k <= _SOUND_TO)
+    far = (k > _SOUND_TO) & (k < _GARBAGE)
+    if pmf.high < math.inf or sound.sum() < _FEWEST_POINTS or not far.any():
         return None
-    return _SOUND_TO, lambda k: basis(k) @ terms
+    if not np.isfinite(own[sound | far]).all():
+        return None
+    fit = power_law(k[sound], own[sound])
+    strays = own[far] - fit.levels(k[far])
+    if not (np.std(own[sound] - fit.levels(k[sound])) < _QUIET and _is_rounding(k[far], strays)):
+        return None
+
+    def levels(k: Floats) -> Floats:
+        found, is_sound = np.empty(len(k)), k <= _SOUND_TO
+        found[is_sound] = pmf.levels(pmf.values(k[is_sound]))
+        found[~is_sound] = fit.levels(k[~is_sound])
+        return found
+
+    cause = (
+        f"the pmf loses its digits as k grows, and beyond k = {_SOUND_TO:.0f} the power law of its "
+        "earlier values stands in. Avoid a difference of large terms, as scipy.special.poch does"
+    )
+    return Repair(_with_levels(pmf, levels), k[far], np.abs(strays).clip(max=1), cause)
+
+
+def _is_rounding(k: Floats, strays: Floats) -> bool:
+    """Whether these are noise that matters. A true cut-off, however far out, strays smoothly."""
+    sizes = np.abs(strays)
+    loud = strays[sizes > _LOUD]
+    if len(loud) < 2 or not (sizes < _ROUNDINGS * EPSILON * k * np.log(k)).all():
+        return False
+    return bool(np.median(np.abs(np.diff(loud) / loud[1:])) > _SCATTER)

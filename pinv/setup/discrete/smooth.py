@@ -26,6 +26,7 @@ _CELL_INTEGRALS = (
 _TO_POWERS = np.linalg.inv(_CELL_INTEGRALS).T
 _ROUGH = 1e-3  # with a larger third difference of the logarithm, the density is flat on the cell
 _PROBES = 200
+_FEW_SPIKES = 8  # more than these are taken for a pattern
 _FINE = 2.0**50  # further out, the neighbours add nothing that float64 holds
 
 
@@ -57,11 +58,34 @@ def _stencils(pmf: Pmf, j: Floats) -> tuple[Floats, Flags]:
     return levels, np.abs(np.diff(levels, 3)).max(axis=1, initial=0) < _ROUGH
 
 
+def spikes_in(survey: Survey) -> Floats:
+    """The numbers amid the mass whose value stands out from those of their four neighbours."""
+    if len(survey.j) < 5:
+        return np.empty(0)
+    near = np.lib.stride_tricks.sliding_window_view(survey.levels, 5)
+    at = np.flatnonzero((survey.j[4:] - survey.j[:-4] == 4) & survey.heavy[2:-2])
+    stands_out = np.abs(near[at, 2] - np.median(near[at], axis=1)) > _ROUGH
+    return survey.j[at[stands_out] + 2]
+
+
 def is_ragged(survey: Survey) -> bool:
     """Whether the part that is not listed jumps from one number to the next in many places."""
     j = survey.j[:-1][survey.heavy[:-1] & (survey.gaps > 2 * _REACH)]
     j = j[np.abs(j) < _FINE]
-    return bool(j.size) and _stencils(survey.pmf, j[:: len(j) // _PROBES + 1])[1].mean() < 0.5
+    if not j.size:
+        return False
+    is_smooth = _stencils(survey.pmf, j[:: len(j) // _PROBES + 1])[1]
+    return is_smooth.mean() < 0.5 or _spikes_go_on(survey)
+
+
+def _spikes_go_on(survey: Survey) -> bool:
+    """Whether spikes, as on every hundredth number, reach to where not every number was tried."""
+    spikes = spikes_in(survey)
+    if len(spikes) <= _FEW_SPIKES:
+        return False
+    reach = (spikes[-1] - spikes[0]) / _FEW_SPIKES
+    beside = (spikes[0] - reach <= survey.j[1:]) & (survey.j[:-1] <= spikes[-1] + reach)
+    return bool((beside & survey.heavy[1:] & (survey.gaps > 0)).any())
 
 
 def _in_cells(pmf: Pmf, j: Floats, offset: Floats) -> Floats:

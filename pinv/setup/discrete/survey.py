@@ -1,27 +1,20 @@
-"""Where a function on whole numbers has its mass: scan outward, close in on peaks, fill in."""
+"""The values of a function on whole numbers: close in on its peaks and edges, and fill in."""
 
 import functools
 import math
-import time
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from ...errors import AccuracyError, NoMassFound
-from ...options import Accuracy
 from ...sources.pmf import WHOLE, Pmf
-from ...tools.floats import Flags, Floats
+from ...tools.floats import Flags, Floats, Indices
 
 MAX_LISTED = 1 << 22
 WINDOW = 1 << 12  # whole numbers that are listed on each side of an end, an edge or a peak
-_DENSE = 1 << 17  # every number this near to 0 or the center is tried
-_STEP, _FINER, _COSTLY_STEP = 1 / 1024, 64, 1 / 16  # beyond that, in the logarithm of the distance
-_FAR_OCTAVES, _FAR_STEP, _FARTHEST = 32, 1 / 2, 1e300  # in each batch beyond 2**53
-# Exact factorials get slower with k. Once the mass is found, a costly scan thins out, then stops.
-_PATIENCE, _COSTLY, _TOO_COSTLY, _MAX_SECONDS = 0.25, 2e-5, 5e-3, 60.0
-_NEGLIGIBLE = 1e-6  # of the smallest tolerance
-_MOST_PEAKS, _MOST_HOLES, _MAX_ROUNDS = 256, 8, 64
+UNDERFLOW = -600.0  # a level below this may be the last before a rounded zero
+_MOST_PEAKS = 256  # on which the survey closes in
+_MOST_HOLES = 8  # with more stretches of zeros, every number must be tried
+_MAX_ROUNDS = 64  # 14 bring a gap of 2**53 down to one
 _SECTIONS = np.arange(1, 16) / 16
 
 
@@ -59,6 +52,34 @@ class Survey:
         """Which points matter."""
         return self.log_masses > self.levels.max() + self.margin
 
+    @functools.cached_property
+    def _log_cells(self) -> Floats:
+        """The mass of each point with half of each gap beside it."""
+        return self.levels + np.log1p(np.r_[self.gaps, 0] / 2 + np.r_[0, self.gaps] / 2)
+
+    @functools.cached_property
+    def log_total(self) -> float:
+        """Of all the mass; exact where no gap lies beside mass."""
+        top = float(self._log_cells.max())
+        return top + math.log(np.exp(self._log_cells - top).sum())
+
+    @property
+    def shares(self) -> Floats:
+        """The share of the mass that each point stands for."""
+        return np.exp(self._log_cells - self.log_total)
+
+    @property
+    def weights(self) -> tuple[Floats, float]:
+        """The masses with all their digits, and the logarithm of their unit."""
+        if not self.pmf.is_log:
+            return np.where(self.levels > -np.inf, self.values, 0), 0.0
+        top = float(self.levels.max())
+        return np.exp(self.levels - top), top
+
+    def outward(self, direction: int) -> Indices:
+        """The points from the highest one to the lower (-1) or the upper (1) end."""
+        return np.arange(len(self.j))[int(self.levels.argmax()) :: direction]
+
     def plus(self, j: Floats) -> "Survey":
         """With these points too."""
         j = np.setdiff1d(j[(self.pmf.low <= j) & (j <= self.pmf.high)], self.j)
@@ -90,69 +111,6 @@ class Survey:
 def around(points: Floats) -> Floats:
     """The windows around these points."""
     return (points[:, None] + np.arange(-WINDOW, WINDOW + 1.0)).ravel()
-
-
-def scan(pmf: Pmf, accuracy: Accuracy) -> Survey:
-    """A first look, with all of the window around the highest point."""
-    survey = Survey(
-        pmf, np.empty(0), np.empty(0), math.log(_NEGLIGIBLE * accuracy.smallest_tolerance)
-    )
-    starts = {min(max(0.0, pmf.low), pmf.high), *([] if pmf.center is None else [pmf.center])}
-    for zoom in (1, _FINER):
-        for start in sorted(starts, key=lambda start: start != pmf.center):
-            for direction in (1, -1):
-                survey = survey.joined(*_outward(survey, start, direction, zoom))
-        if survey.levels.max() > -np.inf:
-            ends = np.array([end for end in (pmf.low, pmf.high) if abs(end) < WHOLE])
-            return survey.plus(ends)
-    found = "zero, NaN or infinite" if survey.failed.any() else "zero"
-    if not pmf.is_log and survey.values.min() < 0:
-        found = "negative or zero"
-    raise NoMassFound(
-        f"the pmf is {found} at all {len(survey.j):,} whole numbers tried. If its mass is narrow, "
-        "give center or a smaller domain; if it overflows or underflows, use from_logpmf."
-    )
-
-
-def _outward(survey: Survey, start: float, direction: int, zoom: int) -> tuple[Floats, Floats]:
-    """Points at growing distances, for as long as that is affordable."""
-    pmf, began = survey.pmf, time.perf_counter()
-    room = min((pmf.high - start) if direction > 0 else (start - pmf.low), _FARTHEST)
-    dense = MAX_LISTED if room < MAX_LISTED or zoom > 1 else _DENSE
-    top, step, found = survey.levels.max(initial=-np.inf), _STEP / zoom, []
-    for near, far in _batches(room):
-        if far > WHOLE:
-            d = np.exp(np.arange(math.log(near), math.log(far), _FAR_STEP))
-        elif far <= dense and step != _COSTLY_STEP:
-            d = np.arange(near, far)
-        else:
-            d = np.exp(np.arange(math.log(near), math.log(far), step))
-        j, clock = start + direction * np.unique(d.round().clip(near, room)), time.perf_counter()
-        found.append((j, pmf.values(j)))
-        each, spent = (time.perf_counter() - clock) / len(j), time.perf_counter() - began
-        levels = pmf.levels(found[-1][1])
-        highest = levels.max(where=levels < np.inf, initial=-np.inf)
-        top = max(top, highest)
-        is_past = highest + math.log(far) < top + survey.margin
-        if is_past and (far > WHOLE or (step == _COSTLY_STEP and each > _TOO_COSTLY)):
-            break
-        if spent > _MAX_SECONDS:
-            raise AccuracyError(
-                f"the pmf takes {each:.2g} s for each value near k = {pmf.point(j[-1]):.0f}, and "
-                "its mass has not ended there. Give a smaller domain, or use from_logpmf."
-            )
-        step = _COSTLY_STEP if is_past and spent > _PATIENCE and each > _COSTLY else _STEP / zoom
-    return np.concatenate([j for j, _ in found]), np.concatenate([values for _, values in found])
-
-
-def _batches(room: float) -> Iterator[tuple[float, float]]:
-    near, far = 0.0, 64.0
-    while near <= room:
-        yield near, min(far, room * (1 + 1e-15) + 1)
-        near, far = (
-            far,
-            far * (1.5 if far < _DENSE else 2 if far < WHOLE else 2.0**_FAR_OCTAVES) // 1,
-        )
 
 
 def resolved(survey: Survey) -> Survey:

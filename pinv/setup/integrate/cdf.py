@@ -2,17 +2,18 @@
 
 import contextlib
 import functools
+import math
 from dataclasses import replace
 
 import numpy as np
 
-from ...errors import DensityError
+from ...errors import DensityError, warn
 from ...options import Accuracy
 from ...sources.density import Cumulative
 from ...tools.floats import EPSILON, Floats, beside, ulp
 from ..locate.cdf import CdfScan, not_a_number, scan_cdf
 from ..locate.grid import anchors_of
-from ..panels import Panels
+from ..panels import Panels, Side
 from .atoms import with_atoms
 from .breaks import find_breaks
 from .budget import Budget
@@ -25,6 +26,10 @@ _VARIATION = 1.5  # of log p, across one of the first panels
 _PANELS_BY_MASS = 10
 _FALL = 1e-5  # a smaller fall inside a panel is noise, and counts as its error
 _STEP = 1e-13  # a smaller rise from one float to the next is left to refinement
+_NOISE_SHARE = 0.1  # of the tolerance; the rest is for interpolation
+_ROUNDED_LIMIT = 16 * EPSILON  # what 1 - cdf may leave at infinity
+_WIGGLE = 1 / 16  # of the mean slope: a polynomial that falls so fast follows no smooth CDF
+_STAIR = 8  # times the noise: a rise beside a flat stretch that rounding does not explain
 _KINK = 16  # at a kink of the CDF, the Chebyshev terms left out sum to this many times the last
 
 
@@ -34,6 +39,8 @@ def panels_from_cdf(source: Cumulative, accuracy: Accuracy) -> Panels:
     region, anchors = source.region, anchors_of(source.region)
     least = _MARGIN * accuracy.smallest_tolerance
     scan = scan_cdf(source, least)
+    if source.sf:
+        _warn_of_mass_at_infinity(source, scan, accuracy)
     x, below, above, noise = scan.x, scan.below, scan.above, (scan.noise(False), scan.noise(True))
     first = max(int(below.searchsorted(max(least, noise[0]), "right")) - 1, 0)
     last = min(len(x) - int(above[::-1].searchsorted(max(least, noise[1]), "right")), len(x) - 1)
@@ -54,16 +61,77 @@ def panels_from_cdf(source: Cumulative, accuracy: Accuracy) -> Panels:
     panels, breaks, _ = refine(estimator(knots[:-1], knots[1:]), integrand, budget)
     breaks |= np.isin(panels.right[:-1], region.breakpoints)
     panels = never_falling(panels, float(x[middle]))
+    panels = _without_wiggles(panels, budget)
     panels, breaks = keep_only(panels, breaks, panels.mass > 0)
 
     low = scan.side(False, region.low)._replace(beyond=budget.beyond[0])
     high = scan.side(True, region.high)._replace(beyond=budget.beyond[1])
     if not (source.sf or high.cause):
-        high = high._replace(cause="1 - cdf has lost its digits; pass sf to go further")
+        high = high._replace(cause=_without_sf(source, scan))
     doubts = [(float(panels.left[0]), noise[0]), (float(panels.right[-1]), noise[1])]
-    sides, powers = budget.settle(panels, doubts, (low, high)), cumulative_powers(panels.values)
+    low, high = budget.settle(panels, doubts, (low, high))
+    sides = (
+        _with_noise_in_gaps(low, panels, noise[0], 1, accuracy),
+        _with_noise_in_gaps(high, panels, noise[1], -1, accuracy),
+    )
+    powers = cumulative_powers(panels.values)
     found = Panels(panels.left, panels.right, panels.mass, *powers, breaks, sides, 0, scan.total, 0)
     return with_atoms(found, max(noise))
+
+
+def _without_wiggles(panels: Estimates, budget: Budget) -> Estimates:
+    """Far out on a staircase, refinement gives up on panels of several steps. Those become lines.
+
+    Their polynomials would fall in places, and could not be inverted.
+    """
+    given_up = panels.error > budget.allowance(panels).each
+    wiggles = given_up & (panels.values.min(axis=1) < -_WIGGLE * panels.mass)
+    values = np.where(wiggles[:, None], panels.mass[:, None], panels.values)
+    error = np.where(wiggles, np.maximum(panels.error, panels.mass), panels.error)
+    return panels._replace(values=values, error=error)
+
+
+def _with_noise_in_gaps(
+    side: Side, panels: Estimates, noise: float, inward: int, accuracy: Accuracy
+) -> Side:
+    """At a step, moving x by a float excuses the CDF's rounding. Between steps nothing does."""
+    if not (noise and accuracy.tail_resolution):
+        return side
+    floor = min(noise / (_NOISE_SHARE * accuracy.tail_resolution), 0.5)
+    outside = side.beyond + panels.mass[::inward].cumsum()[:-1]
+    gaps = (panels.right[:-1] != panels.left[1:])[::inward]
+    if floor <= side.floor or not (gaps & (outside < floor)).any():
+        return side
+    return side._replace(floor=floor, cause=side.cause or "the function has too few digits there")
+
+
+def _warn_of_mass_at_infinity(source: Cumulative, scan: CdfScan, accuracy: Accuracy) -> None:
+    """With `sf`, the functions are probabilities, and what they leave at infinity is no scale."""
+    least = max(accuracy.smallest_tolerance, _ROUNDED_LIMIT) * scan.total
+    never, before = -scan.limits[1], scan.limits[0]
+    if math.isinf(source.region.high) and never > least:
+        warn(
+            f"sf does not fall below {never:.6g}. That share is left out, so the table is the law "
+            "given that x is finite. If some never have the event, use from_hazard; if that law "
+            "is meant, subtract the limit from sf."
+        )
+    if math.isinf(source.region.low) and before > least:
+        warn(
+            f"cdf does not fall below {before:.6g} toward x = -inf. That share is left out. To "
+            "keep it as an atom, let cdf be 0 below the atom's place."
+        )
+
+
+def _without_sf(source: Cumulative, scan: CdfScan) -> str:
+    """Why the upper tail is short. A CDF that stops below 1 may lack only its scale, or may not."""
+    cause = "1 - cdf has lost its digits; pass sf to go further"
+    lowest, highest = scan.limits
+    if math.isinf(source.region.high) and lowest >= 0 and highest < 1 - _FALL:
+        cause += (
+            f". Also, cdf rises only to {highest:.6g}, and is scaled to reach 1; if the rest never "
+            "have the event, use from_hazard"
+        )
+    return cause
 
 
 def _with_lowest_atom(source: Cumulative) -> Cumulative:
@@ -145,6 +213,9 @@ def by_differences(
     error = np.where(narrow, off_line, np.where(straight, np.maximum(error, off_line), error))
     noise = np.where(upper, noises[1], noises[0]) + EPSILON * np.abs(raw).max(axis=1)
     partly_flat = (steps == 0).any(axis=1) & ~narrow & (mass > 1e3 * noise)
+    middle_steps = steps[:, len(NODES) // 4 : -(len(NODES) // 4)]  # where the nodes lie far apart
+    stairs = (middle_steps == 0).any(axis=1) & (steps.max(axis=1) > _STAIR * noise)
+    partly_flat |= stairs & ~narrow & (steps.min(axis=1) >= 0)
     error = np.where(partly_flat, np.maximum(error, mass), error)
     rounding = 4 * noise + step * np.clip(2 * values.min(axis=1), 0, values.max(axis=1))
     error = np.where(step >= 0.5, 0, np.maximum(error - rounding, 0))

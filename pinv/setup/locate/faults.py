@@ -1,8 +1,6 @@
 """The errors for a function that is no density, which several stages raise."""
 
-from ...errors import DensityError, NegativeDensity
-
-_STEEPEST_POWER = 1e3
+from ...errors import NegativeDensity, TailNotIntegrable
 
 
 def negative_value(x: float, value: float) -> NegativeDensity:
@@ -15,15 +13,18 @@ def negative_value(x: float, value: float) -> NegativeDensity:
 
 def tail_not_integrable(
     direction: float, power: float, overflows_at: float | None = None
-) -> DensityError:
+) -> TailNotIntegrable:
     """The error for a tail that goes like |x|**power, which may be infinite."""
     toward, end = ("inf", "upper") if direction > 0 else ("-inf", "lower")
-    law = f"goes like |x|^{round(power, 6) + 0.0:.3g}"
-    law = law if power < _STEEPEST_POWER else "grows faster than any power"
     advice = f". Give the domain a finite {end} end."
     if overflows_at is not None:
         advice = (
             f", and it overflows at x = {overflows_at:.6g}. Check its signs, or give the domain a "
             f"finite {end} end; if it is only too large for float64, use from_logpdf."
         )
-    return DensityError(f"the density is not integrable: toward x = {toward} it {law}{advice}")
+    error = TailNotIntegrable()
+    error.direction = direction
+    error.power = power
+    law = error.growth("x")
+    error.args = (f"the density is not integrable: toward x = {toward} it {law}{advice}",)
+    return error

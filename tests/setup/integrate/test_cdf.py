@@ -130,3 +130,36 @@ def test_what_is_no_cdf_of_a_density_is_refused(cdf, options, words):
 def test_a_cdf_that_is_a_staircase_at_the_scale_of_floats_is_inverted():
     dist = pinv.from_cdf(lambda x: np.exp(x + 3.3) ** 0.717, **UNIT)
     assert dist.u_error(lambda x: np.expm1(0.717 * x) / np.expm1(0.717)) <= 1e-10
+
+
+@pytest.mark.parametrize("law", [stats.poisson(3), stats.geom(0.01), stats.dlaplace(0.8)])
+def test_an_endless_staircase_holds_down_to_the_floor_that_it_names(law):
+    with pytest.warns(pinv.AccuracyWarning, match="pass sf"):
+        dist = pinv.from_cdf(law.cdf)
+    floor = dist.report().tail_floors_reached[1]
+    p = np.geomspace(floor, 0.4, 200)
+    k = law.isf(p)
+    assert 1e-8 < floor < 1e-6
+    assert (dist.isf(p) == k).all()
+    assert dist.sf(k - 0.5) == pytest.approx(law.sf(k - 1), rel=1e-8, abs=0)
+
+
+def cured(t):
+    return np.exp(0.5 * np.expm1(-0.2 * t))
+
+
+@pytest.mark.parametrize("sf", [cured, None])
+def test_those_who_never_have_the_event_are_not_left_out_in_silence(sf):
+    with pytest.warns(pinv.AccuracyWarning) as said:
+        dist = pinv.from_cdf(lambda t: 1 - cured(t), sf=sf, **POSITIVE)
+    assert any("from_hazard" in str(warning.message) for warning in said)
+    assert dist.cdf(3) == pytest.approx((1 - cured(3)) / (1 - cured(INF)))
+
+
+def test_nor_is_mass_at_minus_infinity():
+    with pytest.warns(pinv.AccuracyWarning, match="cdf does not fall below 0.2"):
+        pinv.from_cdf(
+            lambda x: 0.2 + 0.8 * special.ndtr(x),
+            sf=lambda x: 0.8 * special.ndtr(-x),
+            tail_resolution=None,
+        )

@@ -1,0 +1,88 @@
+"""A pmf whose formula overflows is right, or says that it may not be."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy import special, stats
+from scipy.special import comb, factorial, gamma
+
+import pinv
+
+from ...reference import assert_steps
+
+
+def poisson(k, mean):
+    return np.exp(-mean) * float(mean) ** k / factorial(k)
+
+
+def scalar_poisson(k, mean):
+    return math.exp(-mean) * mean**k / math.factorial(k)
+
+
+def test_a_continued_curve_warns_how_much_rests_on_it():
+    with pytest.warns(pinv.AccuracyWarning, match="0.75 of the mass.*from_logpmf"):
+        dist = pinv.from_pmf(lambda k: poisson(k, 150))
+    assert dist.report().tail_floors_reached[1] == 0.5
+    assert_steps(dist, stats.poisson(150))
+
+
+def test_a_sound_value_wins_over_the_curve():
+    with pytest.warns(pinv.AccuracyWarning, match="from_logpmf"):
+        dist = pinv.from_pmf(lambda k: 200.0**k / math.factorial(k) if k <= 180 else 0)
+    k = np.arange(181)
+    assert dist.support == (0, 180)
+    assert dist.pmf(k) == pytest.approx(special.softmax(stats.poisson.logpmf(k, 200)), rel=1e-9)
+
+
+def test_a_hump_that_rises_into_an_overflow_is_kept():
+    with pytest.warns(pinv.AccuracyWarning, match="0.7 of the mass.*from_logpmf"):
+        dist = pinv.from_pmf(lambda k: 0.3 * (k == 0) + 0.7 * poisson(k, 500))
+    assert dist.sf(500) == pytest.approx(0.7 * stats.poisson.sf(500, 500))
+
+
+HIDDEN = {
+    "a hump whose factor underflows": lambda k: 0.314 * (k == 0) + poisson(k, 1000),
+    "a hump under a falling tail": lambda k: poisson(k, 3) + 0.2 * poisson(k, 700),
+    "half of a mixture": lambda k: scalar_poisson(k, 3) / 2 + (k == 1000) / 2,
+    "a binomial hump": lambda k: comb(2000, k) * (0.01**k * 0.99 ** (2000 - k) / 2.017 + 0.5**2000),
+    "the logarithm of a factorial": lambda k: np.exp(k * np.log(150) - np.log(factorial(k))),
+    "a denominator that overflows": lambda k: np.minimum(k, 1e3) ** 100 / (1 + 7.0**k),
+}
+
+
+@pytest.mark.parametrize("name", HIDDEN)
+def test_mass_that_may_hide_past_an_overflow_is_named(name):
+    with pytest.warns(pinv.AccuracyWarning, match="from_logpmf"):
+        pinv.from_pmf(HIDDEN[name], tail_floor=1e-200 if "denominator" in name else 1e-20)
+
+
+@pytest.mark.parametrize(
+    "pmf",
+    [
+        lambda k: 2000**k * math.exp(-2000) / math.factorial(k),
+        lambda k: 0.3 * (k == 0) + gamma(k + 100) / gamma(100) / factorial(k) * 1e-200 * 0.99**k,
+    ],
+)
+def test_an_overflow_that_nothing_bounds_is_refused(pmf):
+    with pytest.raises(pinv.DensityError, match=r"overflows.*from_logpmf"):
+        pinv.from_pmf(pmf)
+
+
+@pytest.mark.parametrize(
+    ("pmf", "mean"),
+    [
+        (lambda k: 0.3 * poisson(k, 40) + 0.7 * poisson(k, 4), 14.8),
+        (lambda k: scalar_poisson(k, 4.5), 4.5),
+        (lambda k: gamma(k + 5.5) / factorial(k) * 0.4**k, 5.5 * 0.4 / 0.6),
+        (lambda k: comb(2000, k) * 0.01**k * 0.99 ** (2000 - k), 20),
+        (
+            lambda k: 50.0**k / factorial(k) ** 2,
+            50**0.5 * special.i1(200**0.5) / special.i0(200**0.5),
+        ),
+        (lambda k: (k <= 1) * 9.0**k / factorial(k), 0.9),
+        (lambda k: 1.0 * (k <= 170), 85),
+    ],
+)
+def test_an_overflow_far_past_the_mass_is_no_cause_for_a_warning(pmf, mean):
+    assert pinv.from_pmf(pmf).mean() == pytest.approx(mean, rel=1e-10)
