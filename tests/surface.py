@@ -48,10 +48,20 @@ def surface_of(modules):
     return found
 
 
+def _spelt_out(released, name):
+    """`Discrete.sample` passed its other keywords on to `Distribution.sample`."""
+    if name != "pinv.Discrete.sample":
+        return released[name]
+    own = [argument for argument in released[name] if "VAR_KEYWORD" not in argument]
+    known = {argument.split()[0] for argument in own}
+    return own + [a for a in released["pinv.Distribution.sample"] if a.split()[0] not in known]
+
+
 def assert_kept(released, today):
     """Nothing is lost, and released calls need no new argument and keep their order."""
     assert not set(released) - set(today)
-    for name, was in released.items():
+    for name in released:
+        was = _spelt_out(released, name)
         assert not set(was) - set(today[name]), name
         if not name.startswith("$"):
             positional = [argument for argument in was if "POSITIONAL" in argument]

@@ -240,6 +240,7 @@ def file_with_notes(
     if discrete and (edges is not None or cumulative or interpolation != "linear"):
         raise ValueError("values and weights take no edges=, cumulative= or interpolation=")
     domain = check_domain(options.pop("domain", LINE))
+    check_accuracy(**options)  # before the file is read, which may take long
     wanted = {"x": x, "y": y} if edges is None else _bin_columns(edges, x) | {"y": y}
     in_order = not (sort or discrete or repeats == "sum")
     data = read_data(path, Request(wanted, decimal, block, in_order, bool(discrete)))

@@ -25,13 +25,14 @@ def output_for(
     engine: Engine, size: Size, dtype: DTypeLike | None, out: Any, arguments: dict[str, Floats]
 ) -> Any:
     """The array to fill: `out` once checked, or a new one. `arguments` must broadcast to it."""
-    if engine.is_discrete and dtype is None:
-        dtype = getattr(out, "dtype", engine.dtype)
-    if not (engine.is_discrete and np.dtype(dtype).kind in "iu"):
-        return prepare(size, dtype, out, **arguments)
+    if not engine.is_discrete:
+        return prepare(size, np.float64 if dtype is None else dtype, out, **arguments)
+    wanted = np.dtype(getattr(out, "dtype", engine.dtype) if dtype is None else dtype)
+    if wanted.kind not in "iu":
+        return prepare(size, wanted, out, **arguments)
     if engine.dtype != np.int64:
-        raise TypeError(f"dtype {np.dtype(dtype)} cannot hold values that are not whole")
-    return array_of(np.dtype(dtype), size, out, arguments)
+        raise TypeError(f"dtype {wanted} cannot hold values that are not whole")
+    return array_of(wanted, size, out, arguments)
 
 
 def fill(
@@ -63,13 +64,13 @@ def _fill_by_chunks(
     antithetic: bool,
 ) -> None:
     source = sources(rng)
-    target = flat(out)
-    is_direct = out.dtype == np.float64
+    target: Any = flat(out)
+    is_in_place = out.dtype == np.float64
 
     def fill_chunk(number: int, room: Floats) -> None:
         place = slice(number * CHUNK, min((number + 1) * CHUNK, out.size))
         signed, spare = room[:, : place.stop - place.start]
-        draws = target[place] if is_direct else spare
+        draws = target[place] if is_in_place else spare
         own = [chunk_of(values, out.shape, place) for values in parameters]
         draw_signed_halves(source(len(signed)), number, signed, antithetic)
         if bounds is None:
@@ -79,7 +80,7 @@ def _fill_by_chunks(
             ranges.draws(signed, own, draws)
             if out.dtype == np.float32:
                 _keep_in_float32(draws, ranges.low, ranges.high)
-        if not is_direct:
+        if not is_in_place:
             _keep_in_dtype(engine, own, draws, out.dtype)
             target[place] = draws
 

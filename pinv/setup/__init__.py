@@ -1,4 +1,12 @@
-"""Density -> Table: locate the mass, cut off the tails, integrate, interpolate, verify.
+"""A density becomes a table in five stages, each a function of the one before.
+
+1. `locate_mass` scans the domain for peaks, edges and poles.
+2. `cut_off_tails` stops each tail where the mass beyond is negligible.
+3. `panels_from_density` integrates by adaptive Gauss-Lobatto rules. The CDF is now `Panels`.
+4. `interpolate` inverts each half from its own tail, by Newton's polynomials,
+5. and verifies the result against the panels.
+
+A CDF, a pmf or points have their own way to `Panels`, and share the last two stages.
 
 After Derflinger, Hörmann and Leydold, "Random variate generation by numerical inversion when only
 the density is known", ACM TOMACS 20(4), 2010.
@@ -27,12 +35,40 @@ from .repair import naming_patches, repaired
 from .search import with_missed_mass
 from .tails import cut_off_tails
 
-_ROUGH = Accuracy(COARSEST, 5, None, 0.1)
-_MANY_JUMPS, _JUMP = 8, 1e-11
+_ROUGH = Accuracy(COARSEST, 5, None, 0.1)  # for a figure in the report
+_MANY_JUMPS = 8  # a formula seldom has more, and a staircase of rounding always does
+_JUMP = 1e-11  # the least relative change of the density at a break that counts as one
+
+
+def build_table(
+    density: Density, accuracy: Accuracy, cdf: Function | None = None, normalised: bool = False
+) -> Table:
+    """The table of a density that is a function. An object's own `cdf` helps to find its mass."""
+    panels = checked_panels(density, accuracy, cdf, normalised)
+    table = interpolate(panels, accuracy, [density.function])
+    if density.function.met_negative:
+        return replace(table, zeroed=_zeroed(density, table))
+    return table
+
+
+def _integrate(density: Density, accuracy: Accuracy, patient: bool) -> tuple[Scan, Panels]:
+    """Stages 1 to 3. Unless it is `patient`, it gives up early on what may be noise."""
+    mass = locate_mass(density, accuracy)
+    extent = cut_off_tails(density, mass, accuracy)
+    return mass, panels_from_density(density, extent, accuracy, patient)
+
+
+def checked_panels(
+    density: Density, accuracy: Accuracy, cdf: Function | None, normalised: bool
+) -> Panels:
+    """`panels_of`, held against an object's own `cdf` if there is one."""
+    if cdf is None:
+        return panels_of(density, accuracy)
+    return panels_with_all_mass(panels_of, density, accuracy, cdf, normalised)
 
 
 def panels_of(density: Density, accuracy: Accuracy) -> Panels:
-    """The CDF of a density that is given as a function. What fails is repaired, and tried again."""
+    """Stages 1 to 3, and a search for more features. What fails is repaired, and tried again."""
     with quietly(), density.function.explaining():
         try:
             mass, panels = _integrate(density, accuracy, patient=False)
@@ -57,32 +93,6 @@ def _may_be_rounding(panels: Panels) -> bool:
     width = panels.right - panels.left
     ratios = (panels.from_right[:, 0] / width)[:-1] / (panels.from_left[:, 0] / width)[1:]
     return bool((~(np.abs(ratios[panels.breaks] - 1) < _JUMP)).sum() >= _MANY_JUMPS)
-
-
-def _integrate(density: Density, accuracy: Accuracy, patient: bool) -> tuple[Scan, Panels]:
-    mass = locate_mass(density, accuracy)
-    extent = cut_off_tails(density, mass, accuracy)
-    return mass, panels_from_density(density, extent, accuracy, patient)
-
-
-def checked_panels(
-    density: Density, accuracy: Accuracy, cdf: Function | None, normalised: bool
-) -> Panels:
-    """`panels_of`, held against an object's own `cdf` if there is one."""
-    if cdf is None:
-        return panels_of(density, accuracy)
-    return panels_with_all_mass(panels_of, density, accuracy, cdf, normalised)
-
-
-def build_table(
-    density: Density, accuracy: Accuracy, cdf: Function | None = None, normalised: bool = False
-) -> Table:
-    """The table of such a density. An object's own `cdf` helps to find its mass."""
-    panels = checked_panels(density, accuracy, cdf, normalised)
-    table = interpolate(panels, accuracy, [density.function])
-    return (
-        replace(table, zeroed=_zeroed(density, table)) if density.function.met_negative else table
-    )
 
 
 def _zeroed(density: Density, table: Table) -> float:

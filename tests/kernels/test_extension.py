@@ -1,11 +1,14 @@
 """A `Distribution` inside a user's jitted function."""
 
+import gc
 import subprocess
 import sys
+import weakref
 
 import numba
 import numpy as np
 import pytest
+from numba.experimental import jitclass
 from scipy import stats
 
 import pinv
@@ -81,3 +84,61 @@ def test_a_callers_flags_change_no_result(normal, flag):
     for v in (2.0, np.nan, 1 + 2.3e-16, -1e-300, np.inf, 0.0, 1e-30, 0.3):
         np.testing.assert_array_equal(compiled(normal, v, 1.0), functions(normal, v, 1.0))
     assert np.isnan(compiled(normal, np.nan, 1.0)).all()
+
+
+def uniform_on(start):
+    return pinv.from_points([start, start + 1], [1, 1])
+
+
+def test_a_typed_list_keeps_its_laws_alive():
+    @numba.njit
+    def medians(laws):
+        return [law.ppf(0.5) for law in laws]
+
+    laws = numba.typed.List(uniform_on(start) for start in range(30))
+    gc.collect()
+    others = [uniform_on(-9) for _ in range(30)]  # they would take the memory that was freed
+    assert medians(laws) == pytest.approx(np.arange(30) + 0.5)
+    assert laws[3].support == (3, 4) != others[3].support
+
+
+def test_a_jitclass_keeps_its_law_alive_and_then_lets_it_go():
+    @jitclass([("law", numba.typeof(uniform_on(0)))])
+    class Source:
+        def __init__(self, law):
+            self.law = law
+
+        def median(self):
+            return self.law.ppf(0.5)
+
+    source = Source(uniform_on(7))
+    gc.collect()
+    held = weakref.ref(source.law)
+    assert source.median() == pytest.approx(7.5)
+    del source
+    gc.collect()
+    assert held() is None
+
+
+def test_a_law_may_be_a_constant_of_jitted_code():
+    law = uniform_on(2)
+    assert numba.njit(lambda: law.ppf(0.25))() == pytest.approx(2.25)
+
+
+def test_a_users_cached_function_is_compiled_again_when_our_sources_change(tmp_path):
+    (tmp_path / "user.py").write_text("""
+import sys, numba, pinv
+import pinv.kernels.extension
+pinv.kernels.extension.source_stamp = lambda *_: sys.argv[1].encode()
+
+@numba.njit(cache=True)
+def median(law):
+    return law.ppf(0.5)
+
+print(round(median(pinv.from_points([0, 4], [1, 1])), 9), len(median.stats.cache_hits))
+""")
+    runs = [
+        subprocess.check_output([sys.executable, tmp_path / "user.py", stamp], text=True)
+        for stamp in ("old", "old", "new")
+    ]
+    assert runs == ["2.0 0\n", "2.0 1\n", "2.0 0\n"]

@@ -15,12 +15,13 @@ from .verify import verify
 
 _SAFETY = (1.0, 0.5, 0.1)  # each failed verification tightens the fit
 _VERIFIED_SHARE = 0.95  # of the tolerance; what is left is for integration
+_MEDIAN_SHARE = 0.005  # of it too: how far the median may move to meet a break
 
 
 @np.errstate(all="ignore")
 def interpolate(panels: Panels, accuracy: Accuracy, functions: Sequence[Function] = ()) -> Table:
     """The table for these panels. Warns if a tail ends before the floor."""
-    lower, upper, total = halves_of(panels)
+    lower, upper, total = halves_of(panels, _MEDIAN_SHARE * accuracy.tolerance(0.5))
     low, high = panels.sides
     high = high._replace(edge=-high.edge, limit=-high.limit)
     for safety in _SAFETY:

@@ -35,17 +35,27 @@ class Tolerance(NamedTuple):
     smallest: float
 
 
-def halves_of(panels: Panels) -> tuple[Curve, Curve, float]:
-    """The two curves, and the total mass."""
+def halves_of(panels: Panels, slack: float = 0.0) -> tuple[Curve, Curve, float]:
+    """The two curves, and the total mass.
+
+    A break whose probability is within `slack` of 1/2 becomes the median. Else a sliver would lie
+    between the two, and its density would be the ratio of two rounding errors.
+    """
     low, high = panels.sides
     below = running_sum(np.concatenate([[low.beyond], panels.mass]))
     above = running_sum(np.concatenate([[high.beyond], panels.mass[::-1]]))
     total = float(below[-1] + high.beyond)
     apart = panels.breaks | (panels.right[:-1] != panels.left[1:])
     mirrored = -panels.right[::-1], -panels.left[::-1]
+    lower_total = upper_total = total
+    distances = np.where(apart, np.abs(below[1:-1] - total / 2), np.inf)
+    if distances.min(initial=np.inf) <= slack * total:
+        before = int(distances.argmin()) + 1
+        lower_total = 2 * float(below[before])
+        upper_total = 2 * float(above[-1 - before])
     return (
-        _up_to_median(panels.left, panels.right, below, panels.from_left, apart, total),
-        _up_to_median(*mirrored, above, panels.from_right[::-1], apart[::-1], total),
+        _up_to_median(panels.left, panels.right, below, panels.from_left, apart, lower_total),
+        _up_to_median(*mirrored, above, panels.from_right[::-1], apart[::-1], upper_total),
         total,
     )
 
