@@ -59,6 +59,7 @@ def families() -> Iterator[Row]:
         lambda x, a, b: x ** (a - 1) * (1 - x) ** (b - 1),
         [(1, 8), (1, 8)],
         domain=(0, 1),
+        direct=False,
         u_resolution=1e-8,
     )
     a, b = rng.uniform(1, 8, (2, MILLION))

@@ -6,7 +6,14 @@ Names load on first use, so that `import pinv` costs nothing.
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from .errors import AccuracyError, AccuracyWarning, DensityError, PinvError, TableFormatError
+from .errors import (
+    AccuracyError,
+    AccuracyWarning,
+    DensityError,
+    PerformanceWarning,
+    PinvError,
+    TableFormatError,
+)
 from .version import __version__ as __version__
 
 if TYPE_CHECKING:
@@ -43,6 +50,7 @@ __all__ = [
     "Distribution",
     "Family",
     "Joint",
+    "PerformanceWarning",
     "PinvError",
     "Proof",
     "Report",

@@ -42,9 +42,9 @@ def sample(
     dask = require("dask.array", "dask", "pinv.dask")
     if not isinstance(dist, Law):
         raise TypeError(f"dist must be a pinv.Distribution or Family, not {type(dist).__name__}")
-    count = len(dist.ranges)
-    if len(parameters) != count:
-        raise TypeError(f"dist takes {count} parameters after size, not {len(parameters)}")
+    count = len(parameters)
+    if count != len(dist.ranges) and not (dist.ranges and getattr(dist, "is_direct", False)):
+        raise TypeError(f"dist takes {len(dist.ranges)} parameters after size, not {count}")
     kind = _draw(dist, [()] * count, 0, 0, dtype).dtype  # it refuses a dtype that does not suit
     sizes = dask.array.core.normalize_chunks(chunks, shape_of(size), dtype=kind)
     blocks = [dask.array.broadcast_to(p, shape_of(size)).rechunk(sizes) for p in parameters]

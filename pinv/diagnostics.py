@@ -84,6 +84,13 @@ class Report:
             "tail error": tail,
             "tails hold to": f"p = {lower:.2g} (lower), {upper:.2g} (upper)",
         }
+        if not self.intervals and self.ranges:
+            rows["intervals"] = "none: each member is integrated when it is asked for"
+            rows["u-error"] = f"bound {self.u_resolution:.2g}"
+            rows["tail error"] = (
+                tail if self.tail_error is None else f"bound {self.tail_resolution:.2g}"
+            )
+            del rows["density calls"]
         if self.zeroed:
             rows["zeroed"] = f"{self.zeroed:.3g} of the area was negative"
         if self.ranges:

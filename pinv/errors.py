@@ -4,7 +4,9 @@ import math
 import os
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType
 
 _STEEPEST_POWER = 1e3  # that a message names
@@ -55,10 +57,28 @@ class AccuracyWarning(UserWarning):
     """A result holds over less than the range asked for. The message says how far."""
 
 
+class PerformanceWarning(UserWarning):
+    """A result is as accurate as was asked, but comes by a slower way. The message says why."""
+
+
+_HELD: ContextVar[list[str] | None] = ContextVar("held", default=None)
+
+
+@contextmanager
+def held_warnings() -> Iterator[list[str]]:
+    """Collect this thread's accuracy warnings, for a caller that knows what they are about."""
+    messages: list[str] = []
+    token = _HELD.set(messages)
+    try:
+        yield messages
+    finally:
+        _HELD.reset(token)
+
+
 def _is_ours(frame: FrameType, package: str) -> bool:
-    """NumPy's `errstate` puts a frame of its own around the functions that it decorates."""
+    """NumPy's `errstate` and `contextlib` put frames of their own between ours."""
     name = frame.f_code.co_filename
-    return name.startswith(package) or name.endswith("_ufunc_config.py")
+    return name.startswith(package) or name.endswith(("_ufunc_config.py", "contextlib.py"))
 
 
 def _outermost() -> tuple[FrameType, int]:
@@ -72,9 +92,12 @@ def _outermost() -> tuple[FrameType, int]:
     return frame, level
 
 
-def warn(message: str) -> None:
-    """Issue an `AccuracyWarning` that points at the first caller outside this package."""
-    warnings.warn(message, AccuracyWarning, stacklevel=_outermost()[1] + 2)
+def warn(message: str, category: type[Warning] = AccuracyWarning) -> None:
+    """Issue a warning that points at the first caller outside this package."""
+    if category is AccuracyWarning and (held := _HELD.get()) is not None:
+        held.append(message)
+        return
+    warnings.warn(message, category, stacklevel=_outermost()[1] + 2)
 
 
 def unknown_option(name: str, options: Iterable[str]) -> TypeError:

@@ -57,14 +57,24 @@ def _spelt_out(released, name):
     return own + [a for a in released["pinv.Distribution.sample"] if a.split()[0] not in known]
 
 
+def _as_released(was, now):
+    """An argument that was needed may have gained a default."""
+    needed = {a.split()[0]: a for a in was if "_empty" in a}
+    return [
+        old if (old := needed.get(a.split()[0], "")).split()[:2] == a.split()[:2] else a
+        for a in now
+    ]
+
+
 def assert_kept(released, today):
     """Nothing is lost, and released calls need no new argument and keep their order."""
     assert not set(released) - set(today)
     for name in released:
         was = _spelt_out(released, name)
-        assert not set(was) - set(today[name]), name
+        now = _as_released(was, today[name])
+        assert not set(was) - set(now), name
         if not name.startswith("$"):
             positional = [argument for argument in was if "POSITIONAL" in argument]
-            assert today[name][: len(positional)] == positional, name
-            new = set(today[name]) - set(was)
+            assert now[: len(positional)] == positional, name
+            new = set(now) - set(was)
             assert not [a for a in new if "_empty" in a and "VAR_" not in a], name

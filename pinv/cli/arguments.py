@@ -75,8 +75,8 @@ def _add_source(parser: argparse.ArgumentParser) -> None:
         "--parameter",
         nargs=3,
         action="append",
-        metavar=("NAME", "LOW", "HIGH"),
-        help="make a family over this name in the formula; at most twice",
+        metavar=("NAME", "[LOW", "HIGH]"),
+        help="make a family over this name in the formula; without LOW and HIGH, with no table",
     )
     add = parser.add_argument_group("for a data file").add_argument
     add("--x", metavar="COLUMN", help="the column of x, by name or by number from 0")
@@ -146,9 +146,26 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _with_ranges(words: Sequence[str]) -> list[str]:
+    """A parameter whose name two numbers do not follow may have any value."""
+    filled = []
+    for k, word in enumerate(words):
+        filled.append(word)
+        if k and words[k - 1] == "--parameter" and not _is_pair(words[k + 1 : k + 3]):
+            filled += ["-inf", "inf"]
+    return filled
+
+
+def _is_pair(words: Sequence[str]) -> bool:
+    try:
+        return len([float(word) for word in words]) == 2
+    except ValueError:
+        return False
+
+
 def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     """Read the command line. `-inf`, `-1e3` and `-x^2/2` are values, not flags."""
-    words = sys.argv[1:] if argv is None else argv
+    words = _with_ranges(sys.argv[1:] if argv is None else argv)
     is_flag = re.compile(r"--.*|-[ho]|-n\d*|-o.*|[^-].*|", re.DOTALL).fullmatch
     parser = _parser()
     arguments, rest = parser.parse_known_args([w if is_flag(w) else f" {w}" for w in words])

@@ -51,9 +51,10 @@ def _parameters(law: Any, arguments: Namespace) -> list[Any]:
     """A family's values, checked before anything is written. They settle the number of draws."""
     count = len(law.ranges)
     if len(arguments.values) != count:
+        advice = ". Two numbers just after --parameter NAME are its range."
         raise ValueError(
             f"SOURCE has {count} parameters, so it takes {count} numbers or files after it, not "
-            f"{len(arguments.values)}"
+            f"{len(arguments.values)}{advice * bool(arguments.parameter)}"
         )
     parameters = [parameter_values(text) for text in arguments.values]
     lengths = {len(p) for p in parameters if np.ndim(p)} | ({arguments.n} - {None})

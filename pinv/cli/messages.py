@@ -7,6 +7,7 @@ _VALUED = (
 )
 _NAMES = "u_resolution|tail_resolution|tail_floor"
 _REWRITES = (
+    (r"direct=True accepts this at once; .*", "A --parameter with no range accepts this at once."),
     (r"\bdensity=False", "--no-density"),
     (r"\b(density|sort|cumulative|prove|discrete)=(True)?", r"--\1"),
     (r"\bfrom_logpdf\b|\bfrom_logpmf\b", "--log"),

@@ -2,6 +2,7 @@
 
 import argparse
 import errno
+import math
 import os
 import re
 from typing import Any
@@ -58,6 +59,16 @@ def _name_or_number(text: str) -> str | int:
     return int(text) if text.isdecimal() else text
 
 
+def _is_direct(arguments: argparse.Namespace, ranges: list[tuple[float, float]]) -> bool | None:
+    """A file needs a table, whatever that costs. One member needs none."""
+    is_bounded = all(math.isfinite(end) for pair in ranges for end in pair)
+    if arguments.command != "build":
+        return None if is_bounded and not getattr(arguments, "at", None) else True
+    if not is_bounded:
+        raise ValueError("build saves a table, so each --parameter needs a finite LOW and HIGH")
+    return False
+
+
 def _read(arguments: argparse.Namespace) -> tuple[Any, dict[str, str]]:
     source = arguments.source
     if os.path.isfile(source) and (source.endswith(".pinv") or is_table(source)):
@@ -88,9 +99,8 @@ def _read(arguments: argparse.Namespace) -> tuple[Any, dict[str, str]]:
         if len(set(variables)) < len(variables) or not all(map(str.isidentifier, names)):
             raise ValueError("each --parameter needs a name of its own, other than x")
         ranges = [(float(low), float(high)) for _, low, high in options.pop("parameter")]
-        return (family.from_logpdf if options.pop("log", 0) else family.from_pdf)(
-            function, ranges, **options
-        ), {}
+        make = family.from_logpdf if options.pop("log", 0) else family.from_pdf
+        return make(function, ranges, direct=_is_direct(arguments, ranges), **options), {}
     return constructors.from_expression(
         source, **_options(arguments, _SHARED + _FORMULA, "a formula")
     ), {}

@@ -1,9 +1,13 @@
 """A different law for every draw: families with parameters, rows of densities, and joint laws."""
 
+import sys
+
 from .constructors import from_distribution, from_logpdf, from_pdf
 from .joint_law import Joint
-from .joints import joint
 from .law import Family
 from .rows import from_rows
+from .slices.constructor import joint
+
+sys.modules[f"{__name__}.joints"] = sys.modules[joint.__module__]  # as pickles of 0.2 name it
 
 __all__ = ["Family", "Joint", "from_distribution", "from_logpdf", "from_pdf", "from_rows", "joint"]

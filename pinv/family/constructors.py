@@ -1,70 +1,89 @@
 """The functions that make a `Family`."""
 
-import inspect
 import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
+from ..errors import AccuracyError
+from ..law.arguments import counted
 from ..options import LINE, Accuracy, Negative, check_accuracy, real
-from ..setup import checked_panels, panels_of
-from ..setup.panels import Panels
-from ..sources.density import density_of, density_of_object
-from ..sources.function import Function, as_arguments
+from ..sources.function import as_arguments
 from ..sources.objects import is_discrete, is_from_scipy
-from ..tools.floats import Floats
+from .choice import check_direct, table_or_none
+from .direct.answers import Answers
+from .direct.engine import DirectEngine, ShiftedEngine
 from .engines import TileEngine
 from .law import Family
-from .setup import Integrator, Members, build_tiles, parameter_names
+from .models import MAX_PARAMETERS, FunctionModel, Model, ObjectModel
+from .setup import Members, build_tiles
 
 Ranges = Sequence[tuple[float, float]]
 
+_MOST_IN_TABLE = 2  # parameters
 
-def _check_ranges(ranges: Any) -> Floats:
-    if np.ndim(ranges) == 1:  # a bare pair
-        ranges = [ranges]
-    if np.shape(ranges) not in ((1, 2), (2, 2)):
+
+def _check_ranges(ranges: Any, direct: bool | None) -> tuple[tuple[float, float], ...]:
+    try:
+        pairs = np.array(ranges, object, ndmin=2)  # a bare pair will do
+    except ValueError:
+        pairs = np.empty(0)
+    if pairs.shape[1:] != (2,) or not 0 < len(pairs) <= MAX_PARAMETERS:
+        raise ValueError(f"ranges must hold a pair (low, high) for each parameter, not {ranges!r}")
+    ends = [[real("each end of ranges", end) for end in pair] for pair in pairs]
+    if not all(low < high and (direct or high - low < math.inf) for low, high in ends):
         raise ValueError(
-            f"ranges must hold a pair (low, high) for one or two parameters, not {ranges!r}"
+            f"each of ranges must be finite, with low < high, not {ranges!r}. Only with "
+            "direct=True may an end be infinite."
         )
-    ends = np.array([[real("each end of ranges", end) for end in pair] for pair in ranges])
-    if not all(0 < high - low < math.inf for low, high in ends.tolist()):
-        raise ValueError(f"each of ranges must be finite, with low < high, not {ranges!r}")
-    return ends
+    return tuple((low, high) for low, high in ends)
 
 
-def _at(option: Any, point: tuple[float, ...]) -> Any:
-    """An option's value for one member. It, or each of its items, may be a function."""
-    option = option(*point) if callable(option) else option
-    if isinstance(option, (tuple, list)) and any(map(callable, option)):
-        return [item(*point) if callable(item) else item for item in option]
-    return option
+def _direct(model: Model, accuracy: Accuracy, ranges: Ranges | None) -> Family:
+    counts = model.counts if ranges is None else range(len(ranges), len(ranges) + 1)
+    if ranges is None:
+        ranges = [LINE] * (counts[0] if counts[-1] == MAX_PARAMETERS else counts[-1])
+    known = Answers(model, accuracy), tuple(ranges), counts
+    if isinstance(model, ObjectModel) and model.shapes is not None and model.has_no_hints:
+        return Family(ShiftedEngine(*known, model.shapes))
+    return Family(DirectEngine(*known))
 
 
-def integrator(
-    function: Callable[..., Any], is_log: bool, args: Any = (), **hints: Any
-) -> Integrator:
-    """Integrates `function(x, *parameters, *args)`. `hints` are the options of `density_of`."""
-    extra = as_arguments(args)
+def _build(model: Model, ranges: Any, direct: bool | None, options: dict[str, Any]) -> Family:
+    accuracy = check_accuracy(**options)
+    direct = check_direct(direct)
+    model.check()
+    if not (counts := model.counts):
+        raise TypeError("the function takes no parameters; pinv.from_pdf builds a single law")
+    if ranges is None:
+        if direct is False:
+            raise ValueError("a table needs ranges: give (low, high) for each parameter")
+        return _direct(model, accuracy, None)
+    checked = _check_ranges(ranges, direct)
+    if len(checked) not in counts:
+        raise TypeError(f"the family takes {counted(counts)}, but ranges has {len(checked)}")
 
-    def integrate(point: tuple[float, ...], accuracy: Accuracy) -> tuple[Panels, Function]:
-        own = {name: _at(option, point) for name, option in hints.items()}
-        density = density_of(function, is_log, args=(*map(np.float64, point), *extra), **own)
-        return panels_of(density, accuracy), density.function
+    def table(budget: float) -> TileEngine:
+        if len(checked) > _MOST_IN_TABLE:
+            raise AccuracyError(f"a table holds one or two parameters, not {len(checked)}.")
+        return TileEngine(build_tiles(Members(model, accuracy, budget), np.array(checked)))
 
-    return integrate
+    engine = table_or_none(table, direct, "family", AccuracyError)
+    return _direct(model, accuracy, checked) if engine is None else Family(engine)
 
 
-def _build(integrate: Integrator, ranges: Any, options: dict[str, Any]) -> Family:
-    members = Members(integrate, check_accuracy(**options), parameter_names)
-    return Family(TileEngine(build_tiles(members, _check_ranges(ranges))))
+def _function_model(name: str, function: Any, args: Any, **hints: Any) -> Model:
+    if not callable(function):
+        raise TypeError(f"{name} must be callable, not {type(function).__name__}")
+    return FunctionModel(function, name == "logpdf", as_arguments(args), **hints)
 
 
 def from_pdf(
     pdf: Callable[..., Any],
-    ranges: Ranges,
+    ranges: Ranges | None = None,
     *,
+    direct: bool | None = None,
     domain: Any = LINE,
     center: Any = None,
     breakpoints: Any = (),
@@ -72,33 +91,40 @@ def from_pdf(
     negative: Negative = "error",
     **options: Any,
 ) -> Family:
-    """Invert a density that has one or two parameters, for all their values at once.
+    """Invert a density that has any number of parameters, for all their values at once.
 
     Args:
-        pdf: Called as `pdf(x, *parameters, *args)`, with one number for each parameter.
-        ranges: `(low, high)` for each parameter. Both ends belong to it.
+        pdf: Called as `pdf(x, *parameters, *args)`. It is quickest if all those may be arrays
+            that broadcast.
+        ranges: `(low, high)` for each parameter. Both ends belong to it. With none, the family is
+            direct: it builds no table, and integrates each member when that is asked for.
+        direct: True builds no table. False builds one, or raises. None builds one if that takes
+            under about ten seconds' work, and else gives a `PerformanceWarning`.
         domain: As for `pinv.from_pdf`, or a function of the parameters that gives it. So are
             `center` and `breakpoints`.
         **options: The accuracy options. `order` is that of the tables that `Family.at` gives.
 
     Raises:
-        DensityError: Some member is no density. The message names its parameters.
-        AccuracyError: The law jumps with a parameter, or the family would be too large.
+        DensityError: Some member is no density. The message names its parameters. A direct family
+            raises this when that member is asked for.
+        AccuracyError: With `direct=False`, the law jumps with a parameter, or the table would be
+            too large.
 
     Examples:
         >>> import numpy as np, pinv
-        >>> decay = pinv.family.from_pdf(lambda x, k: np.exp(-k * x), [(1, 9)], domain=(0, np.inf))
+        >>> decay = pinv.family.from_pdf(lambda x, k: np.exp(-k * x), domain=(0, np.inf))
         >>> decay.isf(np.exp(-8), [2, 4]).round(6)
         array([4., 2.])
     """
     hints = {"domain": domain, "center": center, "breakpoints": breakpoints, "negative": negative}
-    return _build(integrator(pdf, False, args, **hints), ranges, options)
+    return _build(_function_model("pdf", pdf, args, **hints), ranges, direct, options)
 
 
 def from_logpdf(
     logpdf: Callable[..., Any],
-    ranges: Ranges,
+    ranges: Ranges | None = None,
     *,
+    direct: bool | None = None,
     domain: Any = LINE,
     center: Any = None,
     breakpoints: Any = (),
@@ -107,13 +133,14 @@ def from_logpdf(
 ) -> Family:
     """The same for a density that is given by its logarithm."""
     hints = {"domain": domain, "center": center, "breakpoints": breakpoints}
-    return _build(integrator(logpdf, True, args, **hints), ranges, options)
+    return _build(_function_model("logpdf", logpdf, args, **hints), ranges, direct, options)
 
 
 def from_distribution(
     scipy_family: Any,
-    ranges: Ranges,
+    ranges: Ranges | None = None,
     *,
+    direct: bool | None = None,
     domain: Any = None,
     center: Any = None,
     breakpoints: Any = (),
@@ -123,28 +150,13 @@ def from_distribution(
 
     Args:
         scipy_family: Such as `stats.gamma`, whose parameters are its shapes, then `loc` and
-            `scale`; or such as `stats.Normal`; or any function from the parameters to a
-            distribution object.
+            `scale`, which may be left out; or such as `stats.Normal`; or any function from the
+            parameters to a distribution object.
         ranges: As for `from_pdf`, and so are the options.
     """
     if not callable(scipy_family):
         raise TypeError(f"scipy_family must be a family such as stats.gamma, not {scipy_family!r}")
-
-    def integrate(point: tuple[float, ...], accuracy: Accuracy) -> tuple[Panels, Function]:
-        obj, args = _member(scipy_family, point)
-        if is_discrete(obj):
-            raise TypeError("scipy_family is discrete; a family holds continuous laws")
-        ends, middle, breaks = (_at(option, point) for option in (domain, center, breakpoints))
-        density, cdf = density_of_object(obj, accuracy.tail_floor, ends, middle, breaks, args)
-        return checked_panels(density, accuracy, cdf, is_from_scipy(obj)), density.function
-
-    return _build(integrate, ranges, options)
-
-
-def _member(family: Any, point: tuple[float, ...]) -> tuple[Any, tuple[float, ...]]:
-    """A distribution object, and the arguments that its methods still need."""
-    if is_from_scipy(family):  # freezing it would take as long as integrating it
-        return family, point
-    forms = getattr(family, "_parameterizations", None) if inspect.isclass(family) else None
-    names = next((list(form.parameters) for form in forms or () if len(form) == len(point)), None)
-    return family(*point) if names is None else family(**dict(zip(names, point, strict=True))), ()
+    if is_from_scipy(scipy_family) and is_discrete(scipy_family):
+        raise TypeError("scipy_family is discrete; a family holds continuous laws")
+    model = ObjectModel(scipy_family, domain=domain, center=center, breakpoints=breakpoints)
+    return _build(model, ranges, direct, options)

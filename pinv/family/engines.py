@@ -3,7 +3,8 @@
 import importlib
 import math
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -37,6 +38,13 @@ _NO_PARAMETER = np.zeros(CHUNK)  # the second one, of a family that has one
 
 class FamilyEngine(Engine):
     """What a `Family` asks beyond that."""
+
+    is_direct = False  # whether it holds the function, and no table
+
+    @contextmanager
+    def for_call(self, questions: int) -> Iterator["FamilyEngine"]:
+        """The engine for one call of a method, which will ask about so many questions."""
+        yield self
 
     @property
     @abstractmethod

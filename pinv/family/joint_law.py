@@ -146,6 +146,11 @@ class Joint(Law):
         """The bound on the u-error of x, and on that of y given x."""
         return max(self.marginal.u_resolution, self.conditional.u_resolution)
 
+    @property
+    def is_direct(self) -> bool:
+        """Whether the law of y given x holds the function and no table."""
+        return self.conditional.is_direct
+
     def report(self) -> tuple[Report, Report]:
         """Those of `marginal` and of `conditional`."""
         return self.marginal.report(), self.conditional.report()

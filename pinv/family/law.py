@@ -1,16 +1,18 @@
 """The object that users hold."""
 
+import math
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from robust_uniform.bits import Rng
-from robust_uniform.outputs import Output, Size
+from robust_uniform.outputs import Output, Size, shape_of
 
 from ..distribution import Distribution
 from ..law.arguments import checked_point
-from ..law.lazy import Call
+from ..law.lazy import Call, any_lazy
 from ..law.univariate import Bound, Univariate
 from .engines import FamilyEngine
 
@@ -19,11 +21,11 @@ if TYPE_CHECKING:
 
 
 class Family(Univariate):
-    """Laws that differ in one or two parameters. The functions of `pinv.family` make one.
+    """Laws that differ in some parameters. The functions of `pinv.family` make one.
 
     Each method takes the parameters last, and all its arguments broadcast. A parameter outside its
-    range is an error. Inside `numba.njit`, where it gives NaN, its quantiles, probabilities and
-    densities take scalars, and `draw` takes a `Generator`.
+    range is an error. One with a table runs inside `numba.njit`, where that gives NaN; there its
+    quantiles, probabilities and densities take scalars, and `draw` takes a `Generator`.
     """
 
     __slots__ = ()
@@ -34,8 +36,37 @@ class Family(Univariate):
 
     @property
     def nbytes(self) -> int:
-        """The size of the table that the kernels read."""
+        """The size of the table that the kernels read; 0 if it is direct."""
         return self._engine.nbytes
+
+    @property
+    def is_direct(self) -> bool:
+        """Whether it holds the function and no table."""
+        return self._engine.is_direct
+
+    def _in_one_call(
+        self, method: Callable[..., Any], arrays: Sequence[Any], *arguments: Any, size: Size = None
+    ) -> Any:
+        """A direct family shows its progress, and warns once, for all the chunks of a call."""
+        if not self.is_direct or any_lazy(arrays):
+            return method(self, *arguments)
+        shapes = [np.shape(values) for values in arrays] + [() if size is None else shape_of(size)]
+        try:
+            count = math.prod(np.broadcast_shapes(*shapes))
+        except ValueError:  # the method says which do not fit
+            count = 0
+        with self._engine.for_call(count) as engine:
+            return method(Family(engine), *arguments)
+
+    def _quantiles(self, name: str, u: Any, parameters: Sequence[Any], *bounds: Bound) -> Any:
+        arrays = u, *parameters, *bounds
+        return self._in_one_call(Univariate._quantiles, arrays, name, u, parameters, *bounds)
+
+    def _at(self, name: str, x: Any, parameters: Sequence[Any], *rest: Any) -> Any:
+        return self._in_one_call(Univariate._at, (x, *parameters), name, x, parameters, *rest)
+
+    def _of_members(self, call: Call, parameters: Sequence[Any], summary: Any) -> Any:
+        return self._in_one_call(Univariate._of_members, parameters, call, parameters, summary)
 
     def sample(
         self,
@@ -53,7 +84,9 @@ class Family(Univariate):
 
         The options are as for `Distribution.sample`.
         """
-        return self._sample(parameters, size, rng, dtype, out, workers, antithetic, low, high)
+        arguments = parameters, size, rng, dtype, out, workers, antithetic, low, high
+        arrays = *parameters, out, low, high
+        return self._in_one_call(Univariate._sample, arrays, *arguments, size=size)
 
     def support(self, *parameters: ArrayLike) -> tuple[Any, Any]:
         """`ppf(0)` and `ppf(1)`."""
@@ -74,7 +107,7 @@ class Family(Univariate):
             return np.exp(self.log_area(*parameters))
 
     def at(self, *parameters: float) -> Distribution:
-        """One member, with the family's accuracy. No user function is called."""
+        """One member, with the family's accuracy. Only a direct family calls the function."""
         point = np.array(checked_point(self._engine, parameters))
         return Distribution(self._engine.member(point))
 
@@ -82,11 +115,11 @@ class Family(Univariate):
         """Plot some members' densities, and the quantiles along each parameter."""
         from ..law.plotting import plot_family
 
+        if not np.isfinite(self.ranges).all():
+            raise ValueError("plot needs finite ranges. For one member, use at(...).plot().")
         return plot_family(self, self._engine.whole_parameters)
 
     def __repr__(self) -> str:
         ranges = " and ".join(f"({low:g}, {high:g})" for low, high in self.ranges)
-        return (
-            f"<pinv.Family for {ranges}: {self.nbytes / 1e6:.2g} MB, "
-            f"u_resolution={self.u_resolution:.2g}>"
-        )
+        size = "direct" if self.is_direct else f"{self.nbytes / 1e6:.2g} MB"
+        return f"<pinv.Family for {ranges}: {size}, u_resolution={self.u_resolution:.2g}>"

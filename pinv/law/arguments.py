@@ -7,6 +7,7 @@ import numpy as np
 
 from robust_uniform.outputs import chunks, part_of
 
+from ..options import LINE
 from ..tools.arrays import plain
 from ..tools.floats import Floats
 from .engine import Engine
@@ -14,20 +15,26 @@ from .engine import Engine
 
 def check_count(engine: Engine, parameters: Sequence[Any]) -> None:
     """Refuse too few parameters, or too many."""
-    count = len(engine.ranges)
-    if len(parameters) == count:
+    counts = engine.counts
+    if len(parameters) in counts:
         return
-    if not count:
+    if not counts[-1]:
         raise TypeError(f"this law takes no parameters, but was given {len(parameters)}")
-    raise TypeError(f"the family takes {count} parameter{'s' * (count > 1)}, not {len(parameters)}")
+    raise TypeError(f"the family takes {counted(counts)}, not {len(parameters)}")
+
+
+def counted(counts: range) -> str:
+    """So many parameters, in words."""
+    fewest = f"{counts[0]} to " if counts[1:] else ""
+    return f"{fewest}{counts[-1]} parameter{'s' * (counts[-1] > 1)}"
 
 
 def checked_parameters(engine: Engine, parameters: Sequence[Any]) -> list[Floats]:
     """As arrays of floats. The first value that is out of its range is an error."""
     check_count(engine, parameters)
     arrays = [plain("a parameter", given) for given in parameters]
-    for number, (low, high) in enumerate(engine.ranges):
-        values = arrays[number]
+    for number, values in enumerate(arrays):
+        low, high = engine.ranges[number] if number < len(engine.ranges) else LINE
         may_be_broken = engine.whole_parameters and not _holds_integers(parameters[number])
         is_whole = values == values.round() if may_be_broken else np.True_
         if values.size and not (low <= values.min() and values.max() <= high and is_whole.all()):

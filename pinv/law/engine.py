@@ -73,9 +73,14 @@ class Engine(ABC):
         """Its file; or an error that says why it has none."""
 
     @property
+    def counts(self) -> range:
+        """How many parameters it takes. Any beyond `ranges` may have every value but NaN."""
+        return range(len(self.ranges), len(self.ranges) + 1)
+
+    @property
     def names(self) -> tuple[str, ...]:
         """Those of the parameters, in messages."""
-        count = len(self.ranges)
+        count = self.counts[-1]
         if count == 1:
             return ("the parameter",)
         if count <= len(_ORDINALS):

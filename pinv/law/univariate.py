@@ -98,7 +98,7 @@ class Univariate(Law):
         given = checked_parameters(engine, parameters)
         workers = check_workers(workers)
         bounds = bounds_of(low, high)
-        named = dict(zip(engine.names, given, strict=True)) | (bounds._asdict() if bounds else {})
+        named = dict(zip(engine.names, given, strict=False)) | (bounds._asdict() if bounds else {})
         array = sampling.output_for(engine, size, dtype, out, named)
         sampling.fill(engine, array, given, bounds, rng, workers, bool(antithetic))
         return sampling.delivered(array, size, out)

@@ -44,12 +44,13 @@ LAWS = {
     ),
     "an undeclared disc": (lambda x, y: 1.0 * (x * x + y * y < 1), [(-2, 2), (-2, 2)], disc),
 }
+DIRECT = {"a triangle", "an undeclared disc"}
 
 
 @pytest.mark.parametrize("name", LAWS)
 def test_ppf_maps_the_unit_square(name):
     pdf, domains, transform = LAWS[name]
-    law = pinv.family.joint(pdf, domains)
+    law = pinv.family.joint(pdf, domains, direct=name in DIRECT)
     assert np.abs(np.column_stack(transform(*law.ppf(U).T)) - U).max() < 1e-10
     for u in transform(*law.sample(20_000, rng=1).T):
         assert stats.kstest(u, "uniform").pvalue > 1e-4

@@ -214,9 +214,9 @@ def test_a_family_that_is_too_large_names_a_range_that_works():
         return bell(x, np.sin(a))
 
     with pytest.raises(pinv.AccuracyError, match="narrower ranges") as caught:
-        pinv.family.from_pdf(pdf, [(0, 1e5)])
+        pinv.family.from_pdf(pdf, [(0, 1e5)], direct=False)
     advised = tuple(map(float, str(caught.value).split("(")[1].split(")")[0].split(",")))
-    assert pinv.family.from_pdf(pdf, [advised]).ranges == (advised,)
+    assert pinv.family.from_pdf(pdf, [advised], direct=False).ranges == (advised,)
 
 
 @pytest.mark.parametrize("terminal", [True, False])

@@ -2,25 +2,23 @@
 
 import math
 from collections import deque
-from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ...errors import AccuracyError, PinvError
+from ...errors import AccuracyError
 from ...options import COARSEST, Accuracy
 from ...setup.interpolate import warn_of_short_tails
-from ...setup.panels import Panels, Side
-from ...sources.function import Function, quietly
+from ...setup.panels import Side
+from ...sources.function import quietly
 from ...tools.floats import Floats, ulp
 from ...tools.progress import progress
+from ..models import Model, is_closed
 from ..tiles import MAX_BYTES, ORDER, Arrays, Tiles
 from .box import NODES, Box, is_geometric
 from .fit import Errors, Tester, fit_box
 from .member import Member
-
-Integrator = Callable[[tuple[float, ...], Accuracy], tuple[Panels, Function]]
 
 RESOLUTION = (64, 16)  # a member is looked at in each of so many parts of each range
 _OWN = 0.25  # a member's own resolutions and floor, as a share of the family's
@@ -29,16 +27,26 @@ _MOST_PARTS = (8, 6)  # along each axis, for one and for two parameters
 _ALIKE = 1.5  # a ratio of errors
 _PEAKS = np.array([-1.0, 0.0, 1.0])  # of the error, across a box
 _MAX_BOXES = (2000, 500)
+# Work is counted in values of a plain formula. BUDGET is about ten seconds of them.
+BUDGET = 1.5e8
+_MEMBER_WORK, _CALL_WORK = 50_000, 10  # to integrate, fit and test a member; to call the function
+_MEMBERS_IN_BOX = (11, 90)  # at the least, for one and for two parameters
 _MAX_DEPTH, _MAX_PROBES, _REMEMBERED = 100, 14, 256
+
+
+class OverBudget(AccuracyError):
+    """A table would take more work than it may."""
 
 
 class Members:
     """Integrates members, remembers the last few, and keeps count of what they all show."""
 
-    def __init__(
-        self, integrate: Integrator, accuracy: Accuracy, names: Callable[[Floats], str]
-    ) -> None:
-        self._integrate, self.accuracy, self.names = integrate, accuracy, names
+    def __init__(self, model: Model, accuracy: Accuracy, budget: float = math.inf) -> None:
+        self.model = model
+        self.accuracy = accuracy
+        self.budget = budget
+        self.count = 0
+        self.planned = 0  # the count that is sure to be reached
         self._own = replace(accuracy.tightened(_OWN), tail_floor=accuracy.tail_floor * _OWN)
         self._known: dict[tuple[float, ...], Member] = {}
         self.evaluations = self.calls = 0
@@ -54,27 +62,31 @@ class Members:
         return self._known[key]
 
     def _member(self, point: Floats, key: tuple[float, ...]) -> Member:
-        try:
-            panels, function = self._integrate(key, self._own)
-        except Exception as error:
-            if type(error) is ValueError or isinstance(error, PinvError):
-                raise type(error)(f"at {self.names(point)}, {error}") from error.__cause__
-            error.add_note(f"This was at {self.names(point)}.")
-            raise
-        self.evaluations, self.calls = (
-            self.evaluations + function.evaluations,
-            self.calls + function.calls,
-        )
+        if is_closed(*self.model.ends(point[:, None])).any():
+            raise AccuracyError(
+                f"at {self.model.name(key)}, the support closes to a point, which a table cannot "
+                "hold. End the range short of that."
+            )
+        panels, function = self.model.integrate(key, self._own)
+        self.count += 1
+        self.evaluations += function.evaluations
+        self.calls += function.calls
+        self.check_budget()
         self.edges.add((panels.sides[0].edge, panels.sides[1].edge))
         for k, side in enumerate(panels.sides):
             if side.floor > self.shortest[k].floor:
-                self.shortest[k] = side._replace(cause=f"at {self.names(point)}, {side.cause}")
+                self.shortest[k] = side._replace(cause=f"at {self.model.name(key)}, {side.cause}")
         return Member(panels, self.accuracy)
 
-
-def parameter_names(point: Floats) -> str:
-    """A member's name in messages."""
-    return f"the parameter{'s' * (len(point) > 1)} {' and '.join(f'{v:.12g}' for v in point)}"
+    def check_budget(self) -> None:
+        """Give up as soon as the members that are planned cannot fit."""
+        values = self.model.value_work * self.evaluations + _CALL_WORK * self.calls
+        each = _MEMBER_WORK + values / max(self.count, 1)
+        if each * max(self.count, self.planned) > self.budget:
+            raise OverBudget(
+                f"a table would take more than about ten seconds' work, for it needs over "
+                f"{max(self.count, self.planned):,} members."
+            )
 
 
 Outcomes = list[
@@ -146,8 +158,11 @@ class _Tiler:
         """The boxes that passed, and their worst errors."""
         done: list[Arrays] = []
         pending, errors = deque([_Task(Box(self.ranges), 1.0, 0, [])]), []
+        least = _MEMBERS_IN_BOX[self.axes - 1]
         with progress("building the family") as advance:
             while pending:
+                self.members.planned = self.members.count + len(pending) * least
+                self.members.check_budget()
                 box, share, depth, outcomes = pending.popleft()
                 if not (counts := _foreseen(outcomes)):
                     arrays, found, counts = self.attempt(box, done[-1] if done else None)
@@ -176,8 +191,9 @@ class _Tiler:
         return box.divided(counts)
 
     def _abrupt(self, box: Box) -> AccuracyError:
+        where = self.members.model.name(box.ends.mean(axis=1).tolist())
         return AccuracyError(
-            f"the law does not change smoothly near {self.members.names(box.ends.mean(axis=1))}. "
+            f"the law does not change smoothly near {where}. "
             "Make one family for each side of a jump in the parameter, and name each kink or pole "
             "that moves in breakpoints. If the function is noisy, loosen u_resolution."
         )
