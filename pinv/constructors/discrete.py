@@ -15,12 +15,14 @@ from ..options import Domain, Negative, check_accuracy
 from ..setup import build_table_from_pmf
 from ..sources.function import quietly
 from ..sources.objects import DescribedDiscrete, describe_discrete, is_from_scipy
-from ..sources.pmf import check_weights, merged_atoms, pmf_of, weights_and_values
+from ..sources.pmf import Pmf, check_weights, merged_atoms, pmf_of, weights_and_values
 from ..table.steps import table_of_atoms
 
 _COUNTS = (0, math.inf)
 _AREA_SHARE = 0.2  # of the resolution
 _ROUNDING = 1e-12  # in an object's own normalisation
+_LEAST_SHARE = 1e-6  # a smaller sum is taken for a function that is not normalised
+_TRIED_BELOW = 1024  # numbers below the default domain
 
 
 def from_pmf(
@@ -49,8 +51,7 @@ def from_pmf(
         >>> poisson.ppf([0.1, 0.5, 0.999])
         array([0., 2., 8.])
     """
-    source = pmf_of(pmf, False, domain, center, args, negative)
-    return Discrete(build_table_from_pmf(source, check_accuracy(**options)))
+    return _invert(pmf_of(pmf, False, domain, center, args, negative), domain, options)
 
 
 def from_logpmf(
@@ -62,8 +63,32 @@ def from_logpmf(
     **options: Any,
 ) -> Discrete:
     """Invert a pmf given by its logarithm, up to a constant. Options as for `from_pmf`."""
-    source = pmf_of(logpmf, True, domain, center, args, "error")
-    return Discrete(build_table_from_pmf(source, check_accuracy(**options)))
+    return _invert(pmf_of(logpmf, True, domain, center, args, "error"), domain, options)
+
+
+def _invert(source: Pmf, domain: Domain, options: dict[str, Any]) -> Discrete:
+    law = Discrete(build_table_from_pmf(source, check_accuracy(**options)))
+    if domain is _COUNTS and _is_completed_below_zero(source, law):
+        warn(
+            f"the pmf sums to {law.area:.6g} on the default domain, which starts at 0, and has "
+            "more mass below 0. Give domain, such as (0, inf) or (-inf, inf)."
+        )
+    return law
+
+
+def _is_completed_below_zero(source: Pmf, law: Discrete) -> bool:
+    """Whether the masses from 0 up fall short of 1, and most of the rest lies below."""
+    slack = law.u_resolution + _ROUNDING
+    if not math.log(_LEAST_SHARE) < law.log_area < -slack:
+        return False
+    missing = 1 - law.area
+    with quietly(), contextlib.suppress(Exception):  # it need not be defined there
+        for count in (1, _TRIED_BELOW):
+            below = np.exp(source.levels(source.values(-np.arange(1.0, count + 1)))).sum()
+            if not 0 < below < missing + slack:
+                return False
+        return bool(below > missing / 2)
+    return False
 
 
 def from_weights(

@@ -2,7 +2,7 @@
 
 import enum
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping, MappingView
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -84,7 +84,8 @@ def pmf_of(
     """The user's function and options, checked. A scalar is passed to it as a Python `int`."""
     name = "logpmf" if is_log else "pmf"
     if not callable(function):
-        raise TypeError(f"{name} must be callable, not {type(function).__name__}")
+        advice = ". For a table of masses, use from_weights" * isinstance(function, Collection)
+        raise TypeError(f"{name} must be callable, not {type(function).__name__}{advice}")
     try:
         first, last = (real("each end of domain", end) for end in domain)
     except ValueError:
@@ -132,7 +133,15 @@ def weights_and_values(weights: Any, values: Any) -> tuple[Any, Any]:
     if isinstance(weights, Mapping):
         if values is not None:
             raise TypeError("weights is a mapping, whose keys are the values: leave values out")
+        if any(isinstance(key, str) and key[:1].isalpha() for key in weights):
+            raise DensityError(
+                "the keys of weights are words, and pinv draws only numbers. Pass "
+                "weights.values() to draw positions, and look those up in list(weights)."
+            )
         return list(weights.values()), list(weights)
+    weights, values = (
+        list(each) if isinstance(each, MappingView) else each for each in (weights, values)
+    )
     labels, others = _labels(weights), _labels(values)
     if labels is None:
         return weights, values

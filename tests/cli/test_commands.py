@@ -164,6 +164,6 @@ def test_build_with_a_proof(run):
 
 
 def test_repeats_is_a_flag_that_the_message_names(run, tmp_path):
-    (tmp_path / "long.csv").write_text("0,1\n0,2\n0,1\n2,4\n")
+    (tmp_path / "long.csv").write_text("x,y\n0,1\n0,2\n0,1\n2,4\n")
     assert "--repeats sum" in run("quantile long.csv 0.5", 1)
     assert numbers(run("quantile long.csv 0.5 --repeats sum")) == pytest.approx([1])

@@ -156,6 +156,22 @@ def test_a_mapping_gives_the_values(kind):
         pinv.from_weights(kind({1: 1}), [3])
 
 
+def test_the_views_of_a_mapping_are_weights_and_values():
+    table = {5: 3, 1: 1}
+    assert pinv.from_weights(table.values(), table.keys()).mean() == 4
+    with pytest.raises(pinv.DensityError, match="keys of weights are words"):
+        pinv.from_weights({"heads": 1, "tails": 1})
+    with pytest.raises(TypeError, match="use from_weights"):
+        pinv.from_pmf(table)
+
+
+def test_the_default_domain_does_not_cut_a_two_sided_law_in_silence():
+    with pytest.warns(pinv.AccuracyWarning, match="more mass below 0"):
+        pinv.from_pmf(LAPLACE.pmf)
+    assert pinv.from_pmf(LAPLACE.pmf, domain=(0, INF)).pmf(0) == pytest.approx(-math.expm1(-0.8))
+    assert pinv.from_pmf(lambda k: 0.1 * 0.5**k).pmf(0) == pytest.approx(0.5)
+
+
 def test_an_index_is_never_dropped_in_silence():
     pandas = pytest.importorskip("pandas")
     weights = pandas.Series({1: 0.2, 2: 0.5, 5: 0.3})

@@ -39,8 +39,8 @@ def table_of_pmf(
     check_values(survey)
     if (spaced := _on_own_lattice(survey)) is not None:
         survey = scan(spaced, accuracy)
-    if (repair := repaired(survey, accuracy)) is not None:
-        survey = scan(repair.pmf, accuracy)
+    if repairs := repaired(survey, accuracy):
+        survey = scan(repairs[-1].pmf, accuracy)
     survey, is_whole = filled(resolved(survey))
     check_values(survey)
     low, lower_doubts = side_of(survey, -1, accuracy)
@@ -51,8 +51,7 @@ def table_of_pmf(
         table = _with_smooth_part(survey, (low, high), accuracy, panels_of)
 
     doubts = lower_doubts + upper_doubts
-    if repair is not None:
-        doubts.append(repair.doubt(survey, accuracy))
+    doubts += [repair.doubt(survey, accuracy) for repair in repairs]
     if survey.pmf.spacing != 1:
         table = affine(table, survey.pmf.spacing, survey.pmf.origin)
         doubts += _beyond_lattice(survey, accuracy)

@@ -15,6 +15,7 @@ from ..panels import Side
 from .survey import Survey
 
 _SHARE = 0.5  # of the tail's tolerance, for an error that is only estimated
+_NEARLY_ALL = 0.99
 
 
 class Doubt(NamedTuple):
@@ -53,8 +54,9 @@ def with_doubts(table: Table, doubts: Sequence[Doubt]) -> Table:
         halves[doubt.direction] = replace(half, floor=max(half.floor, doubt.floor))
         if doubt.mass > TAIL_SHARE * accuracy.u_resolution:
             name = "upper" if doubt.direction > 0 else "lower"
+            share = f"{doubt.mass:.2g}" if doubt.mass < _NEARLY_ALL else "nearly all"
             warn(
-                f"{doubt.mass:.2g} of the mass, in the {name} tail, is in doubt, so u_resolution "
+                f"{share} of the mass, in the {name} tail, is in doubt, so u_resolution "
                 f"may not hold: {doubt.cause}."
             )
         else:

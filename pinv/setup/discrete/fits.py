@@ -1,4 +1,4 @@
-"""The two laws that a pmf's sound values may follow exactly."""
+"""The laws that a pmf's sound values may follow exactly."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -9,7 +9,8 @@ from ...tools.floats import Floats
 from .survey import Survey
 
 _FEWEST_POINTS = 16
-_SPAN = 8  # the fit reaches back to this share of the last k
+_FEWEST_ON_LINE = 8
+_SPAN = 8  # a Poisson curve is fitted to all k but the first eighth, and a line to the last
 _EXACT = 2e-12  # in the logarithm: a law that fits so well is the formula itself
 _OVERFLOW = 680.0  # the logarithm of a factor that is about to overflow
 _INVERSE_POWERS = 7
@@ -42,6 +43,19 @@ def power_law(k: Floats, levels: Floats) -> Fit:
         return np.column_stack([np.log(k), np.vander(first / k, _INVERSE_POWERS)])
 
     return _fit(basis, k, levels, 1 / k)
+
+
+def geometric_curve(survey: Survey, last: int) -> Fit | None:
+    """a * b**k with b below 1, if the values up to the point `last` end on it, as a queue's do."""
+    k = survey.pmf.point(survey.j[: last + 1])
+    fitted = k >= k[-1] * (1 - 1 / _SPAN)
+    k, levels = k[fitted], survey.levels[: last + 1][fitted]
+    if len(k) < _FEWEST_ON_LINE or not np.isfinite(levels).all():
+        return None
+    end = k[-1]
+    fit = _fit(lambda k: np.vander(k - end, 2), k, levels, np.ones(len(k)))
+    is_exact = np.abs(levels - fit.levels(k)).max() <= _EXACT
+    return fit if is_exact and fit.terms[0] < -_EXACT else None
 
 
 class PoissonCurve(NamedTuple):

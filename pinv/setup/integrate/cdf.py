@@ -2,12 +2,11 @@
 
 import contextlib
 import functools
-import math
 from dataclasses import replace
 
 import numpy as np
 
-from ...errors import DensityError, warn
+from ...errors import DensityError
 from ...options import Accuracy
 from ...sources.density import Cumulative
 from ...tools.floats import EPSILON, Floats, beside, ulp
@@ -18,6 +17,7 @@ from .atoms import with_atoms
 from .breaks import find_breaks
 from .budget import Budget
 from .estimate import FEW_FLOATS, Estimates
+from .left_out import warn_of_mass_left_out
 from .lobatto import ERROR_WEIGHTS, NODES, TO_SLOPES, chebyshev, cumulative_powers
 from .refine import Integrand, keep_only, refine
 
@@ -27,7 +27,6 @@ _PANELS_BY_MASS = 10
 _FALL = 1e-5  # a smaller fall inside a panel is noise, and counts as its error
 _STEP = 1e-13  # a smaller rise from one float to the next is left to refinement
 _NOISE_SHARE = 0.1  # of the tolerance; the rest is for interpolation
-_ROUNDED_LIMIT = 16 * EPSILON  # what 1 - cdf may leave at infinity
 _WIGGLE = 1 / 16  # of the mean slope: a polynomial that falls so fast follows no smooth CDF
 _STAIR = 8  # times the noise: a rise beside a flat stretch that rounding does not explain
 _KINK = 16  # at a kink of the CDF, the Chebyshev terms left out sum to this many times the last
@@ -39,8 +38,7 @@ def panels_from_cdf(source: Cumulative, accuracy: Accuracy) -> Panels:
     region, anchors = source.region, anchors_of(source.region)
     least = _MARGIN * accuracy.smallest_tolerance
     scan = scan_cdf(source, least)
-    if source.sf:
-        _warn_of_mass_at_infinity(source, scan, accuracy)
+    warn_of_mass_left_out(source, scan, accuracy)
     x, below, above, noise = scan.x, scan.below, scan.above, (scan.noise(False), scan.noise(True))
     first = max(int(below.searchsorted(max(least, noise[0]), "right")) - 1, 0)
     last = min(len(x) - int(above[::-1].searchsorted(max(least, noise[1]), "right")), len(x) - 1)
@@ -67,7 +65,7 @@ def panels_from_cdf(source: Cumulative, accuracy: Accuracy) -> Panels:
     low = scan.side(False, region.low)._replace(beyond=budget.beyond[0])
     high = scan.side(True, region.high)._replace(beyond=budget.beyond[1])
     if not (source.sf or high.cause):
-        high = high._replace(cause=_without_sf(source, scan))
+        high = high._replace(cause="1 - cdf has lost its digits; pass sf to go further")
     doubts = [(float(panels.left[0]), noise[0]), (float(panels.right[-1]), noise[1])]
     low, high = budget.settle(panels, doubts, (low, high))
     sides = (
@@ -103,35 +101,6 @@ def _with_noise_in_gaps(
     if floor <= side.floor or not (gaps & (outside < floor)).any():
         return side
     return side._replace(floor=floor, cause=side.cause or "the function has too few digits there")
-
-
-def _warn_of_mass_at_infinity(source: Cumulative, scan: CdfScan, accuracy: Accuracy) -> None:
-    """With `sf`, the functions are probabilities, and what they leave at infinity is no scale."""
-    least = max(accuracy.smallest_tolerance, _ROUNDED_LIMIT) * scan.total
-    never, before = -scan.limits[1], scan.limits[0]
-    if math.isinf(source.region.high) and never > least:
-        warn(
-            f"sf does not fall below {never:.6g}. That share is left out, so the table is the law "
-            "given that x is finite. If some never have the event, use from_hazard; if that law "
-            "is meant, subtract the limit from sf."
-        )
-    if math.isinf(source.region.low) and before > least:
-        warn(
-            f"cdf does not fall below {before:.6g} toward x = -inf. That share is left out. To "
-            "keep it as an atom, let cdf be 0 below the atom's place."
-        )
-
-
-def _without_sf(source: Cumulative, scan: CdfScan) -> str:
-    """Why the upper tail is short. A CDF that stops below 1 may lack only its scale, or may not."""
-    cause = "1 - cdf has lost its digits; pass sf to go further"
-    lowest, highest = scan.limits
-    if math.isinf(source.region.high) and lowest >= 0 and highest < 1 - _FALL:
-        cause += (
-            f". Also, cdf rises only to {highest:.6g}, and is scaled to reach 1; if the rest never "
-            "have the event, use from_hazard"
-        )
-    return cause
 
 
 def _with_lowest_atom(source: Cumulative) -> Cumulative:

@@ -1,6 +1,7 @@
 """The rows above a table that name its columns."""
 
 import re
+from itertools import pairwise
 
 from ...errors import DensityError
 from .cells import is_missing, is_quantity
@@ -9,6 +10,8 @@ from .rows import SPACES, Row
 from .totals import may_sum_up
 
 _WHOLE_ROWS = 200  # so many rows of whole numbers may be decimals split at their commas
+_SPLIT_NUMBER = re.compile(r"([+-]?\d{1,17}),(\d+)(?:[eE][+-]?\d+)?")
+_EVEN_ROWS, _ORDERED_STEPS = 6, 10  # fewer may be so by chance
 # A token that is a unit and no name: `m^-2`, `s-1`, `W/m2`, `(counts)`.
 _UNIT = re.compile(r"[(\[].*|.*(?:\^|[a-z]-\d|/(?:[cnµuk]?m\d?|s|sec|sr|[kMGT]?eV|Hz|bin)\b).*")
 _PREAMBLE = re.compile(r"%ECSV|\w+:(?: |$)|- ")  # of an ECSV file
@@ -77,12 +80,41 @@ def check_headless(
         )
 
 
-def doubts_of_commas(data: list[Row], is_discrete: bool) -> list[str]:
-    """With no header, `0,25` may be one number. It looks so if x repeats or y has a leading 0."""
+def doubts_of_commas(data: list[Row], rows: list[Row]) -> list[str]:
+    """With no header, `0,25` may be one number, unless the rows show that it is two."""
     pairs = [row.cells for row in data[:_WHOLE_ROWS]]
-    if not all(len(cells) == 2 and "".join(cells).isdigit() for cells in pairs):
+    found = [_SPLIT_NUMBER.fullmatch(",".join(cells)) for cells in pairs]
+    parts = [match.groups() for match in found if match]
+    if len(parts) < len(pairs) or any(map(_has_decimal_point, rows[:_WHOLE_ROWS])):
         return []
-    repeats = is_discrete and 2 * len({x for x, _ in pairs}) <= len(pairs)
-    if not (repeats or any(re.match(r"0\d", y) for _, y in pairs)):
+    x = [int(whole) for whole, _ in parts]
+    y = [decimals for _, decimals in parts]
+    has_leading_zero = any(re.match(r"0\d", decimals) for decimals in y)
+    if not has_leading_zero and (_is_grid(x) or _are_counts(y)):
         return []
-    return ['each row was read as x and y. If its comma marks decimals, pass decimal=",".']
+    return [
+        'each row was read as x and y. If its comma marks decimals, pass decimal=","; if not, '
+        'pass decimal=".".'
+    ]
+
+
+def _has_decimal_point(row: Row) -> bool:
+    """Such a row, in any table of the file, shows that the comma parts cells."""
+    cells = row.cells
+    return len(cells) > 1 and all(map(is_quantity, cells)) and "." in "".join(cells)
+
+
+def _is_grid(x: list[int]) -> bool:
+    """Whether these are too regular for the whole parts of a column of numbers."""
+    steps = [b - a for a, b in pairwise(x)]
+    if len(x) >= _EVEN_ROWS and len(set(steps)) == 1:
+        return steps[0] != 0
+    moves = [step for step in steps if step]
+    is_ordered = len({step > 0 for step in moves}) == 1
+    return is_ordered and len(moves) >= max(_ORDERED_STEPS, len(steps) // 2)
+
+
+def _are_counts(y: list[str]) -> bool:
+    """Decimals are all equally long, or have no 0 to spare. A curve may start and end at 0."""
+    has_spare_zero = any(len(digits) > 1 and digits.endswith("0") for digits in y)
+    return (has_spare_zero and len(set(map(len, y))) > 1) or y[0] == y[-1] == "0" != y[len(y) // 2]

@@ -53,7 +53,7 @@ def read_table(rows: list[Row], separator: str, request: Request, bulk: Bulk | N
     )
     doubts = cells.doubts + doubts_at_ends(rows, block, bool(columns.headers))
     if separator == "," and not columns.headers and request.decimal is None:
-        doubts += doubts_of_commas(block.rows, request.discrete)
+        doubts += doubts_of_commas(block.rows, rows)
     doubts += [IN_ROWS_DOUBT] if in_rows is None else []
     return data._replace(notes=data.notes | left_out(rows, block.rows)).doubting(doubts)
 

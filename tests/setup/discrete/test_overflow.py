@@ -41,6 +41,20 @@ def test_a_hump_that_rises_into_an_overflow_is_kept():
     assert dist.sf(500) == pytest.approx(0.7 * stats.poisson.sf(500, 500))
 
 
+def test_a_geometric_tail_goes_on_past_an_overflow_and_says_so():
+    def queue(n):
+        return 19.0**n / (math.factorial(min(n, 20)) * 20 ** max(n - 20, 0))
+
+    with pytest.warns(pinv.AccuracyWarning, match="e-06 of the mass.*from_logpmf"):
+        dist = pinv.from_pmf(queue)
+    assert dist.sf(800) / dist.sf(20) == pytest.approx(0.95**780, rel=1e-9, abs=0)
+
+
+def test_nan_that_is_no_overflow_is_not_continued():
+    with pytest.raises(pinv.DensityError, match="NaN at k = 100"):
+        pinv.from_pmf(lambda k: np.where(k < 100, 0.99**k, np.nan))
+
+
 HIDDEN = {
     "a hump whose factor underflows": lambda k: 0.314 * (k == 0) + poisson(k, 1000),
     "a hump under a falling tail": lambda k: poisson(k, 3) + 0.2 * poisson(k, 700),

@@ -40,9 +40,30 @@ def test_a_difference_of_sfs_loses_only_the_lower_tail():
         pinv.from_pmf(by_sf(stats.norm(100, 5)))
 
 
-def test_a_tail_that_is_lost_and_too_long_to_list_is_refused_for_that():
+@pytest.mark.parametrize("side", [1, -1])
+@pytest.mark.parametrize("law", [stats.lomax(2.5, 0, 10), stats.lognorm(1.5, scale=100)])
+def test_a_long_tail_that_grows_noisy_holds_down_to_the_floor_that_it_names(law, side):
+    with pytest.warns(pinv.AccuracyWarning, match="smooth curve") as said:
+        dist = pinv.from_pmf(lambda k: by_sf(law)(side * k), domain=sorted([0, side * INF]))
+    assert not any("u_resolution" in str(warning.message) for warning in said)
+    floor = dist.report().tail_floors_reached[side > 0]
+    k = law.isf(np.geomspace(floor, 0.1, 50)).round()
+    beyond = dist.sf(k - 1) if side > 0 else dist.cdf(-k)
+    assert floor < 1e-7
+    assert beyond == pytest.approx(law.sf(k), rel=1e-8, abs=0)
+
+
+def test_a_long_tail_that_drowns_in_rounding_says_how_much_is_in_doubt():
+    law = stats.lomax(1.5)
+    with pytest.warns(pinv.AccuracyWarning, match=r"e-(09|10) of the mass.*lost to rounding"):
+        dist = pinv.from_pmf(by_cdf(law))
+    k = np.geomspace(1, 1e9, 30).round()
+    assert dist.sf(k - 1) == pytest.approx(law.sf(k), abs=1e-10)
+
+
+def test_no_curve_hides_an_atom_amid_the_noise():
     with pytest.raises(pinv.AccuracyError, match="lost to rounding"):
-        pinv.from_pmf(by_cdf(stats.lomax(1.5)))
+        pinv.from_pmf(lambda k: by_cdf(stats.lomax(1.5))(k) + 1e-3 * (k == 5e7))
 
 
 @pytest.mark.parametrize("p", [0.01, 0.1, 0.2, 0.25, 0.3, 0.5, 0.7, 0.9])

@@ -163,3 +163,30 @@ def test_nor_is_mass_at_minus_infinity():
             sf=lambda x: 0.8 * special.ndtr(-x),
             tail_resolution=None,
         )
+
+
+@pytest.mark.parametrize(
+    ("cdf", "options", "words"),
+    [
+        (lambda t: 0.3 * (t >= 1) + 0.4 * (t >= 2), {}, "0.3 short of 1.*from_hazard"),
+        (lambda t: 1 - 0.8 * np.exp(-t), POSITIVE, "already 0.2 at x = 0"),
+        (lambda t: 0.6 + 0.4 * stats.expon.cdf(t, 1), {"domain": (1, INF)}, "already 0.6"),
+        (lambda t: 0.6 + 0.4 * stats.expon.cdf(t), {}, "does not fall below 0.6"),
+    ],
+)
+def test_mass_that_scaling_drops_is_named_whatever_the_tails_do(cdf, options, words):
+    with pytest.warns(pinv.AccuracyWarning, match=words):
+        pinv.from_cdf(cdf, tail_resolution=None, **options)
+
+
+@pytest.mark.parametrize(
+    ("cdf", "low", "median"),
+    [
+        (special.ndtr, 0, special.ndtri(0.75)),
+        (lambda t: 1 - np.exp(-t), 1, 1 + math.log(2)),
+        (np.arctan, 0, 1),
+    ],
+)
+def test_a_law_that_the_domain_cuts_brings_no_warning(cdf, low, median):
+    dist = pinv.from_cdf(cdf, domain=(low, INF), tail_resolution=None)
+    assert dist.median() == pytest.approx(median)

@@ -206,6 +206,10 @@ def test_another_reading_is_refused(law, content, options, words):
         ("n\n\n" + COUNTS, {"discrete": True}, "line 2 has no count", None),
         ("0-4,NA\n5-9,1\n10-14,2\n", {}, "line 1 has no count", None),
         ("0,5\n0,25\n0,25\n", {"discrete": True}, "comma marks decimals", {"decimal": ","}),
+        ("0,5\n1,25\n2,75\n3,5\n", {}, "comma marks decimals", {"decimal": "."}),
+        ("-1,5\n0,5\n0,7\n1,9\n", {}, "comma marks decimals", {"decimal": "."}),
+        ("kg\n12,5\n3,25\n7,1\n", {"discrete": True}, "comma marks decimals", {"decimal": ","}),
+        ("1,5E-03\n2,5E-03\n", {"discrete": True}, "comma marks decimals", {"decimal": ","}),
         ("0,1,2\n1,0.5,2.5\n2,0.7,3.5\n", {"x": 0, "y": 1}, "numbers the columns", None),
         ("1 2 3\n4 5 6\n", {}, "read as a series", None),
         ("3\n1\n2\n4\n", {"discrete": True}, "the number of rows", None),
@@ -219,6 +223,14 @@ def test_a_doubt_is_a_warning(law, content, options, words, settled):
         law(content, **options)
     if settled:
         law(content, **options | settled)
+
+
+@pytest.mark.parametrize(
+    "content",
+    ["0,1\n1,2\n2,3\n3,3\n4,2\n5,1\n", "0,5\n5,120\n", "0,0\n1,3\n5,0\n", "x,y\n0,5\n5,1\n"],
+)
+def test_whole_numbers_that_are_plainly_x_and_y_bring_no_warning(law, content):
+    assert law(content).support == (0, 5)
 
 
 def npz():
