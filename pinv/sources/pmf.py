@@ -2,7 +2,7 @@
 
 import enum
 import math
-from collections.abc import Callable, Collection, Mapping, MappingView
+from collections.abc import Callable, Collection, KeysView, Mapping, ValuesView
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -140,7 +140,8 @@ def weights_and_values(weights: Any, values: Any) -> tuple[Any, Any]:
             )
         return list(weights.values()), list(weights)
     weights, values = (
-        list(each) if isinstance(each, MappingView) else each for each in (weights, values)
+        list(each) if isinstance(each, KeysView | ValuesView) else each
+        for each in (weights, values)
     )
     labels, others = _labels(weights), _labels(values)
     if labels is None:

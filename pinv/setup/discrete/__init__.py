@@ -87,10 +87,8 @@ def _beyond_lattice(survey: Survey, accuracy: Accuracy) -> list[Doubt]:
         f"the pmf has mass only on numbers {survey.pmf.spacing:g} apart, which float64 cannot "
         f"tell beyond {WHOLE / 2:.2g}, so a power law stands in there"
     )
-    return [
-        doubt_of_errors(survey, direction, 1.0 * (direction * survey.j > last), cause, accuracy)
-        for direction in (-1, 1)
-    ]
+    errors = {side: (side * survey.j > last).astype(float) for side in (-1, 1)}
+    return [doubt_of_errors(survey, side, errors[side], cause, accuracy) for side in errors]
 
 
 def _listed(survey: Survey, support: tuple[float, float], accuracy: Accuracy) -> Table:

@@ -12,7 +12,7 @@ from numpy.polynomial import Chebyshev
 
 from ...sources.pmf import WHOLE, Takes
 from ...tools.floats import Floats
-from .survey import MAX_LISTED, Survey
+from .survey import Survey
 
 _NEAREST = 2.0**9  # from here on, whole numbers are as close together as the step
 _STEP = 1 / 256  # in log k, between the points used: that of the scan for single floats
@@ -53,7 +53,7 @@ def curve_through_noise(survey: Survey, direction: int) -> Curve | None:
     k = direction * survey.j[::direction]
     levels = survey.levels[::direction]
     near, far = k[survey.heavy[::direction]][[0, -1]]
-    if far - max(near, 0) < MAX_LISTED or survey.pmf.takes is Takes.INTS:
+    if far <= _NEAREST or not survey.is_long or survey.pmf.takes is Takes.INTS:
         return None
     grid = np.exp(np.arange(math.log(max(near, _NEAREST)), math.log(min(far, WHOLE)), _STEP))
     used = np.unique(k.searchsorted(grid))

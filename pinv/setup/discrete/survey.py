@@ -107,6 +107,19 @@ class Survey:
         """Whether zeros lie between the atoms, so that a sparse scan says little."""
         return int(self.edges.sum()) > 2 * _MOST_HOLES
 
+    @property
+    def span(self) -> tuple[float, float]:
+        """The numbers that may matter. Among holes, the next atom may lie as far out again."""
+        first, last = self.j[self.heavy][[0, -1]]
+        reach = 1.5 * (last - first) // 1 if self.has_holes else 0
+        return max(first - reach, self.pmf.low), min(last + reach, self.pmf.high)
+
+    @property
+    def is_long(self) -> bool:
+        """Whether those are too many to list."""
+        low, high = self.span
+        return high - low >= MAX_LISTED
+
 
 def around(points: Floats) -> Floats:
     """The windows around these points."""
@@ -137,12 +150,10 @@ def resolved(survey: Survey) -> Survey:
 def filled(survey: Survey) -> tuple[Survey, bool]:
     """The survey with every whole number that matters, and True; or False if they are too many."""
     for _ in range(_MAX_ROUNDS):
-        if survey.has_holes:  # the next atom may lie as far out again
-            first, last = survey.j[survey.heavy][[0, -1]]
-            reach = 1.5 * (last - first) // 1
-            low, high = max(first - reach, survey.pmf.low), min(last + reach, survey.pmf.high)
-            if high - low >= MAX_LISTED:
+        if survey.has_holes:
+            if survey.is_long:
                 return survey, False
+            low, high = survey.span
             missing = np.setdiff1d(np.arange(low, high + 1), survey.j)
         else:
             at = np.flatnonzero((survey.heavy[:-1] | survey.heavy[1:]) & (survey.gaps > 0))

@@ -61,6 +61,14 @@ def test_a_long_tail_that_drowns_in_rounding_says_how_much_is_in_doubt():
     assert dist.sf(k - 1) == pytest.approx(law.sf(k), abs=1e-10)
 
 
+def test_both_tails_may_be_noisy():
+    law = stats.t(3, 0, 10)
+    with pytest.warns(pinv.AccuracyWarning, match="smooth curve"):
+        dist = pinv.from_pmf(by_cdf(law), domain=(-INF, INF))
+    k = np.array([-1e4, -100, 0, 100, 1e4])
+    assert dist.cdf(k - 1) == pytest.approx(law.cdf(k), abs=1e-10)
+
+
 def test_no_curve_hides_an_atom_amid_the_noise():
     with pytest.raises(pinv.AccuracyError, match="lost to rounding"):
         pinv.from_pmf(lambda k: by_cdf(stats.lomax(1.5))(k) + 1e-3 * (k == 5e7))
