@@ -92,6 +92,11 @@ class Function:
             self.met_negative, values = True, np.maximum(values, 0)
         return values
 
+    @property
+    def takes_arrays(self) -> bool:
+        """As far as its calls have shown."""
+        return self._takes_arrays is not False
+
     @contextmanager
     def explaining(self) -> Iterator[None]:
         """Let an error about NaN or a sign say so if the function was complex."""

@@ -1,5 +1,7 @@
 """Many narrow features, of which the first scan meets only some."""
 
+import bisect
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -28,3 +30,13 @@ def test_every_line_of_a_spectrum_is_found():
     )
     lines = [(15 * np.sqrt(2 * np.pi), norm(at, 0.03)) for at in places]
     assert_promise(dist, mixture((6000, box(3000, 9000)), *lines))
+
+
+def test_the_search_for_hidden_steps_has_a_budget_of_values():
+    data = np.sort(np.random.default_rng(2).normal(size=400)).tolist()
+
+    def kernel_estimate(x):
+        return bisect.bisect(data, x + 0.3) - bisect.bisect(data, x - 0.3)
+
+    with pytest.warns(pinv.AccuracyWarning, match="may have been missed"):
+        assert pinv.from_pdf(kernel_estimate).report().evaluations < 1 << 22

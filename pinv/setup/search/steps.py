@@ -4,8 +4,6 @@ A kernel estimate with a flat kernel has many such pairs. How many lie closer th
 follows from how densely the known steps lie, as in the birthday problem, and that sizes the search.
 """
 
-import time
-
 import numpy as np
 
 from ...errors import warn
@@ -19,9 +17,11 @@ _FEWEST_STEPS = 6
 _GROUP = 32  # steps in each stretch that is searched evenly
 _CANCELS = 0.05  # two steps cancel if their sum is below this share of their size
 _LATTICE = 0.5  # steps are on a lattice if the least gap is above this share of the usual one
-_SAFE, _TOLERABLE = 1e-3, 0.03  # chances that a pair which matters is still hidden
-_MAX_POINTS = 1 << 26
-_PATIENCE, _MAX_SECONDS = 5.0, 30.0  # the search stops after the first if the chance is tolerable
+# Chances that a pair which matters is still hidden: the aim, that once patience ends, and the most.
+_SAFE, _FAIR, _TOLERABLE = 1e-3, 0.01, 0.03
+_MAX_POINTS, _PATIENCE = 1 << 26, 1 << 24
+_IN_VAIN = 1 << 22  # points for a search that must end in a warning anyway
+_SCALAR_COST = 16  # points for which each value counts, if the function takes only scalars
 _FIRST_POINTS, _LOT = 1 << 9, 1 << 15
 
 
@@ -45,7 +45,8 @@ def between_hidden_steps(density: Density, panels: Panels, accuracy: Accuracy) -
         np.diff(np.r_[firsts, len(x)]) ** 2 / 2,
         np.maximum.reduceat(abs(sizes), firsts),
     )
-    found, count, spent, start = [np.empty(0)], _FIRST_POINTS, 0, time.perf_counter()
+    found, count, spent = [np.empty(0)], _FIRST_POINTS, 0
+    cost = 1 if density.function.takes_arrays else _SCALAR_COST
     open_ = np.ones(len(firsts), bool)
     while True:
         for k in np.flatnonzero(open_):
@@ -54,11 +55,10 @@ def between_hidden_steps(density: Density, panels: Panels, accuracy: Accuracy) -
                 points = ends[k] + at * ((ends[k + 1] - ends[k]) / count)
                 found.append(_at_new_steps(points, height(points), least[k], known))
         # Each pass lies midway between the points of all those before it.
-        spent, count = spent + count * int(open_.sum()), 2 * count
+        spent, count = spent + cost * count * int(open_.sum()), 2 * count
         open_ = largest * np.diff(ends) / count > accuracy.u_resolution / 2
-        chance, seconds = pairs[open_].sum() / count, time.perf_counter() - start
-        tired = seconds > (_PATIENCE if chance < _TOLERABLE else _MAX_SECONDS)
-        if chance < _SAFE or tired or spent >= _MAX_POINTS:
+        chance = pairs[open_].sum() / count
+        if _is_over(chance, spent):
             break
     if chance > _TOLERABLE:
         warn(
@@ -67,6 +67,13 @@ def between_hidden_steps(density: Density, panels: Panels, accuracy: Accuracy) -
             "the steps in breakpoints, or give them to from_histogram."
         )
     return np.unique(np.concatenate(found))
+
+
+def _is_over(chance: float, spent: int) -> bool:
+    """Each doubling of the points halves the chance."""
+    if chance * spent > _TOLERABLE * 2 * _MAX_POINTS:
+        return spent >= _IN_VAIN
+    return chance < (_FAIR if spent >= _PATIENCE else _SAFE) or spent >= _MAX_POINTS
 
 
 def _may_hide(x: Floats, sizes: Floats) -> bool:
