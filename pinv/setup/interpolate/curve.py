@@ -13,7 +13,8 @@ from robust_uniform.simd.lanes import fma, greater, lesser
 from ...tools.floats import EPSILON, Flags, Floats, Indices, running_sum
 from ..panels import Panels
 
-_ROOT_STEPS = 1200  # enough for bisection alone to reach any float
+_NEWTON_STEPS = 100  # after these only bisection is left
+_ROOT_STEPS = _NEWTON_STEPS + 1100  # which reaches any float in so many
 CONVERGED = 1e-9  # after a Newton step this small, the next would be below rounding
 
 
@@ -125,7 +126,7 @@ def position(curve: Curve, k: int, p: float, guess: float) -> float:
     if not 0 < target < mass:
         return width * (target > 0)
     t, below, above = guess / width if 0 < guess < width else target / mass, 0.0, 1.0
-    for _ in range(_ROOT_STEPS):
+    for count in range(_ROOT_STEPS):
         reached, slope = mass_and_slope(curve, k, t)
         excess = reached - target
         if excess < 0:
@@ -135,7 +136,7 @@ def position(curve: Curve, k: int, p: float, guess: float) -> float:
         step = excess / slope
         if abs(step) <= CONVERGED * t and slope > 0:
             return lesser(t - step, 1.0) * width
-        t = t - step if below < t - step < above else (below + above) / 2
+        t = t - step if count < _NEWTON_STEPS and below < t - step < above else (below + above) / 2
         if above - below <= EPSILON * above:
             break
     return t * width

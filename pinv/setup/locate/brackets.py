@@ -48,8 +48,6 @@ def with_peaks(density: Density, scan: Scan) -> Scan:
     x, levels = (a[at[:, None] + np.arange(3)] for a in (scan.x, scan.levels))
     found_x, found_levels, spikes, peaks = [], [], [scan.spikes], [scan.peaks]
     for _ in range(MAX_DIVISIONS):
-        if not len(x):
-            break
         points, heights = _subdivide(density, x[:, ::2], levels[:, ::2])
         # The best point so far takes the place of the nearest new one.
         rows = np.arange(len(x))[:, None]
@@ -67,6 +65,10 @@ def with_peaks(density: Density, scan: Scan) -> Scan:
         sharp = ~(levels[:, 1] <= levels.min(axis=1) + _SHARP) & ~exhausted & ~step
         peaks.append(x[~sharp, 1])
         x, levels = x[sharp], levels[sharp]
+        if not len(x):
+            break
+    else:
+        raise _not_closed("peak", x[0, 1])
     scan = replace(scan, peaks=np.concatenate(peaks), spikes=np.unique(np.concatenate(spikes)))
     return merged(scan, np.concatenate(found_x), np.concatenate(found_levels))
 
@@ -107,4 +109,12 @@ def with_edges(density: Density, scan: Scan, negligible: float) -> Scan:
         x, levels = x[apart], levels[apart]
         if not len(x):
             break
+    else:
+        raise _not_closed("edge", x[0, 0])
     return merged(scan, np.concatenate(found_x), np.concatenate(found_levels))
+
+
+def _not_closed(what: str, x: float) -> AccuracyError:
+    return AccuracyError(
+        f"the search for the {what} near x = {x:.6g} did not close. Name it in breakpoints."
+    )

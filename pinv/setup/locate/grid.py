@@ -27,7 +27,7 @@ _CROWD = 16  # with more anchors than this the step grows, up to _COARSEST_STEP
 _COARSEST_STEP = 2.0
 _EVEN_POINTS = 2048  # across a finite domain
 SECTIONS = np.arange(1, 16) / 16  # where a cell is divided: it shrinks 8 or 16 times in a round
-MAX_DIVISIONS = 24  # enough rounds to bring any cell of the grid down to adjacent floats
+MAX_DIVISIONS = 32  # enough rounds to bring any cell of the grid down to adjacent floats
 
 
 def before_overflow(function: Function, x: Floats, values: Floats, leap: float) -> slice:

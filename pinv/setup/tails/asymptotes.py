@@ -11,6 +11,7 @@ from ..locate.faults import tail_not_integrable
 
 _RUNGS = 40  # distances tried, in geometric steps
 _WIDEST_STEP = 4.0  # in a tail's log distance; it shrinks until the mass changes by about e
+_MOST_CHANGE = 1.5  # in level, from rung to rung
 _STEP_TRIALS = 12
 BORDERLINE = 1e-7  # an exponent this near -1 is -1
 
@@ -48,7 +49,8 @@ def far_tail(
         distance = np.abs(x - origin)
         heights = density.levels_at(x) + np.log(distance)  # of the mass per unit of log distance
         change = abs(heights[4] - heights[0]) / 4
-        if not change > 1.5:
+        is_resolved = not change > _MOST_CHANGE
+        if is_resolved:
             break
         step /= min(change, 100)
     steps = np.log(distance[:-1] / distance[1:])
@@ -65,6 +67,6 @@ def far_tail(
     # A drift of the concavity acts over all of the tail, which is 1 / rate long.
     drift = 2 * np.abs(np.diff(concavity)) * (1 + 1 / (step * rate[1:])) / (1 + concavity[1:]) ** 2
     rung, log_error = steadiest(log_mass[:-1] + np.log(drift + 1e-16))
-    if not math.isfinite(log_error):  # too ragged to fit: the mass is known to its order only
+    if not (is_resolved and math.isfinite(log_error)):  # too ragged: only its order is known
         return FarTail(last, float(np.nanmax(heights[:8] - np.log(falls[:8]))), 1.0)
     return FarTail(float(x[rung + 1]), float(log_mass[rung]), math.exp(log_error - log_mass[rung]))
