@@ -10,11 +10,13 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.polynomial import chebyshev
 
 from ...options import Accuracy
 from ...sources.density import Density, Patch
 from ...tools.floats import EPSILON, Floats, ulp
+from ..locate.grid import even_points
 from ..locate.scan import Scan
 from .noise import LOUD, NARROW, noise_at, noise_peaks
 
@@ -27,6 +29,11 @@ _FEWEST_RUNGS = 8
 _POINTS, _MAX_DEGREE = 400, 18
 _FITS = 2.5  # the scatter about a good fit, in units of the modelled noise
 _OUTLIER = 300  # in the same units: this far from the bridge, a value is a real feature
+_BIAS, _RUN = 10, 6  # and so is a run of this many values that lie this far off on one side
+_RUNGS_UNDER, _POINTS_UNDER = 160, 1024  # uneven and even points at which a bridge is checked
+# The top of a peak: over so many rungs it is this far above the bridge, and this level.
+_TOP_RUNGS, _TOP_HEIGHT, _TOP_SLOPE = 6, 1.0, 1.0
+_TOP_WIDTH = 4  # the peak's mass is up to this many times that inside the top's outermost rung
 _SIMPLE = 12  # a power that is a multiple of one part in this many, within its error, is just that
 _HARMLESS = 1e-3  # noise below this share of u_resolution needs no bridge
 
@@ -69,7 +76,8 @@ def bridges(density: Density, scan: Scan, accuracy: Accuracy) -> list[Patch]:
             continue
         d = _rungs(origin, room)
         if d.size and (noise := _growing_noise(density, origin, side * d)):
-            patches += _bridge(density, origin, side * room, both, noise, accuracy)
+            found = _bridge(density, scan, origin, side * room, both, noise, accuracy)
+            patches += found or _unbridged(density, origin, side, noise)
     return patches
 
 
@@ -136,35 +144,83 @@ def _growing_noise(density: Density, origin: float, d: Floats) -> _Noise | None:
 
 
 def _bridge(
-    density: Density, origin: float, room: float, both: bool, noise: _Noise, accuracy: Accuracy
+    density: Density,
+    scan: Scan,
+    origin: float,
+    room: float,
+    both: bool,
+    noise: _Noise,
+    accuracy: Accuracy,
 ) -> list[Patch]:
+    """The widest bridge that fits the values around it, and covers no feature; or none."""
     wanted = noise.reaches(max(_HARMLESS * accuracy.u_resolution, 10 * EPSILON))
     reach = min(abs(room), 16 * wanted)
     while reach > 2 * noise.loud:
         laws = _fit(density, origin, math.copysign(reach, room), both, noise)
-        if laws:
+        end = math.copysign(min(reach, wanted), room)
+        if laws and not _covers_a_feature(density, scan, laws[0], end, noise):
             break
         reach /= 2
     else:
         return []
-    law, end = laws[0], math.copysign(min(reach, wanted), room)
-    # Each value under the bridge must be one that the noise explains.
-    d = end * _RUNG ** -np.arange(1.0, 160)
-    d = d[np.abs(d) > 4 * ulp(np.array(origin))]
-    d = np.r_[d, -d] if both else d
+    law, d = laws[0], _under(origin, end, both)
     x, levels = origin + d, law.levels(origin + d)
-    misfit = np.abs(np.expm1(density.levels_at(x) - levels))
-    # Off an anchor, the origin is known only to within the loud stretch.
-    telling = np.abs(d) > noise.loud / 2 if both else noise.at(d) < _DEAFENING
-    if (misfit > _OUTLIER * (noise.at(d) + EPSILON * np.abs(levels)))[telling].any():
-        return []
     error = np.max([np.abs(other.levels(x) - levels) for other in laws[1:]], axis=0)
     error += EPSILON + noise.level * (reach / noise.loud) ** -noise.steepness / 4
     log_masses = levels + np.log(error * np.abs(d) * 2)
+    doubts = list(zip(x.tolist(), log_masses.tolist(), strict=True))
+    in_peak = _peak_in_noise(d, density.levels_at(x), levels)
+    if in_peak > scan.weights.log_unit + math.log(_HARMLESS * accuracy.u_resolution):
+        doubts.append((origin, in_peak))
     low, high = sorted((origin - end * both, origin + end))
-    cause = f"the formula cancels near x = {origin:.6g}"
-    doubts = tuple(zip(x.tolist(), log_masses.tolist(), strict=True))
-    return [Patch(low, high, law.levels, doubts, cause)]
+    return [Patch(low, high, law.levels, tuple(doubts), _cause(origin))]
+
+
+def _unbridged(density: Density, origin: float, side: int, noise: _Noise) -> list[Patch]:
+    """A patch of no width. The values stay, and the mass of those with no digit is in doubt."""
+    level = float(density.levels_at(np.array([origin + side * noise.loud]))[0])
+    if not math.isfinite(level):
+        return []
+    doubts = ((origin, level + math.log(2 * noise.reaches(1.0))),)
+    return [Patch(origin, origin, lambda x: np.full(len(x), level), doubts, _cause(origin))]
+
+
+def _cause(origin: float) -> str:
+    return f"the formula cancels near x = {origin:.6g}"
+
+
+def _under(origin: float, end: float, both: bool) -> Floats:
+    """Falling distances from the origin under a bridge; if `both`, then those on its other side."""
+    d = end * _RUNG ** -np.arange(1.0, _RUNGS_UNDER)
+    d = d[np.abs(d) > 4 * ulp(np.array(origin))]
+    return np.r_[d, -d] if both else d
+
+
+def _covers_a_feature(density: Density, scan: Scan, law: _Law, end: float, noise: _Noise) -> bool:
+    """Whether any value under the bridge, the scan's too, is one that the noise cannot explain."""
+    low, high = sorted((law.origin - end * law.both, law.origin + end))
+    scanned = scan.x[scan.x.searchsorted(low, "right") : scan.x.searchsorted(high)]
+    rungs = law.origin + _under(law.origin, end, law.both)
+    x = np.unique(np.r_[scanned, rungs, even_points(low, high, _POINTS_UNDER)])
+    d = x - law.origin
+    # Off an anchor, the origin is known only to within the loud stretch.
+    x = x[np.abs(d) > noise.loud / 2 if law.both else noise.at(d) < _DEAFENING]
+    levels = law.levels(x)
+    misfit = np.expm1(density.levels_at(x) - levels)
+    misfit /= noise.at(x - law.origin) + EPSILON * np.abs(levels)
+    signs = np.sign(misfit) * (np.abs(misfit) > _BIAS)
+    is_biased = np.abs(np.convolve(signs, np.ones(_RUN))) == _RUN
+    return bool((np.abs(misfit) > _OUTLIER).any() or is_biased.any())
+
+
+def _peak_in_noise(d: Floats, levels: Floats, fitted: Floats) -> float:
+    """The log of the mass under a level top, far above the bridge. Rounding makes none such."""
+    if len(d) < _TOP_RUNGS:
+        return -math.inf
+    runs = sliding_window_view(levels - fitted, _TOP_RUNGS)
+    is_top = (runs.min(axis=1) > _TOP_HEIGHT) & (np.ptp(runs, axis=1) < _TOP_SLOPE)
+    log_masses = (levels + np.log(np.abs(d) * _TOP_WIDTH))[: len(runs)]
+    return float(log_masses[is_top].max(initial=-np.inf))
 
 
 def _fit(density: Density, origin: float, reach: float, both: bool, noise: _Noise) -> list[_Law]:

@@ -1,12 +1,14 @@
 """Follow an oscillating tail, such as that of sinc(x)**2, while it matters; then its average."""
 
 import math
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from ...options import Accuracy
 from ...sources.density import Density, Patch
 from ...tools.floats import Floats, ulp
+from ..locate.grid import FAR
 from ..locate.scan import Scan
 
 _SHARE = 0.03  # of u_resolution: the waves in the CDF that may be left out
@@ -17,6 +19,14 @@ _SHORT, _LONG = 256, 4096  # points with which a period, and the size of the wav
 _WINDOW = 1 / 200  # the averaging window's deviation, as a share of the distance
 _WINDOW_POINTS = (1531, 1777, 2039, 2297, 2593)  # several, as one may beat with the waves
 _REACH = 1e6  # times the first distance; beyond, the average goes on as a power law
+_WINDOW_REACH = 7  # deviations
+_WIDE_WINDOW, _WIDE_TRIALS = 0.05, 3  # the deviation of those that check the average; their trials
+_WIDE_SHARE = 0.6  # of mass per log distance: what a feature midway between two of them may hold
+_NEGLIGIBLE = 1e-3  # of u_resolution: where a tail has less mass, only the scan checks it
+_ABOVE_WAVES = math.log(1e3)  # times the average
+
+Levels = Callable[[Floats], Floats]
+Doubt = tuple[float, float]  # a distance, and a share of the mass that may be wrong there
 
 
 def averaged_tails(density: Density, scan: Scan, accuracy: Accuracy) -> list[Patch]:
@@ -34,7 +44,7 @@ def averaged_tails(density: Density, scan: Scan, accuracy: Accuracy) -> list[Pat
             continue
         tail = _Tail(density, center, side, abs(end - center) / (1 + 10 * _WINDOW), log_area)
         if found := tail.end_of_waves(abs(scan.x[at[0]] - center), accuracy.u_resolution):
-            patches += tail.average(*found, end, accuracy.u_resolution)
+            patches += tail.average(*found, end, accuracy.u_resolution, scan)
     return patches
 
 
@@ -85,12 +95,14 @@ class _Tail:
         """Under a bell that is corrected for the envelope's curvature."""
         means = []
         for count in _WINDOW_POINTS:
-            z = np.linspace(-7, 7, count)
+            z = np.linspace(-_WINDOW_REACH, _WINDOW_REACH, count)
             window = (3 - z * z) * np.exp(-z * z / 2)
             means.append(self.at(d * (1 + _WINDOW * z)) @ window / window.sum())
         return float(np.median(means))
 
-    def average(self, start: float, size: float, end: float, resolution: float) -> list[Patch]:
+    def average(
+        self, start: float, size: float, end: float, resolution: float, scan: Scan
+    ) -> list[Patch]:
         """The patch from the distance `start` to the domain's end."""
         from scipy.interpolate import make_interp_spline
 
@@ -114,5 +126,40 @@ class _Tail:
 
         seam = self.center + self.side * start
         cause = f"the function oscillates without end, and past x = {seam:.6g} its average is used"
-        doubts = ((seam, math.log(size + error + 1e-300) + self.log_area),)
-        return [Patch(min(seam, end), max(seam, end), levels, doubts, cause)]
+        doubts = [(start, size + error), *self._departures(levels, start, resolution)]
+        doubts += self._peaks(levels, start, scan)
+        worst, mass = max(doubts, key=lambda doubt: doubt[1])
+        if worst > start and mass > _SHARE * resolution:
+            cause += f", from which it departs near x = {self.center + self.side * worst:.2g}"
+        logged = tuple(
+            (self.center + self.side * d, math.log(mass) + self.log_area)
+            for d, mass in doubts
+            if mass > 0
+        )
+        return [Patch(min(seam, end), max(seam, end), levels, logged, cause)]
+
+    def _departures(self, average: Levels, start: float, resolution: float) -> Iterator[Doubt]:
+        """The mass by which the tail leaves its average, in wide windows that leave no gap."""
+        d = start * math.sqrt(_RUNG)
+        while d < min(self.room, FAR):
+            width = min(_WIDE_WINDOW * d, (self.room - d) / _WINDOW_REACH)
+            level = float(average(np.array([self.center + self.side * d]))[0])
+            mass = math.exp(min(level - self.log_area, 0)) * d
+            if mass < _NEGLIGIBLE * resolution:
+                return
+            shares = []
+            for count in _WINDOW_POINTS[:_WIDE_TRIALS]:  # a beat shows in one, a feature in all
+                z = np.linspace(-_WINDOW_REACH, _WINDOW_REACH, count)
+                x, window = self.center + self.side * (d + width * z), np.exp(-z * z / 2)
+                ratios = np.exp(self.density.levels_at(x) - average(x))
+                shares.append(abs(np.nan_to_num(ratios, nan=1.0) @ window / window.sum() - 1))
+            yield d, min(shares) * mass * _WIDE_SHARE
+            d *= _RUNG
+
+    def _peaks(self, average: Levels, start: float, scan: Scan) -> list[Doubt]:
+        """The scan's points that stand far above the average, as no wave does."""
+        d = self.side * (scan.x[1:-1] - self.center)
+        at = np.flatnonzero((start < d) & (d < FAR) & np.isfinite(scan.levels[1:-1])) + 1
+        at = at[scan.levels[at] > average(scan.x[at]) + _ABOVE_WAVES]
+        masses = np.exp(scan.levels[at] - self.log_area) * (scan.x[at + 1] - scan.x[at - 1])
+        return list(zip(d[at - 1].tolist(), masses.tolist(), strict=True))

@@ -10,7 +10,7 @@ from scipy import special
 
 import pinv
 
-from ...reference import assert_promise, by_quadrature
+from ...reference import assert_promise, bell, by_quadrature
 
 
 def series(terms):
@@ -93,3 +93,21 @@ def test_a_cancellation_too_deep_to_bridge_names_a_resolution_that_works():
     dist = pinv.from_pdf(written, domain=(-1, 1), u_resolution=advised, tail_resolution=None)
     truth = by_quadrature(lambda x: np.sinc(x * 1e-4 / (2 * np.pi)) ** 2, [-1, 0, 1])
     assert dist.u_error(truth.cdf) <= advised
+
+
+def with_line(place, width, mass):
+    height = mass / width / math.sqrt(2 * math.pi)
+    return lambda x: (1 - np.cos(x)) / x**2 + height * bell(x, place, width)
+
+
+def test_a_faint_line_under_a_bridge_is_kept():
+    ends = np.array([3.0, 5.0])
+    area = (special.sici(ends)[0] - (1 - np.cos(ends)) / ends).sum() + 1e-8
+    dist = pinv.from_pdf(with_line(0.02, 2e-5, 1e-8), domain=(-3, 5))
+    assert dist.area == pytest.approx(area, rel=1e-10)
+
+
+@pytest.mark.parametrize(("width", "mass"), [(1e-10, 1e-4), (1e-6, 1e-8)])
+def test_a_peak_in_the_noise_is_refused(width, mass):
+    with pytest.raises(pinv.AccuracyError, match="cancels near x = 0"):
+        pinv.from_pdf(with_line(0, width, mass), domain=(-3, 5))

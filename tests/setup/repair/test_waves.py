@@ -6,7 +6,7 @@ from scipy import special
 
 import pinv
 
-from ...reference import INF
+from ...reference import INF, POSITIVE, bell
 
 
 def slit_cdf(x):
@@ -32,3 +32,15 @@ def test_a_round_aperture_holds_its_tail_bound_as_far_as_it_says():
     x, floor = dist.isf(p), dist.report().tail_floors_reached[1]
     error = np.abs(special.j0(x) ** 2 + special.j1(x) ** 2 - p)
     assert (error <= np.minimum(1e-8, 1e-6 * np.maximum(p, floor))).all()
+
+
+DEPARTURES = {
+    "an end": lambda x: np.sinc(x / np.pi) ** 2 * (x < 1e6),
+    "a line": lambda x: np.sinc(x / np.pi) ** 2 + 1e-11 * bell(x, 1.1e6, 1e4),
+}
+
+
+@pytest.mark.parametrize("name", DEPARTURES)
+def test_a_feature_that_the_average_would_hide_is_refused(name):
+    with pytest.raises(pinv.AccuracyError, match="departs near x ="):
+        pinv.from_pdf(DEPARTURES[name], u_resolution=1e-8, tail_resolution=None, **POSITIVE)
