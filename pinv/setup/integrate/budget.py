@@ -71,7 +71,9 @@ class Budget:
             worst /= _WHOLE_SHARE
             if worst.max() > accuracy.u_resolution * total:
                 at = np.maximum(error - panels.unavoidable, error / 10).argmax()
-                raise _too_noisy(panels.left[at], worst.max() / total, accuracy)
+                outermost = sides[0] if at == 0 else sides[1] if at == len(error) - 1 else None
+                cause = outermost.cause if outermost and outermost.floor and doubts else ""
+                raise _out_of_reach(cause or _noisy(panels.left[at]), worst.max() / total, accuracy)
             short = np.flatnonzero(worst > tolerance)[::step]
             if short.size and accuracy.tail_resolution is not None:
                 needed = float(worst[short].max() / total / accuracy.tail_resolution)
@@ -89,12 +91,18 @@ def _with_floor(side: Side, floor: float, x: float) -> Side:
     return side._replace(floor=floor, cause=f"the function has too few digits near x = {x:.6g}")
 
 
-def _too_noisy(x: float, reachable: float, accuracy: Accuracy) -> AccuracyError:
+def _noisy(x: float) -> str:
+    return (
+        f"near x = {x:.6g} the function is too noisy, oscillates too fast, or has mass that "
+        "float64 cannot resolve"
+    )
+
+
+def _out_of_reach(cause: str, reachable: float, accuracy: Accuracy) -> AccuracyError:
     advice = "No u_resolution would work: smooth the function, or make the domain smaller."
     if reachable <= COARSEST:
         works = min(10.0 ** math.ceil(math.log10(3 * reachable)), COARSEST)
         advice = f"u_resolution={works:g} would work."
     return AccuracyError(
-        f"u_resolution={accuracy.u_resolution:g} cannot be reached: near x = {x:.6g} the function "
-        f"is too noisy, oscillates too fast, or has mass that float64 cannot resolve. {advice}"
+        f"u_resolution={accuracy.u_resolution:g} cannot be reached: {cause}. {advice}"
     )

@@ -13,9 +13,13 @@ from ...tools.floats import TINY, Floats, ulp
 from ..locate.grid import FAR
 from ..locate.scan import Scan
 from .asymptotes import FarTail, far_tail
-from .poles import Pole, pole
+from .hidden import ends_by_rounding, mass_past_overflow, mass_past_underflow, rises_to_its_end
+from .poles import Pole, misfit_inside, pole, unseen_at_anchor
 
 _UNDERFLOW = math.log(TINY) + 2
+_FADED = math.log(1e-280)  # between two points of the scan, a density may underflow from here
+_LASTING = 0.01  # of |x|: values that fail for a shorter stretch fail at a pole or a 0 / 0
+_SOON = 1.25  # times x: factors that leave float64 further apart leave a negligible product
 _NEAR_OVERFLOW = math.log(1e250)
 _SQUARE_OVERFLOWS = 1e154
 _RISING = 0.02  # a level that gains this much over the last three decades of distance is a pole
@@ -32,7 +36,7 @@ class Ends:
 
 def examine_ends(density: Density, scan: Scan, negligible: float, harmless: float) -> Ends:
     """Look past both ends of each run of finite levels."""
-    x, levels, alive = scan.x, scan.levels, np.isfinite(scan.levels)
+    x, alive = scan.x, np.isfinite(scan.levels)
     breaks = np.ones(len(x) + 1, bool)  # before each point, and after the last
     np.not_equal(alive[1:], alive[:-1], out=breaks[1:-1])
     breaks[x.searchsorted(scan.anchors)] = True
@@ -42,11 +46,13 @@ def examine_ends(density: Density, scan: Scan, negligible: float, harmless: floa
         before = x[runs[run - 1][1]] if run else density.region.low
         after = x[runs[run + 1][0]] if run + 1 < len(runs) else density.region.high
         for end, other, direction, resumes in ((start, stop, -1, before), (stop, start, 1, after)):
-            size = max(abs(x.item(end)), TINY)
+            edge = _Edge(density, scan, end, other, direction, float(resumes))
+            size = max(abs(edge.x), TINY)
             undefined = size < 1 / FAR and math.isnan(scan.past(end, direction, resumes)[1])
-            if undefined or levels.item(end) + math.log(size) >= negligible - 10:
-                edge = _Edge(density, scan, end, other, direction, float(resumes))
+            if undefined or edge.level + math.log(size) >= negligible - 10:
                 edge.account(found, negligible, harmless)
+            else:
+                edge.refuse_rise_to_overflow()
     for spike in scan.spikes.tolist():
         _examine_spike(density, scan, spike, found, negligible)
     return found
@@ -122,12 +128,16 @@ class _Edge:
                 self._add_pole(found, origin, near, harmless)
             return
         if past == -math.inf and math.isfinite(next_x):
-            if on_anchor or not out_of_range(self.density, x, self.level, next_x):
-                return  # the density itself ends here
+            if on_anchor:
+                return
+            if not out_of_range(self.density, x, self.level, next_x):
+                self._account_for_rounding(found, harmless)
+                return  # otherwise the density itself ends here
         elif not failed and math.isfinite(next_x):
             return  # it goes on across an anchor
         lost = self._log_lost()
         if lost < negligible:
+            self.refuse_rise_to_overflow()
             return
         toward_infinity = math.isinf(self.resumes) and self.room > 0
         if failed and lost > harmless and not (toward_infinity and self._ends_far_out(past)):
@@ -135,7 +145,40 @@ class _Edge:
         if toward_infinity and not on_anchor:
             self._add_tail(found, past)
         else:
+            self.refuse_rise_to_overflow()
             found.doubts.append((x, lost))
+
+    def refuse_rise_to_overflow(self) -> None:
+        """However faint the density is there, nothing bounds what it rises to."""
+        next_x, past = self.scan.past(self.at, self.direction, self.resumes)
+        if not 1 / FAR < abs(self.x) < FAR or math.isfinite(past):
+            return
+        if past == -math.inf and self.level < _FADED:
+            return
+        is_lasting = abs(self.resumes - self.x) > max(abs(next_x - self.x), _LASTING * abs(self.x))
+        if not (is_lasting and rises_to_its_end(self.x, *self._inward())):
+            return
+        if past == math.inf or self.density.function.starts_to_overflow(self.x, next_x):
+            raise mass_past_overflow(self.x)
+
+    def _account_for_rounding(self, found: Ends, harmless: float) -> None:
+        """At the outermost end, a factor may have underflowed while the others are still large."""
+        region, inner = self.density.region, float(self.scan.x[self.other_end])
+        is_outermost = self.direction * self.x > 0 and self.resumes in (region.low, region.high)
+        if not is_outermost:
+            return
+        if not (self._overflows_soon() or ends_by_rounding(self.density, self.x, inner)):
+            return
+        lost = self._log_lost()
+        if lost > harmless + math.log(self.scan.weights.below[-1]):
+            raise mass_past_underflow(self.x)
+        found.doubts.append((self.x, lost))
+
+    def _overflows_soon(self) -> bool:
+        """Whether the zeros soon turn into 0 * inf, as when a Bessel function is flushed to 0."""
+        ratios = self.scan.x / self.x
+        soon = self.scan.x[(ratios > 1) & (ratios < _SOON) & ~(self.scan.levels < math.inf)]
+        return soon.size > 0 and self.density.function.starts_to_overflow(self.x, soon[0])
 
     def _ends_far_out(self, past: float) -> bool:
         """Whether the failure is one of range: x is huge, or the density has grown to overflow."""
@@ -177,7 +220,11 @@ class _Edge:
 
     def _add_pole(self, found: Ends, origin: float, near: bool, harmless: float) -> None:
         cap = pole(self.density, origin, self.x, self.room / 2)
-        doubt = cap.log_mass() + math.log(cap.relative_error)
+        misfit = misfit_inside(self.density, cap, self.x)
+        if misfit.is_plain and near and origin:  # no pole, or not that one: the values must do
+            found.doubts.append((self.x, unseen_at_anchor(self.density, origin, self.x)))
+            return
+        doubt = float(np.logaddexp(cap.log_mass() + math.log(cap.relative_error), misfit.log_mass))
         if not near and doubt > harmless:
             raise _failure(float(self.scan.x[self.at + self.direction]), self.x, math.inf)
         found.poles.append(cap)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -19,6 +20,12 @@ _WIDEST_STEP = 3  # in bits, so that the distances are exact
 _MOST_TERMS = 5
 _CLEAN_DIGITS = 2.0**22  # floats between a pole and the cut, so that x has digits left outside
 _SHIFT = 1e-3  # a term that is not integrable, and this small, says the pole is between two floats
+_CHECK_RATIO = 1.37  # of the distances at which a fit is checked; uneven, so that rounding shows
+_SLACK_FLOATS = 4  # by which a pole may lie off its place, as in the promise
+_SLACK_NOISES = 8  # and by this many times what the formula's own rounding moves it
+_ROUNDED_LEVEL = 1e-12  # a smaller misfit is the rounding of a large logarithm
+_PLAIN_MISFIT = 0.05  # in level
+_STEEPEST = -0.999  # power, at which the last float holds a thousand times its own value
 
 
 @dataclass(frozen=True)
@@ -92,6 +99,44 @@ def pole(density: Density, origin: float, nearest: float, room: float) -> Pole:
             surplus = float(mass[k] - _integral(*law, 1.0))
             best = Pole(origin, float(x[first + k]), float(levels[first + k]), *law, error, surplus)
     return best
+
+
+class Misfit(NamedTuple):
+    """How far the function's own values, inside a pole's cut, lie from the law that was fitted."""
+
+    log_mass: float
+    is_plain: bool  # whether they show another law, as 1 / sqrt(1 - x + 1e-12) does
+
+
+def misfit_inside(density: Density, cap: Pole, nearest: float) -> Misfit:
+    """Check the fit from its cut down to `nearest`, the closest point with a value."""
+    gap, reach = nearest - cap.origin, cap.cut - cap.origin
+    count = max(math.ceil(math.log(reach / gap, _CHECK_RATIO)), 2)
+    x = np.unique(cap.origin + gap * _CHECK_RATIO ** np.arange(count))
+    r = (x - cap.origin) / reach
+    levels, law = density.levels_at(x), cap.levels(r)
+    # How far each point would have to move for its value to fit. Rounding makes that ragged.
+    powers = (cap.levels(r * _CHECK_RATIO) - law) / math.log(_CHECK_RATIO)
+    shifts = r * np.expm1((levels - law) / powers)
+    changes = np.abs(np.diff(shifts[np.isfinite(shifts)]))
+    slack = _SLACK_FLOATS * gap / reach + _SLACK_NOISES * (
+        np.median(changes) if changes.size else 0
+    )
+    highest = np.where(r > slack, cap.levels(np.abs(r - slack)), np.inf)
+    excess = levels - levels.clip(np.fmin(cap.levels(r + slack), law), np.fmax(highest, law))
+    is_off = np.abs(excess) > _ROUNDED_LEVEL
+    heights = np.maximum(levels, law) + np.log(-np.expm1(-np.abs(excess)))
+    log_masses = heights + np.log(np.abs(x - cap.origin) * math.log(_CHECK_RATIO))
+    log_mass = np.logaddexp.reduce(log_masses[is_off & (levels < np.inf)], initial=-np.inf)
+    return Misfit(float(log_mass), bool((np.abs(excess) > _PLAIN_MISFIT).any()))
+
+
+def unseen_at_anchor(density: Density, origin: float, nearest: float) -> float:
+    """The log of the mass that the last float would add, if the density rose on as it ends."""
+    gap = nearest - origin
+    last, before = density.levels_at(origin + gap * np.array([1.0, 2.0]))
+    power = min(max((before - last) / math.log(2), _STEEPEST), 0.0)
+    return float(last + np.log(abs(gap) * -power / (1 + power)))
 
 
 def _prony(rises: Floats, step: float) -> tuple[Complexes, Complexes]:
