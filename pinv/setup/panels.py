@@ -11,6 +11,13 @@ from ..tools.floats import Flags, Floats
 _LARGEST_LEVEL = 700  # whose exponential is a normal float, and so is its reciprocal
 
 
+class Far(NamedTuple):
+    """The scan below the floor, outward, in y = x on the left and -x on the right."""
+
+    y: Floats
+    levels: Floats  # the logarithm of the normalised density
+
+
 class Side(NamedTuple):
     """What is known of one end of a distribution."""
 
@@ -19,6 +26,7 @@ class Side(NamedTuple):
     beyond: float = 0.0  # the mass between the limit and the outermost panel
     floor: float = 0.0  # the tail bound fails below this probability
     cause: str = ""  # why it does
+    far: Far | None = None
 
 
 @dataclass(frozen=True, eq=False)

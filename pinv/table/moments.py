@@ -1,79 +1,70 @@
 """Moments and the entropy, as integrals of the quantile function."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ..errors import warn
-from ..tools.floats import Floats
-from .arrays import Half, Table
+from ..tools.floats import Floats, ulp
+from .arrays import Atoms, Half, Table
+from .beyond import (
+    BORDERLINE,
+    Beyond,
+    error_below_floor,
+    is_notable,
+    pareto_moment,
+    tails_beyond,
+    warn_of_tail,
+)
+from .cells import listed_if_short
 
-_BORDERLINE = 1e-6  # a tail whose shape is this near 1 / k has no k-th moment
 _DEPTHS = np.arange(0, 720, 0.25)  # panels in -log(p / p0), for a tangent that meets a limit
-_NOTABLE = 1e-4  # a share of a moment that comes from beyond the table, and is worth a warning
-
-
-MAX_POWER = 100
+_DEPTH_POINTS = 6  # of the rule on each of those
 _LOG_POINTS = 12  # of the rule for the logarithm of a slope
+_FEW_FLOATS = 1.5  # an interval that spans fewer floats has no slope to speak of
 
 
-def mean(table: Table) -> float:
-    """Infinite if one tail is too heavy, NaN if both are."""
-    median = float(table.left.ends[-1])
-    return median + about(table, median, 1)
+class _Share(NamedTuple):
+    """What a part of the law adds to a moment."""
+
+    value: float
+    size: float  # the same, with no cancellation
+    doubt: float
 
 
-def variance(table: Table) -> float:
-    """Infinite if a tail is too heavy, NaN if there is no mean."""
-    return central(table, 2)
+class _Power(NamedTuple):
+    """The function ((y - center) / unit)**power."""
 
+    center: float
+    power: int
+    unit: float
 
-def raw(table: Table, power: int) -> float:
-    """The moment about 0."""
-    return about(table, 0.0, power)
-
-
-def central(table: Table, power: int) -> float:
-    """The moment about the mean."""
-    center = mean(table)
-    return about(table, center, power) if math.isfinite(center) else center**power
-
-
-@np.errstate(all="ignore")
-def standardised(table: Table, power: int) -> float:
-    """The central moment in units of the standard deviation. NaN if there is no such unit."""
-    unit = math.sqrt(variance(table))
-    return about(table, mean(table), power, unit) if 0 < unit < math.inf else math.nan
-
-
-KINDS = {"raw": raw, "central": central, "standardized": standardised}
+    def weighted(self, y: Floats, p: Floats | float) -> Floats:
+        """Times p, which is taken in first, so that no power overflows."""
+        return ((y - self.center) / self.unit * p ** (1 / self.power)) ** self.power
 
 
 @np.errstate(all="ignore")
 def about(table: Table, center: float, power: int, unit: float = 1.0) -> float:
-    """The mean of ((x - center) / unit)**power."""
-    lower, upper = (
-        _moment(half, sign * center, power, unit, table.is_list)
-        for half, sign in zip(table.halves, (1, -1), strict=True)
-    )
-    total = lower + (-1) ** power * upper
+    """The mean of ((x - center) / unit)**power. Warns if it rests on a tail that is in doubt."""
+    table = listed_if_short(table)
+    total = size = 0.0
     if table.atoms is not None and table.is_list:
-        total += float(((table.atoms.values - center) / unit) ** power @ table.atoms.masses)
-    return total
-
-
-@np.errstate(all="ignore")
-def entropy(table: Table) -> float:
-    """In nats: of the probabilities if the law is discrete, and else of the density."""
-    if table.atoms is None and table.has_atoms:
-        return -math.inf
-    masses = np.empty(0) if table.atoms is None else table.atoms.masses[table.atoms.masses > 0]
-    total, (t, weights) = 0.0 - float(masses @ np.log(masses)), _gauss(_LOG_POINTS)
-    spacing = table.lattice.spacing if table.lattice else 1.0
-    for half in () if table.is_list else table.halves:
-        width, slopes = np.diff(half.p), half.slope(t)
-        logs = np.log(slopes / spacing) - np.log(width)[:, None]
-        total += float(width @ np.where(slopes > 0, logs, 0) @ weights)
+        terms = _Power(center, power, unit).weighted(*table.atoms)
+        total, size = float(terms.sum()), float(np.abs(terms).sum())
+    doubts, is_settled = [], False
+    for half, beyond, sign in zip(table.halves, tails_beyond(table), (1, -1), strict=True):
+        function = _Power(sign * center, power, unit)
+        shares = [_of_tail(beyond, function)]
+        if not table.is_list:
+            shares.append(_of_intervals(half, function, error_below_floor(table, half)))
+        total += sign**power * sum(share.value for share in shares)
+        size += sum(share.size for share in shares)
+        doubts.append(sum(share.doubt for share in shares))
+        is_settled |= shares[0].value == math.inf and not shares[0].doubt  # by this tail alone
+    if not is_settled and is_notable(table.accuracy, sum(doubts), size):
+        warn_of_tail("this moment", table, int(doubts[1] >= doubts[0]))
     return total
 
 
@@ -82,46 +73,104 @@ def _gauss(points: int) -> tuple[Floats, Floats]:
     return (nodes + 1) / 2, weights / 2
 
 
-def _moment(half: Half, center: float, power: int, unit: float, only_tail: bool) -> float:
-    """The integral of ((y - center) / unit)**power over this half's probabilities."""
-    tail = _tail_moment(half, center, power, unit)
-    if only_tail:
-        return tail if math.isinf(tail) else 0.0
-    t, weights = _gauss((half.coefficients.shape[1] - 1) * power // 2 + 1)
-    root = np.diff(half.p)[:, None] ** (1 / power)  # taken in first, so that no power overflows
-    y = (half.coefficients[:, :1] - center + half.rise(t)) / unit
-    body = float(((y * root) ** power).sum(axis=0) @ weights)
-    if abs(tail) > _NOTABLE * abs(body) and half.tail.scale and not _is_steady(half):
-        warn(
-            f"this moment depends on the tail below p = {half.p[0]:.2g}, which is extrapolated. "
-            "A lower tail_floor will settle it."
-        )
-    return body + tail
+def _of_intervals(half: Half, function: _Power, error: float) -> _Share:
+    """`error` is the u-error below the floor."""
+    t, weights = _gauss((half.coefficients.shape[1] - 1) * function.power // 2 + 1)
+    y = half.coefficients[:, :1] - function.center + half.rise(t)
+    terms = function._replace(center=0.0).weighted(y, np.diff(half.p)[:, None])
+    below_floor = np.interp([half.p[0], half.floor], half.p[:-1], half.coefficients[:, 0])
+    return _Share(
+        value=float(terms.sum(axis=0) @ weights),
+        size=float(np.abs(terms).sum(axis=0) @ weights),
+        doubt=float(np.ptp(function.weighted(below_floor, error))),
+    )
 
 
-def _tail_moment(half: Half, center: float, power: int, unit: float) -> float:
-    scale, shape, limit = half.tail
-    first, p0 = half.coefficients[0, 0], half.p[0]
-    if math.isinf(half.edge) and shape * power >= 1 - _BORDERLINE:
-        return (-math.inf) ** power
-    if math.isinf(half.edge):  # the excess over the first node is a generalized Pareto
-        root = p0 ** (1 / power) / unit
-        offset, term, total = (first - center) * root, np.float64(1), 0.0
-        for k in range(power + 1):
-            total += term * offset ** (power - k)
-            term *= -scale * root * (power - k) / np.float64(1 - (k + 1) * shape)
-        return float(total)
-    t, weights = _gauss(6)
+def _of_tail(beyond: Beyond, function: _Power) -> _Share:
+    if not beyond.is_endless:
+        return _of_bounded_tail(beyond, function)
+    (scale, shape, _), (center, power, unit) = beyond.tail, function
+    margin = shape * power - 1 + BORDERLINE
+    if margin >= 0:
+        is_sure = power * beyond.misfit <= margin
+        return _Share((-math.inf) ** power, math.inf, 0.0 if is_sure else math.inf)
+    # The excess over the first node is a generalized Pareto.
+    root = beyond.p ** (1 / power) / unit
+    offset = np.float64((beyond.first - center) * root)
+    total = pareto_moment(offset, np.float64(-scale * root), shape, power)
+    mean_depth = 1 / (1 - max(shape, 0) * power)
+    return _Share(float(total), abs(total), float(abs(total) * beyond.doubt(mean_depth)))
+
+
+def _of_bounded_tail(beyond: Beyond, function: _Power) -> _Share:
+    if not beyond.tail.scale:
+        value = float(function.weighted(np.array(beyond.first), beyond.p))
+        return _Share(value, abs(value), abs(value) * float(beyond.doubt(0.0)))
+    t, weights = _gauss(_DEPTH_POINTS)
     depth = _DEPTHS[:, None] + _DEPTHS[1] * t
-    y = np.fmax(first - scale * (np.expm1(shape * depth) / shape if shape else depth), limit)
-    terms = ((y - center) / unit * np.exp((math.log(p0) - depth) / power)) ** power
-    return float(terms.sum(axis=0) @ weights * _DEPTHS[1])
+    y = np.fmax(beyond.at(depth), beyond.tail.limit)
+    terms = function.weighted(y, beyond.p * np.exp(-depth) * (weights * _DEPTHS[1]))
+    sizes = np.abs(terms)
+    return _Share(
+        float(terms.sum()), float(sizes.sum()), float(np.vdot(sizes, beyond.doubt(depth)))
+    )
 
 
-def _is_steady(half: Half) -> bool:
-    """Whether the table already follows the tangent's power law well before its last node."""
-    at = int(half.p.searchsorted(min(100 * half.p[0], 0.25)))
-    reach = half.ends[-1] - half.coefficients[[0, min(at, len(half.ends) - 1)], 0]
-    with np.errstate(all="ignore"):
-        shape = np.log(reach[0] / reach[1]) / np.log(half.p[at] / half.p[0])
-    return bool(abs(shape - half.tail.shape) < 1e-3 * abs(half.tail.shape))
+@np.errstate(all="ignore")
+def entropy(table: Table) -> float:
+    """In nats: of the probabilities if the law is discrete, and else of the density."""
+    table = listed_if_short(table)
+    if table.atoms is None and table.has_atoms:
+        if _may_be_a_pole(table):
+            _warn_of_unresolved_mass()
+        return -math.inf
+    total = 0.0 if table.atoms is None else _of_masses(table.atoms.masses)
+    if table.is_list:
+        return total
+    if table.atoms is not None:  # in a mixture, a listed value may have a part of the curve too
+        total -= _of_masses(table.atoms.masses - _flat_masses(table, table.atoms))
+    t, weights = _gauss(_LOG_POINTS)
+    spacing = table.lattice.spacing if table.lattice else 1.0
+    unresolved = 0.0
+    for side, half in enumerate(table.halves):
+        width, slopes = np.diff(half.p), half.slope(t)
+        logs = np.log(slopes) - math.log(spacing) - np.log(width)[:, None]
+        means = np.where(slopes > 0, logs, 0) @ weights
+        total += float(width @ means + half.p[0] * means[0])
+        if is_notable(table.accuracy, half.p[0] * (1 + abs(half.tail.shape)), 1.0):
+            warn_of_tail("the entropy", table, side)
+        unresolved += float(width[_is_unresolved(half) & ~half.flat].sum())
+    if is_notable(table.accuracy, unresolved, 1.0):
+        _warn_of_unresolved_mass()
+    return total
+
+
+def _of_masses(masses: Floats) -> float:
+    masses = masses[masses > 0]
+    return 0.0 - float(masses @ np.log(masses))
+
+
+def _flat_masses(table: Table, atoms: Atoms) -> Floats:
+    """The width of the flat intervals at each listed value."""
+    masses = np.zeros(len(atoms.values) + 1)  # the last is for what lies above them all
+    for half, sign in zip(table.halves, (1, -1), strict=True):
+        assert table.lattice is not None
+        at = atoms.values.searchsorted(sign * half.ends[half.flat] - table.lattice.spacing / 2)
+        np.add.at(masses, at, np.diff(half.p)[half.flat])
+    return masses[:-1]
+
+
+def _is_unresolved(half: Half) -> np.ndarray:
+    return half.ends - half.coefficients[:, 0] < _FEW_FLOATS * ulp(half.ends)
+
+
+def _may_be_a_pole(table: Table) -> bool:
+    """Whether the flat intervals lie among others of a float or so, as no true atom does."""
+    return any((_is_unresolved(half) & ~half.flat).any() for half in table.halves)
+
+
+def _warn_of_unresolved_mass() -> None:
+    warn(
+        "the entropy depends on mass that float64 cannot resolve, so it may be wrong. If that is "
+        "in a pole away from 0, shift x so that the pole lies at 0."
+    )

@@ -74,7 +74,7 @@ def truncate_list(table: Table, atoms: Atoms, low: float, high: float) -> Table:
             ends.append(End(values[at]))
             continue
         resolution = max(resolution, table.accuracy.tolerance(0.0, end.floor) / mass)
-        edge = end.edge if sign * bound <= sign * end.edge else values[at]
+        edge = end.edge if sign * bound <= sign * end.edge else _last_before(bound, atoms, at)
         ends.append(End(edge, end.shape, min(end.floor / mass, 0.5)))
     if not resolution <= COARSEST:
         raise AccuracyError(
@@ -85,3 +85,12 @@ def truncate_list(table: Table, atoms: Atoms, low: float, high: float) -> Table:
         table.accuracy, u_resolution=max(table.accuracy.u_resolution, float(resolution))
     )
     return table_of_atoms(values, masses, accuracy, (ends[0], ends[1]), table.log_area)
+
+
+def _last_before(bound: float, atoms: Atoms, at: int) -> float:
+    """The last value up to `bound`, if they go on past the list's end `at` in even steps."""
+    last = float(atoms.values[at])
+    if len(atoms.values) < 2:
+        return last
+    step = last - float(atoms.values[1 if at == 0 else -2])
+    return float(last + step * np.floor((bound - last) / step))
