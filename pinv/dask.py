@@ -26,7 +26,7 @@ def sample(
 
     Args:
         dist: Any law. It is sent to each worker once.
-        size: The shape of the array. A joint law adds an axis of 2.
+        size: The shape of the array. A joint law adds an axis for its variables.
         *parameters: A family's, as NumPy or Dask arrays that broadcast to `size`.
         chunks: As for `dask.array`. Other chunks give other draws.
         rng: None, a seed, or a `Generator`, which advances now.

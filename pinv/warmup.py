@@ -21,6 +21,7 @@ def compile() -> None:
     tiles = family.from_pdf(lambda x, a: np.exp(-((x - a) ** 2)), [(0, 1)], u_resolution=1e-5)
     tiles.ppf(some, 0), tiles.cdf(some, 0), tiles.draw(np.random.default_rng(0), 0)
     steps.ppf(0.5), steps.pmf(some), steps.pmf(frozen), rows.sample(0), normal.cdf(0.5)
+    rows.mean(0), family.from_grid([[0, 1]], [1, 1]).sample()
     normal.ppf(0.5), normal.draw(np.random.default_rng(0)), normal.ppf(some, low=0)
     long = constructors.from_points(np.arange(3000), np.arange(3000) % 3)  # its draws search
     for dtype in (np.float64, np.float32):

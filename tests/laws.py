@@ -110,6 +110,21 @@ def rows(rng):
     return Case(family, (1,))
 
 
+def own_rows(rng):
+    """A grid for each row, beside an empty one."""
+    x = np.arange(1.0, 8) * [[1], [2], [3]]
+    y = np.c_[np.ones((3, 2)), rng.integers(0, 3, (3, 5))] * [[0], [1], [1]]
+    law = rng.choice(INTERPOLATIONS)
+    return Case(pinv.family.from_rows(x, y, interpolation=law, empty="nan"), (2,))
+
+
+def blends(rng):
+    """The second variable of a grid, given the first."""
+    values = np.c_[np.ones(3), rng.integers(0, 3, (3, 20))]
+    law = pinv.family.from_grid([[0, 1, 3], np.arange(21.0)], values).conditional
+    return Case(law, (rng.choice([0, 1, 3, *rng.uniform(0, 3, 3)]),))
+
+
 KINDS = {
     "smooth": chained(smooth),
     "points": chained(points),
@@ -118,6 +133,8 @@ KINDS = {
     "mixed": chained(mixed),
     "tiles": tiles,
     "rows": rows,
+    "own rows": own_rows,
+    "blends": blends,
 }
 
 

@@ -138,12 +138,19 @@ SAVED = {
     "family": lambda law: (law.cdf(1, 0.25), stats.norm.cdf(0.75)),
     "rows": lambda law: (law.cdf(0.5, 1), 0.25),
     "joint": lambda law: (law.ppf([0.125, 0.5]), [0.5, 1]),
+    "row set": lambda law: (law.ppf(0.25, [0, 2]), [0.5, 12.5]),
+    "grid": lambda law: (law.ppf([0.375, 0.375, 0.5]), [0.5, 0.5, 1]),
 }
+
+
+def saved_file(kind):
+    (path,) = DATA.glob(f"{kind.replace(' ', '-')}-v?.pinv")
+    return path
 
 
 @pytest.mark.parametrize("kind", SAVED)
 def test_a_saved_file_of_each_kind_opens(kind):
-    path = DATA / f"{kind}-v2.pinv"
+    path = saved_file(kind)
     with np.load(path) as file:
         assert json.loads(file["header"].item())["kind"] == kind
     got, want = SAVED[kind](pinv.load(path))
@@ -153,7 +160,7 @@ def test_a_saved_file_of_each_kind_opens(kind):
 @pytest.mark.parametrize("kind", SAVED)
 def test_a_damaged_file_of_each_kind_is_refused_or_harmless(kind, tmp_path):
     rng, refusals = np.random.default_rng(1), 0
-    with np.load(DATA / f"{kind}-v2.pinv") as file:
+    with np.load(saved_file(kind)) as file:
         arrays = dict(file)
     for name in sorted(set(arrays) - {"header"}):
         for value in (np.nan, -1, 1e300, None):

@@ -137,13 +137,17 @@ def info(arguments: Namespace) -> None:
     moments = {}
     if is_single(dist):
         moments = {"mean": dist.mean(), "var": dist.var(), "median": dist.median()}
-    report, *second = dist.report() if dist.event_shape else [dist.report()]
+    report, *given = dist.report() if dist.event_shape else [dist.report()]
     if arguments.json:
         fields = report.as_dict() | moments
-        fields |= {"conditional": second[0].as_dict()} if second else {}
+        fields |= {"conditional": given[0].as_dict()} if given else {}
+        fields |= {"later": tuple(each.as_dict() for each in given[1:])} if given[1:] else {}
         print(json.dumps(_strict(fields | ({"file": notes} if notes else {})), indent=2))
         return
-    print(report, *(f"\ny given x:\n{each}" for each in second), sep="\n")
+    print(report)
+    for axis, each in enumerate(given, 1):
+        title = "y given x" if len(given) == 1 else f"axis {axis}, given the earlier ones"
+        print(f"\n{title}:\n{each}")
     for name, text in ({name: f"{value:.9g}" for name, value in moments.items()} | notes).items():
         print(f"{name:15}{text}")
 

@@ -21,6 +21,7 @@ from ..options import (
 )
 from ..setup import build_table_from_points
 from ..sources.histograms import (
+    are_axes,
     bin_points,
     closed_by_domain,
     cumulative_classes,
@@ -148,30 +149,29 @@ def from_histogram(
     negative: Negative = "error",
     **options: Any,
 ) -> Any:
-    """Invert a histogram, flat within each bin. One with two axes gives a `family.Joint`.
+    """Invert a histogram, flat within each bin. One with 2 to 10 axes gives a `family.Joint`.
 
     Args:
-        values: The bins' values; or what `np.histogram` or `np.histogram2d` returns; or a UHI
-            histogram, such as those of `hist`, `boost-histogram` and `uproot`.
-        edges: One more than there are values; for two axes, a pair of such arrays.
+        values: The bins' values; or what `np.histogram`, `histogram2d` or `histogramdd` returns; or
+            a UHI histogram, such as those of `hist`, `boost-histogram` and `uproot`.
+        edges: One more than there are values; for several axes, such an array for each.
         density: True if the values are heights, False if they are counts. Uneven bins need it.
         negative: "zero" counts negative values as 0.
-        **options: `domain` and the accuracy options, as for `from_points`.
+        **options: The accuracy options and, for one axis, `domain`, as for `from_points`.
 
     Examples:
         >>> import pinv
         >>> print(f"{pinv.from_histogram([1, 3], [0, 1, 10], density=False).cdf(1):.9f}")
         0.250000000
     """
-    values, axes = unpack(values) if edges is None else (values, [edges])
-    if edges is not None and np.ndim(values) == 2 == len(edges) and np.ndim(edges[0]):
-        axes = list(edges)
-    if len(axes) == 2:
+    if edges is None:
+        values, axes = unpack(values)
+    else:
+        axes = list(edges) if are_axes(edges) else [edges]
+    if len(axes) != 1:
         from ..family.grids import joint_of_histogram
 
         return joint_of_histogram(values, axes, density, negative, **options)
-    if len(axes) != 1:
-        raise DensityError(f"the histogram has {len(axes)} axes; project it onto one or two")
     return _invert(histogram_points(values, axes[0], density, negative), **options)
 
 

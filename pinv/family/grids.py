@@ -1,49 +1,128 @@
 """The functions that make a `Joint` of values on a grid."""
 
 import functools
+import math
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..distribution import Distribution
 from ..errors import DensityError
-from ..options import LINE, Negative, check_accuracy, check_negative
-from ..setup import build_table_from_points
+from ..options import Negative, check_accuracy, check_negative
 from ..sources.histograms import bin_sizes
 from ..sources.points import as_column, check_points, share_below_zero
+from ..sources.rows import as_numbers, check_sides
+from ..tools.floats import Floats
+from .grid_engine import MAX_AXES, Grid
+from .grid_law import GridJoint
 from .joint_law import Joint
-from .law import Family
-from .rows_engine import RowEngine
+
+
+def from_grid(
+    axes: Sequence[ArrayLike], values: ArrayLike, *, negative: Negative = "error", **options: Any
+) -> Joint:
+    """Invert the density that is multilinear between the nodes of a grid, and zero outside it.
+
+    Args:
+        axes: The nodes along each of 1 to 10 axes, rising or falling, evenly or not. A node may
+            occur twice, for the two sides of a jump.
+        values: `values[i, j, ...]` is the density at `(axes[0][i], axes[1][j], ...)`, as with
+            `np.meshgrid(*axes, indexing="ij")`. It need not be normalised. It is copied.
+        negative: "zero" counts negative values as 0.
+        **options: The accuracy options, for `Joint.marginal`. Draws are exact to rounding.
+
+    Examples:
+        >>> import pinv
+        >>> law = pinv.family.from_grid([[0, 1], [0, 1]], [[0, 1], [1, 2]])
+        >>> law.ppf([0.375, 0.375])
+        array([0.5, 0.5])
+    """
+    accuracy = check_accuracy(**options)
+    knots, table = _rising(axes, values, "node")
+    for number, x in enumerate(knots):
+        check_sides(x, f"axis {number}")
+    measures = [np.r_[np.diff(x), 0] + np.r_[0, np.diff(x)] for x in knots]
+    zeroed = _zeroed(table, measures, negative, axes, "node")
+    return GridJoint(Grid(knots, table), accuracy, zeroed)
 
 
 def joint_of_histogram(
     values: Any, axes: list[Any], density: bool | None, negative: Negative, **options: Any
 ) -> Joint:
-    """`from_histogram`, for two axes."""
+    """`from_histogram`, for several axes."""
+    if "domain" in options:
+        raise TypeError("a histogram of several axes takes no domain. Slice its values and edges.")
     accuracy = check_accuracy(**options)
-    table: Any = np.ma.filled(np.ma.asarray(values, float), np.nan)
-    x, y = (
-        check_points(e, np.ones(len(e)), "step", "edge {}".format).x
-        for e in map(functools.partial(as_column, "edges"), axes)
-    )
-    if table.shape != (len(x) - 1, len(y) - 1):
-        raise DensityError(f"{len(x)} and {len(y)} edges do not fit values of shape {table.shape}")
-    table = table[tuple(slice(None, None, 1 if edges[0] < edges[-1] else -1) for edges in axes)]
-    bad = ~np.isfinite(table) | ((table < 0) & (not check_negative(negative)))
-    if bad.any():
+    knots, table = _rising(axes, values, "bin")
+    measures = []
+    for number, (x, given) in enumerate(zip(knots, axes, strict=True)):
+        sizes = bin_sizes(np.diff(x), given, density)
+        if not sizes.all():
+            raise DensityError(f"a bin has no width: at {x[sizes.argmin()]:g} on axis {number}")
+        measures.append(np.diff(x) / sizes)
+    zeroed = _zeroed(table, measures, negative, axes, "bin")
+    return GridJoint(Grid(knots, table, are_counts=not density), accuracy, zeroed)
+
+
+def _rising(axes: Any, values: Any, cell: str) -> tuple[list[Floats], Any]:
+    """The checked axes, and a view of the values in which each of them rises."""
+    word = "edge" if cell == "bin" else cell
+    if not (isinstance(axes, Collection) and all(map(np.ndim, axes))):
+        raise TypeError(f"axes must be a sequence that holds the {word}s along each axis")
+    if not 0 < len(axes) <= MAX_AXES:
+        raise DensityError(f"there are {len(axes)} axes, and must be from 1 to {MAX_AXES}")
+    table = as_numbers("values", values)
+    columns = [as_column(f"axis {number}", x) for number, x in enumerate(axes)]
+    _check_shape(tuple(map(len, columns)), table.shape, cell)
+    knots = []
+    for number, x in enumerate(columns):
+        place = f"axis {number}, {word} {{}}".format
+        knots.append(check_points(x, np.ones(len(x)), "step", place).x.copy())
+    return knots, table[_turns(axes)]
+
+
+def _turns(axes: Any) -> tuple[slice, ...]:
+    """The index that reverses the axes that fall."""
+    columns = (as_column("an axis", x) for x in axes)
+    return tuple(slice(None, None, 1 if x[0] < x[-1] else -1) for x in columns)
+
+
+def _check_shape(lengths: tuple[int, ...], shape: tuple[int, ...], cell: str) -> None:
+    wanted = tuple(length - (cell == "bin") for length in lengths)
+    if min(lengths) < 2:
+        raise DensityError(f"axis {lengths.index(min(lengths))} needs at least 2 values")
+    if shape == wanted:
+        return
+    advice = ""
+    if sorted(shape) == sorted(wanted):
+        advice = '. Transpose the values, or make them with np.meshgrid(..., indexing="ij").'
+    elif cell == "bin" and shape == lengths:
+        advice = ". For a density at the nodes of a grid, use pinv.family.from_grid."
+    elif cell == "node" and shape == tuple(length - 1 for length in lengths):
+        advice = ". For values in bins, use pinv.from_histogram."
+    counts = " and ".join(map(str, lengths))
+    word = "edges" if cell == "bin" else "nodes"
+    raise DensityError(f"{counts} {word} do not fit values of shape {shape}{advice}")
+
+
+def _zeroed(table: Any, measures: list[Floats], negative: Negative, axes: Any, cell: str) -> float:
+    """The share of the mass that is negative. Any other fault is named, by its place as given."""
+    zeroes = check_negative(negative)
+    least, most = table.min(), table.max()
+    if not (most < math.inf and (least >= 0 or (zeroes and least > -math.inf))):
+        given = table[_turns(axes)]
+        bad = ~np.isfinite(given) | ((given < 0) & (not zeroes))
         at = tuple(map(int, np.unravel_index(bad.argmax(), bad.shape)))
-        advice = '. Pass negative="zero" to count negative values as 0.' * bool(table[at] < 0)
-        raise DensityError(f"bin {at} holds {table[at]:g}{advice}")
-    sizes = np.outer(
-        *(bin_sizes(np.diff(e), given, density) for e, given in zip((x, y), axes, strict=True))
-    )
-    if not sizes.all():
-        raise DensityError("a bin has no width")
-    heights = np.maximum(table, 0) / sizes
-    sums = heights @ np.diff(y)
-    zeroed = share_below_zero(table, np.outer(np.diff(x), np.diff(y)) / sizes)
-    points = check_points(x, np.r_[sums, 0], "step")._replace(zeroed=zeroed)
-    marginal, holds = Distribution(build_table_from_points(points, LINE, accuracy)), sums > 0
-    rows = RowEngine(y, np.pad(heights[holds], ((0, 0), (0, 1))), "step", accuracy)
-    # A draw on the upper edge of a bin that an empty one follows still finds its own row.
-    return Joint(marginal, Family(rows), x[:-1][holds])
+        advice = ""
+        if np.isnan(given[at]):
+            advice = ", or is masked. If such cells hold no mass, set them to 0."
+        elif np.isfinite(given[at]):
+            advice = '. Pass negative="zero" to count negative values as 0.'
+        raise DensityError(f"{cell} {at} holds {given[at]:g}{advice}")
+    if not most > 0:
+        raise DensityError(f"the density is zero at every {cell}")
+    if least >= 0:
+        return 0.0
+    weights = functools.reduce(np.multiply.outer, [each / each.max() for each in measures])
+    return share_below_zero(table.astype(float, copy=False), weights)

@@ -1,4 +1,4 @@
-"""A law of two variables: the first one's marginal, then the second given the first."""
+"""A law of several variables: the first one's marginal, then each given the earlier ones."""
 
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
@@ -27,14 +27,14 @@ SECOND = "second_"  # in a file, before the names of the conditional
 
 
 class Joint(Law):
-    """Rosenblatt's (1952) transform of the unit square. `joint` and `from_histogram` make one.
+    """Rosenblatt's (1952) map of the unit cube. `joint`, `from_grid` and `from_histogram` make one.
 
-    A point is an array whose last axis holds (x, y).
+    A point is an array whose last axis holds the variables: (x, y, ...).
 
     Attributes:
         marginal (pinv.Distribution): The law of x.
-        conditional (pinv.family.Family): That of y. Its parameter is x; for a histogram, it counts
-            the bins of x that are not empty.
+        conditional (pinv.family.Family): That of y given x, whatever the later variables are. Its
+            parameter is x; for a histogram, it counts the bins of x that are not empty.
     """
 
     __slots__ = ("_bins", "conditional", "marginal")
@@ -61,19 +61,16 @@ class Joint(Law):
         """The shape of one draw."""
         return (2,)
 
-    def _check_points(self, name: str, points: Any) -> None:
+    def _apply(self, name: str, points: Any, function: Callable[[Floats], Any]) -> Any:
+        """`function` takes the points as an array in memory."""
         if np.shape(points)[-1:] != self.event_shape:
             raise ValueError(
-                f"{name} takes an array whose last axis has 2 values, not shape {np.shape(points)}"
+                f"{name} takes an array whose last axis has {self.event_shape[0]} values, not "
+                f"shape {np.shape(points)}"
             )
-
-    def _apply(self, name: str, points: Any, function: Callable[[Floats, Floats], Any]) -> Any:
-        """`function` takes the two coordinates."""
-        self._check_points(name, points)
         if any_lazy([points]):
             return apply_to_points(self, Call(name), points, gives_points=name == "ppf")
-        array = plain(name, points, is_probability=name == "ppf")
-        return function(array[..., 0], array[..., 1])
+        return function(plain(name, points, is_probability=name == "ppf"))
 
     def sample(
         self,
@@ -85,51 +82,51 @@ class Joint(Law):
         workers: int = 1,
         antithetic: bool = False,
     ) -> Any:
-        """Points, in an array of shape `(*size, 2)`. Options as for `Distribution.sample`."""
+        """Points, in an array of shape `(*size, variables)`. Options as for a `Distribution`."""
         shape = np.shape(0 if out is None else out)[:-1] if size is None else shape_of(size)
-        array = prepare((*shape, 2), dtype, out)
-        source = rng if gives_words(rng) else np.random.default_rng(key_from(rng))
+        array = prepare(shape + self.event_shape, dtype, out)
+        self._fill(array, rng, workers, bool(antithetic))
+        return sampling.delivered(array, shape, out)
+
+    def _fill(self, out: Output, rng: Rng, workers: int, antithetic: bool) -> None:
         options: dict[str, Any] = {
-            "size": shape,
-            "rng": source,
+            "size": out.shape[:-1],
+            "rng": rng if gives_words(rng) else np.random.default_rng(key_from(rng)),
+            "dtype": out.dtype,
             "workers": workers,
             "antithetic": antithetic,
         }
-        array[..., 0] = x = self.marginal.sample(dtype=dtype, **options)
-        array[..., 1] = self.conditional.sample(
-            self._given(x.astype(float)), dtype=dtype, **options
-        )
-        return sampling.delivered(array, shape, out)
+        out[..., 0] = x = self.marginal.sample(**options)
+        out[..., 1] = self.conditional.sample(self._given(x.astype(float)), **options)
 
     def ppf(self, u: ArrayLike) -> Any:
-        """The points to which these points of the unit square map."""
+        """The points to which these points of the unit cube map."""
+        return self._apply("ppf", u, self._points)
 
-        def points(first: Floats, second: Floats) -> Floats:
-            x = self.marginal.ppf(first)
-            y = self.conditional.ppf(np.where(np.isnan(x), x, second), self._given(x))
-            return np.stack([x, y], -1)
-
-        return self._apply("ppf", u, points)
+    def _points(self, u: Floats) -> Floats:
+        x = self.marginal.ppf(u[..., 0])
+        y = self.conditional.ppf(np.where(np.isnan(x), x, u[..., 1]), self._given(x))
+        return np.stack([x, y], -1)
 
     def qrvs(self, size: Size = None, qmc_engine: Any = None) -> Any:
-        """Quasi-random points, from an engine of two dimensions. The default is Halton's."""
-        return self.ppf(inner_quasi_uniforms(size, 2, qmc_engine))
+        """Quasi-random points, from an engine with a dimension for each variable, or Halton's."""
+        (count,) = self.event_shape
+        u = inner_quasi_uniforms(size, count, qmc_engine)
+        return self.ppf(u[..., None] if count == 1 else u)
 
     def pdf(self, points: ArrayLike) -> Any:
         """The normalised density."""
-
-        def density(x: Floats, y: Floats) -> Floats:
-            return self.marginal.pdf(x) * self.conditional.pdf(y, self._given(x))
-
-        return self._apply("pdf", points, density)
+        return self._apply("pdf", points, lambda array: self._density(array, log=False))
 
     def logpdf(self, points: ArrayLike) -> Any:
         """Its logarithm."""
+        return self._apply("logpdf", points, lambda array: self._density(array, log=True))
 
-        def level(x: Floats, y: Floats) -> Floats:
+    def _density(self, points: Floats, log: bool) -> Any:
+        x, y = points[..., 0], points[..., 1]
+        if log:
             return self.marginal.logpdf(x) + self.conditional.logpdf(y, self._given(x))
-
-        return self._apply("logpdf", points, level)
+        return self.marginal.pdf(x) * self.conditional.pdf(y, self._given(x))
 
     @property
     def area(self) -> float:
@@ -143,7 +140,7 @@ class Joint(Law):
 
     @property
     def u_resolution(self) -> float:
-        """The bound on the u-error of x, and on that of y given x."""
+        """The bound on the u-error of x, and on that of each variable given the earlier ones."""
         return max(self.marginal.u_resolution, self.conditional.u_resolution)
 
     @property
@@ -151,15 +148,15 @@ class Joint(Law):
         """Whether the law of y given x holds the function and no table."""
         return self.conditional.is_direct
 
-    def report(self) -> tuple[Report, Report]:
-        """Those of `marginal` and of `conditional`."""
+    def report(self) -> tuple[Report, ...]:
+        """One for each variable, given the earlier ones."""
         return self.marginal.report(), self.conditional.report()
 
     def plot(self, *, rng: Rng = 0) -> "Figure":
-        """Plot the density beside a histogram of draws."""
-        from ..law.plotting import plot_joint
+        """Plot the density beside a histogram of draws; beyond two variables, each pair's draws."""
+        from ..law.plotting import plot_joint, plot_pairs
 
-        return plot_joint(self, rng)
+        return plot_joint(self, rng) if self.event_shape == (2,) else plot_pairs(self, rng)
 
     def _contents(self) -> Contents:
         _, header, arrays = self.marginal._contents()

@@ -8,11 +8,16 @@ from ..distribution import Distribution
 from ..table import file
 from ..table.archive import PLAIN, Archive, require
 from .engines import TileEngine
+from .grid_file import grid_of_joint
 from .joint_law import SECOND, Joint
 from .law import Family
 from .rows_engine import RowEngine
 
-ENGINES: dict[str, Any] = {"family": TileEngine, "rows": RowEngine}  # by their kind in a file
+ENGINES: dict[str, Any] = {  # by their kind in a file
+    "family": TileEngine,
+    "rows": RowEngine,
+    "row set": RowEngine,
+}
 _COVERED = 1e-3  # a tail probability of x, far above what the conditional's range leaves out
 
 
@@ -35,4 +40,6 @@ def read_joint(archive: Archive) -> Joint:
     require((np.diff(bins) > 0).all(), "bins is out of order")
     first, last = marginal.support
     require(bins[0] == first and bins[-1] < last, "bins contradicts the support")
+    if archive.header.get("is_grid"):
+        return grid_of_joint(archive, marginal, engine, bins)
     return Joint(marginal, Family(engine), bins)

@@ -72,6 +72,10 @@ class Ranges:
         before = np.nextafter(self.low, -np.inf) if engine.has_atoms else self.low
         self._starts = engine.values_at(before, self._members, SIGNED)
         self._ends = engine.values_at(self.high, self._members, SIGNED)
+        if engine.has_empty_members:  # any range will do for those
+            is_empty = np.isnan(self._starts) & (self.low < self.high)
+            self._starts[is_empty] = 0.0
+            self._ends[is_empty] = -0.0
         reach = _reach(engine)
         bad, doubtful = bounded.check_ranges(self._starts, self._ends, reach)
         if bad >= 0:

@@ -47,6 +47,7 @@ class Engine(ABC):
     ranges: tuple[tuple[float, float], ...] = ()
     dtype: np.dtype[Any] = np.dtype(np.float64)  # int64 if every value is whole
     ends_move = False  # whether the members differ in their support
+    has_empty_members = False  # they hold no mass, and all that is asked of them is NaN
     has_atoms = False
     is_discrete = False  # whether it has nothing else
     is_exact = False  # to rounding, whatever `accuracy` says
@@ -136,6 +137,10 @@ class Engine(ABC):
 
     def keep_out_of_gaps(self, draws: Output) -> None:
         """Move back the float32 draws that rounding has carried into a gap."""
+        return
+
+    def round_out_of_gaps(self, draws: Floats, parameters: Parameters) -> None:
+        """The same beforehand, for gaps that differ among the members."""
         return
 
     def scalars(self) -> "Scalars":

@@ -116,3 +116,29 @@ def plot_joint(law: Any, rng: Rng) -> Figure:
     axes[0].set(title="Density", xlabel="x", ylabel="y")
     axes[1].set(title=f"{_DRAWS:,} draws", xlabel="x")
     return figure
+
+
+def plot_pairs(law: Any, rng: Rng) -> Figure:
+    """Histograms of the draws: each variable's on the diagonal, and each pair's below it."""
+    (count,) = law.event_shape
+    side = min(1.6 + 2.2 * count, 16)  # inches
+    figure, axes = pyplot.subplots(
+        count, count, figsize=(side, side), layout="constrained", sharex="col", squeeze=False
+    )
+    draws = law.sample(_DRAWS, rng=rng).T
+    lows, highs = np.quantile(draws, [0.001, 0.999], axis=1)
+    edges = np.linspace(lows, highs, _BINS // 2 + 1).T
+    for (row, column), panel in np.ndenumerate(axes):
+        if column > row:
+            panel.remove()
+        elif column == row:
+            panel.stairs(*np.histogram(draws[row], edges[row]), fill=True, color="0.7")
+            panel.set_yticks([])
+        else:
+            panel.hist2d(draws[column], draws[row], (edges[column], edges[row]), cmin=1)
+            panel.tick_params(labelleft=column == 0)
+    for number in range(count):
+        axes[-1, number].set_xlabel(f"axis {number}")
+        axes[number, 0].set_ylabel(f"axis {number}" if number else "draws")
+    figure.suptitle(f"{_DRAWS:,} draws")
+    return figure

@@ -114,6 +114,7 @@ def _keep_in_dtype(
     """Move the draws so that the dtype holds them. Only an atom may round out of the support."""
     if dtype.kind == "f" and not engine.has_atoms:
         _keep_in_float32(draws, *engine.ends(parameters))
+        engine.round_out_of_gaps(draws, parameters)
         return
     limits: Any = np.finfo(dtype) if dtype.kind == "f" else np.iinfo(dtype)
     least = float(limits.min)

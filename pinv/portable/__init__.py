@@ -42,6 +42,7 @@ KINDS = {  # by `Engine.portable`
     ),
     "family": Kind(families.arrays_of, families.quantile, families.probability),
     "rows": Kind(rows.arrays_of, rows.quantile, rows.probability, whole_parameters=True),
+    "blends": Kind(rows.arrays_of, rows.quantile, rows.probability),
 }
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..errors import DensityError, warn
 from ..options import Domain, Negative
-from ..tools.floats import Floats
+from ..tools.floats import Flags, Floats
 from .points import Place, Points, Repeats, Rises, as_column, check_cdf_points, check_points
 
 _EVEN_BINS = 1e-9  # bins whose widths differ by less than this share, or by rounding, are even
@@ -18,6 +18,13 @@ _WHOLE_FLOAT32 = 2.0**24  # from here on, float32 skips whole numbers
 _BIN = "bin {}".format
 
 
+def are_axes(edges: Any) -> bool:
+    """Whether this holds an array of edges for each axis, and is not one such array itself."""
+    if isinstance(edges, (tuple, list)):
+        return bool(edges) and np.ndim(edges[0]) > 0
+    return np.ndim(edges) == 2
+
+
 def unpack(histogram: Any) -> tuple[Any, list[Any]]:
     """The values of NumPy's or a UHI histogram, and the edges along each axis."""
     if hasattr(histogram, "axes") and callable(getattr(histogram, "values", None)):
@@ -27,11 +34,12 @@ def unpack(histogram: Any) -> tuple[Any, list[Any]]:
                 "counts. If the averages are the density, pass them and the edges."
             )
         return histogram.values(), [_edges_of(axis) for axis in histogram.axes]
-    if isinstance(histogram, (tuple, list)) and 2 <= len(histogram) <= 4 and np.ndim(histogram[0]):
+    if isinstance(histogram, (tuple, list)) and len(histogram) >= 2 and np.ndim(histogram[0]):
         values, axes = histogram[0], np.ndim(histogram[0])
-        if axes > 1 and len(histogram) == 2:  # np.histogramdd
+        if are_axes(histogram[1]):  # np.histogramdd
             return values, list(histogram[1])
-        return values, list(histogram[1 : 1 + axes])  # matplotlib adds one more item
+        if len(histogram) <= axes + 3 and np.ndim(histogram[1]):
+            return values, list(histogram[1 : 1 + axes])  # matplotlib and SciPy add items
     raise TypeError(
         "edges is missing, and values is neither np.histogram's pair nor a UHI histogram"
     )
@@ -70,10 +78,24 @@ def _last_printed_digit(edges: list[float], largest: float) -> float:
     return 0.0 if worth == 1 else worth  # whole numbers, such as days, are exact
 
 
-def _check_reading(widths: Floats, edges: Any, density: bool | None) -> None:
-    """Counts and heights give the same law only if the bins are even, but for rounding."""
+def check_density(density: Any) -> None:
+    """Refuse any value but the option's three."""
     if density not in (None, True, False):
         raise TypeError(f"density must be True, False or None, not {density!r}")
+
+
+def are_even(widths: Floats, edges: Floats) -> Flags:
+    """For rows of bins: those that are even at first sight. Others may be, by `bin_sizes`."""
+    widest = widths.max(axis=1)
+    narrowest = np.where(widths > 0, widths, np.inf).min(axis=1)
+    spacing = np.spacing(np.abs(edges[:, [0, -1]]).max(axis=1))
+    rounding = np.minimum(4 * spacing, _MOST_ROUNDING * widest)
+    return widest - narrowest <= _EVEN_BINS * widest + rounding
+
+
+def _check_reading(widths: Floats, edges: Any, density: bool | None) -> None:
+    """Counts and heights give the same law only if the bins are even, but for rounding."""
+    check_density(density)
     spread = np.ptp(widths) - _EVEN_BINS * widths.max()
     if density is None and spread > 0 and spread > _rounding(edges, widths.max()):
         raise DensityError(

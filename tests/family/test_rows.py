@@ -70,3 +70,115 @@ def test_a_bad_row_is_named(law, row, words):
 def test_a_row_that_does_not_exist_is_named(number):
     with pytest.raises(ValueError, match=f"the row is {float(number)}"):
         pinv.family.from_rows([0, 1], np.ones((2, 2))).sample(number)
+
+
+@pytest.mark.parametrize("law", INTERPOLATIONS)
+def test_each_row_may_have_its_own_grid_of_any_length_and_direction(law, tmp_path):
+    grids, rows = [], []
+    for points, way in ((9, 1), (40, -1), (17, 1), (18, -1)):
+        x, y = ragged(points)
+        grids.append(points * x[::way])
+        rows.append(y[2, ::way])
+    family = pinv.family.from_rows(grids, rows, interpolation=law)
+    family.save(tmp_path / "rows")
+    for copy in (family, pinv.load(tmp_path / "rows"), pickle.loads(pickle.dumps(family))):
+        for number, (x, y) in enumerate(zip(grids, rows, strict=True)):
+            alone = pinv.family.from_rows(x, [y], interpolation=law)
+            assert copy.ppf(P, number) == pytest.approx(alone.ppf(P, 0), rel=1e-13)
+            assert copy.sf(x, number) == pytest.approx(alone.sf(x, 0), rel=1e-13, abs=0)
+            assert copy.var(number) == pytest.approx(alone.var(0), rel=1e-13)
+
+
+@pytest.mark.parametrize("own_edges", [False, True])
+@pytest.mark.parametrize("density", [False, True])
+def test_rows_of_bins_are_scipys_histograms(density, own_edges):
+    x, y = ragged(40)
+    edges = np.r_[0, x] * (1 + own_edges * np.arange(4)[:, None])
+    given = edges[:, ::-1] if own_edges else edges[0, ::-1]
+    family = pinv.family.from_rows(given, y[:, ::-1], density=density)
+    for row in range(4):
+        truth = stats.rv_histogram((y[row], edges[row]), density=density)
+        assert family.cdf(x, row) == pytest.approx(truth.cdf(x), abs=1e-14)
+        assert (family.mean(row), family.var(row)) == pytest.approx(truth.stats(), rel=1e-11)
+        assert family.area(row) == pytest.approx(y[row] @ np.diff(edges[row]) ** density)
+
+
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+def test_no_draw_rounds_into_an_empty_bin(dtype):
+    edges = 1.1 + 9.3 * np.finfo(dtype).eps.item() * np.arange(6)
+    family = pinv.family.from_rows(edges, [[1, 0, 1, 0, 1]], density=False)
+    draws = family.sample(0, size=9999, rng=1, dtype=dtype)
+    assert np.histogram(draws.astype(float), edges)[0][::2].sum() == 9999
+
+
+@pytest.mark.parametrize("x", [[1, 2, 3], [1, 2, 3, 4], [[1, 2, 3], [0, 0, 0], [np.nan] * 3]])
+def test_an_empty_row_gives_nan(x, tmp_path):
+    y = [[1, 1, 1], [0, 0, 0], [np.nan] * 3]
+    pinv.family.from_rows(x, y, empty="nan").save(tmp_path / "rows")
+    family = pickle.loads(pickle.dumps(pinv.load(tmp_path / "rows")))
+    rows = np.arange(3)
+    for found in (
+        *(method(0.5, rows) for method in (family.ppf, family.cdf, family.pdf, family.logsf)),
+        *(family.mean(rows), family.std(rows), family.moment(2, rows), family.support(rows)[1]),
+        family.sample(rows, dtype=np.float32),
+        family.sample(rows, low=1.5),
+        family.ppf(0, rows, high=2),
+    ):
+        assert np.isnan(found).tolist() == [False, True, True]
+    assert family.area([1, 2]).tolist() == [0, 0]
+    with pytest.raises(pinv.DensityError, match=r"the row is 1.*no mass"):
+        family.at(1)
+
+
+def test_a_faint_row_keeps_its_digits():
+    family = pinv.family.from_rows([0, 0.3, 0.6], [[0, 1, 2], [0, 1e-320, 2e-320]])
+    assert family.ppf(P, 1) == pytest.approx(0.6 * np.sqrt(P), rel=1e-14, abs=0)
+    assert family.log_area(1) == pytest.approx(np.log(1e-320) + np.log(0.6), rel=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("law", "x", "density", "truth"),
+    [
+        (
+            "linear",
+            np.linspace(0, 1, 20),
+            lambda x: np.minimum(x / 7, (1 - x) / 12),
+            stats.triang(7 / 19),
+        ),
+        ("pchip", np.linspace(0, 1, 12), lambda x: x, stats.powerlaw(2)),
+        ("log-linear", [0, 1, 300], lambda x: np.exp(-np.array(x)), stats.expon()),
+        ("log-log", [1, 2, 1e9], lambda x: np.array(x) ** -2.5, stats.truncpareto(1.5, 1e9)),
+    ],
+)
+def test_moments_are_exact(law, x, density, truth):
+    family = pinv.family.from_rows(x, [density(x)], interpolation=law)
+    mean, var, skewness, excess = truth.stats("mvsk")
+    found = family.mean(0), family.var(0), family.skewness(0), family.kurtosis(0)
+    assert found == pytest.approx((mean, var, skewness, excess + 3), rel=1e-12)
+
+
+def test_a_narrow_row_far_from_zero_keeps_its_variance():
+    family = pinv.family.from_rows(2.0**30 + np.array([-1e6, -1, 0, 1, 1e6]), [[0, 0, 1, 0, 0]])
+    assert (family.var(0), family.kurtosis(0)) == pytest.approx((1 / 6, 2.4), rel=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("x", "y", "options", "words"),
+    [
+        ([0, 1, 1, 1, 2], np.ones((1, 5)), {}, "x = 1.0 occurs more than twice"),
+        ([[0, 1, 2, 3], [0, 1, 1, 1]], np.ones((2, 4)), {}, "row 1.*more than twice"),
+        ([[0, 1, 2], [0, 2, 1]], np.ones((2, 3)), {}, "row 1.*turns back"),
+        ([[0, 1, 2], [0, 1, 3]], np.ones((2, 2)), {}, "uneven.*density=False"),
+        ([0, 1, 1], [[1, 0], [1, 1]], {"density": False}, "row 1, bin 1 has no width"),
+        ([0, 1, 2], [[1, 1]], {"interpolation": "pchip"}, "bins, which are flat"),
+        ([0, 1], [[1, 1]], {"density": True}, "one more x than y"),
+        ([0, 1], [[1, 1], [1, np.nan]], {"empty": "nan"}, "row 1, index 1.*NaN"),
+        ([0, 1], [[1, 1], [np.nan] * 2], {}, 'row 1 is NaN throughout. Pass empty="nan"'),
+        ([0, 1], [[1, 1]], {"empty": "skip"}, "empty must be"),
+        ([[0, 1], [0, 1, 2]], [[1, 1], [1, 1]], {}, "row 1 has 3 x and 2 y"),
+        (np.ones((3, 2)).cumsum(axis=1), np.ones((2, 2)), {}, "one grid, or 2"),
+    ],
+)
+def test_a_fault_is_named(x, y, options, words):
+    with pytest.raises(ValueError, match=words):
+        pinv.family.from_rows(x, y, **options)

@@ -74,6 +74,7 @@ def test_quantiles_and_their_gradients(path):
     assert_same(x[is_tie], exact[is_tie], u[is_tie], rtol=0)
     inner = (u > 1e-9) & (u < 1 - 1e-5)
     assert np.isfinite(gradients[:, inner]).all()
+    inner &= law.pdf(exact, *at) > 0  # or else the slope is infinite
     u, gradients = u[inner], gradients[:, inner]
     assert_slopes(gradients, law.ppf, [u, *at], 1e-7 * np.minimum(u, 1 - u), law.ranges)
 

@@ -117,7 +117,7 @@ def test_a_hist_object_without_its_flow_bins(storage):
     ("axes", "words"),
     [
         ([hist.axis.Regular(5, 1, 100, transform=hist.axis.transform.log)], "uneven"),
-        ([hist.axis.Regular(2, 0, 1)] * 3, "3 axes"),
+        ([hist.axis.Regular(2, 0, 1)] * 3, "zero at every bin"),
         ([hist.axis.StrCategory(["ab", "cd"])], "discrete"),
     ],
 )

@@ -1,6 +1,7 @@
 """Stages 1 to 3 for tabulated points: each interpolation law gives its panels exactly."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -78,7 +79,7 @@ def _panels(
 def cubic_controls(x: Floats, y: Floats) -> Floats:
     """Bezier controls of Fritsch and Butland's monotone cubic, which restarts at each jump.
 
-    y may hold several curves, along its last axis.
+    y may hold several curves along its last axis, and x a grid for each.
     """
     (start, end), first, last = _end_slopes(x, np.diff(y)), y[..., :-1], y[..., 1:]
     return np.maximum(np.stack([first, first + start, last - end, last], axis=-1), 0)
@@ -87,22 +88,27 @@ def cubic_controls(x: Floats, y: Floats) -> Floats:
 def _end_slopes(x: Floats, rises: Floats) -> list[Floats]:
     """That cubic's slope at the start and the end of each segment, times a third of its width."""
     width = np.diff(x)
-    secant = rises / (width / width.max())
-    real = np.r_[False, width > 0, False]
-    h, d = np.r_[0, width, 0] / width.max(), np.pad(secant, [(0, 0)] * (secant.ndim - 1) + [(1, 1)])
+    relative = width / width.max(axis=-1, keepdims=True)
+    real, h, d = map(_padded, (width > 0, relative, rises / relative))
     slopes = []
     for beside, opposite in ((slice(0, -2), slice(2, None)), (slice(2, None), slice(0, -2))):
-        own_h, own_d = h[1:-1], d[..., 1:-1]
-        weight = (2 * h[beside] + own_h) / (3 * (h[beside] + own_h))
+        own_h, own_d = h[..., 1:-1], d[..., 1:-1]
+        weight = (2 * h[..., beside] + own_h) / (3 * (h[..., beside] + own_h))
         inner = np.where(
             np.sign(d[..., beside]) * own_d > 0,
             1 / (weight / own_d + (1 - weight) / d[..., beside]),
             0,
         )
-        end = own_d + (own_d - d[..., opposite]) * own_h / (own_h + h[opposite])
-        end = np.where(real[opposite], np.clip(end / own_d, 0, 3) * own_d, own_d)
-        slopes.append(np.where(own_d == 0, 0, np.where(real[beside], inner, end)) * own_h / 3)
+        end = own_d + (own_d - d[..., opposite]) * own_h / (own_h + h[..., opposite])
+        end = np.where(real[..., opposite], np.clip(end / own_d, 0, 3) * own_d, own_d)
+        is_level = (own_d == 0) | (own_h == 0)
+        slopes.append(np.where(is_level, 0, np.where(real[..., beside], inner, end)) * own_h / 3)
     return slopes
+
+
+def _padded(values: Any) -> Any:
+    """With a 0 at each end of the last axis."""
+    return np.pad(values, [(0, 0)] * (values.ndim - 1) + [(1, 1)])
 
 
 def _powers(controls: Floats) -> Floats:
