@@ -1,5 +1,6 @@
 """Lazy arrays of draws, for work beyond one machine. Needs the extra `pinv-sampling[dask]`."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from robust_uniform.bits import Rng, key_from
 from robust_uniform.outputs import Output, Size, shape_of
 
 from .law.base import Law
+from .law.lazy import Call
 from .tools.extras import require
 
 __all__ = ["sample"]
@@ -21,6 +23,8 @@ def sample(
     chunks: Any = "auto",
     rng: Rng = None,
     dtype: DTypeLike = np.float64,
+    low: Any = None,
+    high: Any = None,
 ) -> Any:
     """A Dask array of draws. Each chunk has its own stream, the same on any scheduler.
 
@@ -31,6 +35,8 @@ def sample(
         chunks: As for `dask.array`. Other chunks give other draws.
         rng: None, a seed, or a `Generator`, which advances now.
         dtype: float64 or float32; for a discrete law on whole numbers, an integer type too.
+        low: Draw given x >= low, for a law of one variable. It broadcasts as the parameters do.
+        high: Draw given x <= high.
 
     Examples:
         >>> import pinv
@@ -45,26 +51,33 @@ def sample(
     count = len(parameters)
     if count != len(dist.ranges) and not (dist.ranges and getattr(dist, "is_direct", False)):
         raise TypeError(f"dist takes {len(dist.ranges)} parameters after size, not {count}")
-    kind = _draw(dist, [()] * count, 0, 0, dtype).dtype  # it refuses a dtype that does not suit
+    bounds = {name: bound for name, bound in (("low", low), ("high", high)) if bound is not None}
+    if bounds and dist.event_shape:
+        raise TypeError("low and high need a law of one variable")
+    kind = dist.sample(*[()] * count, size=0, rng=0, dtype=dtype).dtype  # or it refuses the dtype
     sizes = dask.array.core.normalize_chunks(chunks, shape_of(size), dtype=kind)
-    blocks = [dask.array.broadcast_to(p, shape_of(size)).rechunk(sizes) for p in parameters]
+    arrays = (*parameters, *bounds.values())
+    blocks = [dask.array.broadcast_to(each, shape_of(size)).rechunk(sizes) for each in arrays]
     sizes += tuple((length,) for length in dist.event_shape)
     meta = np.empty((0,) * len(sizes), kind)
     shared = dask.delayed(dist, pure=True)
     key = tuple(key_from(rng).tolist())
-    return dask.array.map_blocks(
-        _draw_block, shared, key, kind, *blocks, chunks=sizes, dtype=kind, meta=meta
-    )
+    draw = functools.partial(_draw_block, key, kind, tuple(bounds))
+    return dask.array.map_blocks(draw, shared, *blocks, chunks=sizes, dtype=kind, meta=meta)
 
 
 def _draw_block(
-    dist: Any, key: tuple[int, ...], dtype: Any, *parameters: Any, block_info: Any = None
+    key: tuple[int, ...],
+    dtype: Any,
+    keywords: tuple[str, ...],
+    dist: Any,
+    *blocks: Any,
+    block_info: Any = None,
 ) -> Output:
+    """`keywords` names the last blocks."""
     block = block_info[None]
     seed = np.random.SeedSequence(key, spawn_key=block["chunk-location"])
     shape = block["chunk-shape"]
-    return _draw(dist, parameters, shape[: len(shape) - len(dist.event_shape)], seed, dtype)
-
-
-def _draw(dist: Any, parameters: Any, size: Size, rng: Rng, dtype: Any) -> Output:
-    return dist.sample(*parameters, size=size, rng=rng, dtype=dtype)
+    size = shape[: len(shape) - len(dist.event_shape)]
+    options = (("size", size), ("rng", seed), ("dtype", dtype))
+    return Call("sample", options=options, keywords=keywords).on(dist, *blocks)

@@ -151,6 +151,17 @@ def _seam_follows(table: Pointer, side: int, row: int) -> bool:
     return range_of(table, header[RANGES], row + ROW)[0] <= high + SEAM_WIDTH * abs(high)
 
 
+@inlined
+def _atom_beside(table: Pointer, side: int, row: int, x: float) -> bool:
+    """Whether the interval that comes before this one in x is an atom at x."""
+    header = view(table, np.int64)
+    before = row + ROW if side else row - ROW
+    if before == header[GUARD_ROW + 1]:
+        before = header[GUARD_ROW] - ROW
+    low, high = range_of(table, header[RANGES], before)
+    return low == high and table[before + C0] == x and table[before + C0 + 1] == 0
+
+
 @jitted
 def probability(table: Pointer, x: float) -> tuple[float, float]:
     """The signed tail probability and the density at x: the inverse of `quantile`."""
@@ -178,6 +189,8 @@ def probability(table: Pointer, x: float) -> tuple[float, float]:
     low, high = range_of(table, ranges, row)
     start, end = table[row + START], lesser(table[row + ROW + START], 0.5)
     c, scale = advance(table, row + C0), table[row + INVERSE_WIDTH]
+    if (low < high or y > high) and _atom_beside(table, side, row, x):
+        return -end if side else start, math.inf
     if y > high:
         slope = mean_and_slope(table, row, 1.0)[1]
         return sign * end, 1 / abs(slope * scale) if _seam_follows(table, side, row) else 0.0

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..kernels.layout import CENTER
-from ..kernels.quantities import CDF, SF
+from ..kernels.quantities import CDF, DENSITY, SF
 from ..law.tabled import TableEngine
 from ..table.arrays import Half
 from ..tools.floats import Floats
@@ -54,8 +54,12 @@ def arrays_of(engine: TableEngine, dtype: Any) -> Arrays:
         "right_y": right["c"][:, 0],
         "tails": np.array([lower, upper]),
     }
-    gaps = table.gaps[0]
-    if table.has_atoms and gaps.size:
+    # No polynomial gives the density on an end of the support, or on an atom.
+    marks = np.unique(np.r_[table.support, table.point_masses.values if table.has_atoms else ()])
+    with np.errstate(divide="ignore"):
+        arrays |= {"marks": marks, "mark_levels": np.log(engine.values_at(marks, (), DENSITY))}
+    if table.has_atoms:
+        gaps = np.union1d(table.gaps[0], table.point_masses.values)  # an atom may start one
         arrays |= {
             "gaps": gaps,
             "gaps_below": engine.values_at(gaps, (), CDF),
@@ -107,7 +111,7 @@ def quantile(xp: Any, table: Arrays, tail: TailProbability) -> Array:
 
 
 def least(xp: Any, table: Arrays, u: Array, upper: bool, tail: TailProbability) -> Array:
-    """`quantile`. In a law with atoms, a u that is just a gap's probability gives its start."""
+    """`quantile`. In a law with atoms, the probability up to an atom or a gap gives just that x."""
     x = quantile(xp, table, tail)
     if "gaps" not in table:
         return x
@@ -148,4 +152,11 @@ def probability(xp: Any, table: Arrays, x: Array) -> tuple[TailProbability, Arra
     log_p = xp.log(p0) - log_stretch / shape
     p = xp.where(beyond, xp.where(on_tangent, xp.exp(log_p), 0.0), p)
     far_level = xp.where(on_tangent, log_p - xp.log(scale) - log_stretch, -xp.inf)
-    return TailProbability(p, upper), xp.where(beyond, far_level, level)
+    level = xp.where(beyond, far_level, level)
+    if "marks" not in table:  # a wrapper that 0.2 pickled
+        return TailProbability(p, upper), level
+    marks = table["marks"]
+    at = clip(xp, xp.searchsorted(marks, x), 0, marks.shape[0] - 1)
+    level = xp.where(marks[at] == x, with_gradient_of(xp, level, table["mark_levels"][at]), level)
+    p = xp.where(upper & (x >= marks[-1]), with_gradient_of(xp, p, xp.zeros_like(p)), p)
+    return TailProbability(p, upper), level

@@ -7,7 +7,7 @@ import pytest
 
 import pinv
 
-from ..laws import KINDS, assert_same, case_of, seams_of
+from ..laws import KINDS, Case, assert_same, case_of, seams_of
 
 jax = pytest.importorskip("jax")
 torch = pytest.importorskip("torch")
@@ -102,6 +102,14 @@ def test_densities(path):
         around = np.array([density(x + k * np.spacing(np.abs(x)), *at) for k in (-4, -1, 0, 1, 4)])
     around = around[2:3] if hasattr(law, "pmf") else around
     assert_same(found, found.clip(around.min(axis=0), around.max(axis=0)), x, 1e-5, 1e-7)
+
+
+def test_the_ends_of_a_support_and_atoms():
+    decay = pinv.from_pdf(lambda x: np.exp(-x), domain=(0, np.inf))
+    loss = pinv.mixture([0, decay.truncate(0, 2), 1, 2], [3, 5, 1, 1])
+    assert in_torch(Case(decay), "logpdf", np.zeros(1))[0] == pytest.approx(0, abs=1e-6)
+    assert (in_torch(Case(loss), "logpdf", np.arange(3.0))[0] == np.inf).all()
+    assert in_torch(Case(loss), "cdf", np.array([2.0]))[0] == 1
 
 
 def assert_slopes(gradients, function, arguments, step, ranges):

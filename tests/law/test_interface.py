@@ -58,6 +58,12 @@ def test_lazy_arguments_stay_lazy(gamma):
         assert call(lazy).compute() == pytest.approx(call(SHAPES), rel=1e-12)
 
 
+def test_lazy_draws_take_bounds(normal):
+    low = da.arange(6.0, chunks=2)
+    draws = pinv.dask.sample(normal, 6, chunks=3, rng=1, low=low, high=low + 1).compute()
+    assert (np.floor(draws) == np.arange(6)).all()
+
+
 def test_a_joint_law_has_what_the_others_have():
     joint = pinv.from_histogram(np.histogram2d([0, 1, 1], [0, 0, 1], 2))
     points = np.array([[0.2, 0.2], [0.7, 0.7], [0.2, 0.7]])

@@ -53,6 +53,8 @@ def test_an_atom_is_the_quantile_of_its_own_probability(case):
     law, at = case
     x = seams_of(case)[1]
     jumps = law.cdf(x, *at) - law.cdf(np.nextafter(x, -np.inf), *at)
+    if not at and law._table.has_atoms:
+        assert (law.pdf(law._table.point_masses.values[:99]) == np.inf).all()
     x = x[(law.pdf(x, *at) == np.inf) & (jumps > 1e-6) & (law.sf(x, *at) > 0)]
     assert_same(law.ppf(law.cdf(x, *at), *at), x, x, 0)
     assert_same(law.isf(law.sf(x, *at), *at), x, x, 0)
