@@ -11,11 +11,13 @@ from ..tools.floats import Flags, Floats
 _LARGEST_LEVEL = 700  # whose exponential is a normal float, and so is its reciprocal
 
 
-class Far(NamedTuple):
-    """The scan below the floor, outward, in y = x on the left and -x on the right."""
+class Scanned(NamedTuple):
+    """A density's scan, which reaches far below the floor."""
 
-    y: Floats
-    levels: Floats  # the logarithm of the normalised density
+    x: Floats
+    levels: Floats
+    log_area: float  # in the unit of those levels
+    lowest: float  # the level at which values have lost their digits
 
 
 class Side(NamedTuple):
@@ -26,7 +28,7 @@ class Side(NamedTuple):
     beyond: float = 0.0  # the mass between the limit and the outermost panel
     floor: float = 0.0  # the tail bound fails below this probability
     cause: str = ""  # why it does
-    far: Far | None = None
+    scanned: Scanned | None = None
 
 
 @dataclass(frozen=True, eq=False)

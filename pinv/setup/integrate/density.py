@@ -10,7 +10,7 @@ from ...options import Accuracy
 from ...sources.density import Density
 from ...tools.floats import TINY, Flags, Floats, ulp
 from ..locate.faults import negative_value
-from ..panels import Far, Panels, Side
+from ..panels import Panels, Scanned, Side
 from ..tails import Extent
 from ..tails.poles import Pole
 from .breaks import find_breaks
@@ -41,7 +41,7 @@ def panels_from_density(
     integrand = Integrand(estimator, functools.partial(_find_breaks, density), anchors, patient)
     budget = Budget(accuracy, extent.beyond, errors_add=True)
     panels, breaks, flawless = refine(panels, integrand, budget)
-    sides = _sides(density, extent, panels, accuracy)
+    sides = _sides(density, extent, panels)
     if extent.doubts or not (flawless and budget.covers_the_tails):
         sides = budget.settle(panels, extent.doubts, sides)
     breaks |= _jumps_at(panels, density.region.breakpoints + tuple(origins))
@@ -141,15 +141,14 @@ def _pole_panels(cap: Pole, extent: Extent) -> Estimates:
     return Estimates.with_error(left, right, values, values @ WEIGHTS, np.zeros(len(left)))
 
 
-def _sides(
-    density: Density, extent: Extent, panels: Estimates, accuracy: Accuracy
-) -> tuple[Side, Side]:
-    depth = accuracy.tail_floor if accuracy.tail_resolution else accuracy.u_resolution
+def _sides(density: Density, extent: Extent, panels: Estimates) -> tuple[Side, Side]:
     total = float(panels.mass.sum()) + sum(extent.beyond)
+    log_area = extent.weights.log_unit + math.log(total)
+    lowest = -math.inf if density.is_log else _LOG_TINY
+    scanned = Scanned(extent.scan.x, extent.scan.levels, log_area, lowest)
     sides = []
     for k, at, ends in ((0, 0, panels.left), (1, -1, panels.right)):
-        side = Side(extent.support[k], extent.limits[k], extent.beyond[k])
-        side = side._replace(far=_far(density, extent, k, depth * total, total))
+        side = Side(extent.support[k], extent.limits[k], extent.beyond[k], scanned=scanned)
         if extent.cut_short[k]:
             cause = (
                 f"float64 or the function ends near x = {ends[at]:.6g} (a log-density may not), "
@@ -165,15 +164,6 @@ def _sides(
             )
         sides.append(side)
     return sides[0], sides[1]
-
-
-def _far(density: Density, extent: Extent, side: int, mass: float, total: float) -> Far:
-    """The scan's sound values in the outermost `mass` of the lower (0) or the upper (1) tail."""
-    sign, weights = 1 - 2 * side, extent.weights
-    count = int((weights.below, weights.above)[side].searchsorted(mass))
-    x, levels = (a[::sign][:count][::-1] for a in (extent.scan.x, extent.scan.levels))
-    is_sound = (levels > (-math.inf if density.is_log else _LOG_TINY)) & (levels < math.inf)
-    return Far(sign * x[is_sound], levels[is_sound] - (weights.log_unit + math.log(total)))
 
 
 def _jumps_at(panels: Estimates, declared: tuple[float, ...]) -> Flags:

@@ -10,7 +10,7 @@ from ...sources.function import Function
 from ...table.arrays import Half, Table, meet
 from ..panels import Panels, Side
 from .curve import Curve, halves_of
-from .far import warn_of_far_hump
+from .far import held_to_scan
 from .half import fit_half, tolerance_of
 from .verify import verify
 
@@ -39,9 +39,8 @@ def interpolate(panels: Panels, accuracy: Accuracy, functions: Sequence[Function
     else:
         raise _unverified(left, right, accuracy)
     warn_of_short_tails(panels.sides, accuracy)
-    for half, side, sign in ((left, low, 1), (right, high, -1)):
-        if side.far:
-            warn_of_far_hump(half, side.far, sign)
+    left = held_to_scan(left, low, 1)
+    right = held_to_scan(right, high, -1)
     return Table(
         left,
         right,

@@ -5,12 +5,15 @@ it, and `table.beyond` reads from them whether the law goes on as its table ends
 """
 
 import math
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ...errors import warn
 from ...table.arrays import Half, Tail
-from ..panels import Far
+from ...tools.floats import Floats
+from ..panels import Scanned, Side
 
 _FEWEST_POINTS = 16
 _OUTER = np.array([0.5, 0.35, 0.2, 0])  # shares of the scan's log distance, from its end
@@ -22,9 +25,30 @@ _MOST_HUMPS = 4  # more maxima in a tail are waves
 _POWER, _NOTABLE = 4, 1e-8  # a hump matters if it adds this share to the moment of this order
 
 
-def held_to_scan(tail: Tail, p: float, first: float, far: Far) -> Tail:
+class _Far(NamedTuple):
+    """The scan's sound values beyond a half's first node, outward, in that half's y."""
+
+    y: Floats
+    levels: Floats  # the logarithm of the normalised density
+
+
+def held_to_scan(half: Half, side: Side, sign: int) -> Half:
+    """The half, with the tangent that the scan bears out. Its y is x times `sign`."""
+    first = half.coefficients.item(0, 0)
+    is_near_edge = first - side.edge < half.ends.item(-1) - first  # no moment can rest on that
+    if side.scanned is None or is_near_edge:
+        return half
+    far = _beyond(side.scanned, first, sign)
+    _warn_of_hump(half, far, sign)
+    is_at_gap = half.tail.limit > side.limit
+    if math.isfinite(side.edge) or is_at_gap:
+        return half
+    tail = _held(half.tail, half.p.item(0), first, far)
+    return half if tail is half.tail else replace(half, tail=tail)
+
+
+def _held(tail: Tail, p: float, first: float, far: _Far) -> Tail:
     """The tangent at (p, first), with the shape of a power law that lasts, or an end to it."""
-    far = _outside(far, first)
     if len(far.y) < _FEWEST_POINTS or not tail.scale:
         return tail
     shape = _last_shape(first, far)
@@ -38,12 +62,18 @@ def held_to_scan(tail: Tail, p: float, first: float, far: Far) -> Tail:
     return tail if fallen == len(far.y) else tail._replace(limit=float(far.y[fallen]))
 
 
-def _outside(far: Far, first: float) -> Far:
-    start = np.count_nonzero(far.y >= first)
-    return Far(far.y[start:], far.levels[start:])
+def _beyond(scanned: Scanned, first: float, sign: int) -> _Far:
+    if sign > 0:
+        count = scanned.x.searchsorted(first)
+        x, levels = scanned.x[:count][::-1], scanned.levels[:count][::-1]
+    else:
+        start = scanned.x.searchsorted(-first, "right")
+        x, levels = scanned.x[start:], scanned.levels[start:]
+    is_sound = (levels > scanned.lowest) & (levels < math.inf)
+    return _Far(sign * x[is_sound], levels[is_sound] - scanned.log_area)
 
 
-def _last_shape(first: float, far: Far) -> float:
+def _last_shape(first: float, far: _Far) -> float:
     """That of the power law which the outer points follow, or 0 if there is none."""
     distances = np.log(first - far.y)
     wanted = distances[-1] - (distances[-1] - distances[0]) * _OUTER
@@ -56,9 +86,9 @@ def _last_shape(first: float, far: Far) -> float:
     return float(1 / (middle - 1)) if is_power and lasts else 0.0
 
 
-def warn_of_far_hump(half: Half, far: Far, sign: int) -> None:
+def _warn_of_hump(half: Half, far: _Far, sign: int) -> None:
     """A table has no place for a hump below its floor, so the summaries could not warn of it."""
-    y, levels = _outside(far, half.coefficients[0, 0])
+    y, levels = far
     rises = levels[1:] > levels[:-1]
     if not rises.any() or np.count_nonzero(rises[1:] > rises[:-1]) > _MOST_HUMPS:
         return

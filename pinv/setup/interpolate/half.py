@@ -10,7 +10,6 @@ from ...table.arrays import MAX_INTERVALS, POWER_FORM_ORDER, Half, Tail, tangent
 from ...tools.floats import Floats
 from ..panels import Side
 from .curve import Curve, Tolerance
-from .far import held_to_scan
 from .march import HIGH, LOW, START, march
 from .newton import blank_polynomial
 
@@ -85,6 +84,4 @@ def _tail(curve: Curve, side: Side, p: float, y: float) -> Tail:
     if not slope > 0:
         return tangent(0.0, 0.0, y, limit)
     shape = p / slope * (bend / slope) - 1
-    tail = tangent(p / slope * width, min(shape, 1e3) if abs(shape) > 1e-9 else 0.0, y, limit)
-    is_open = math.isinf(side.edge) and not gaps.size
-    return held_to_scan(tail, p, y, side.far) if is_open and side.far else tail
+    return tangent(p / slope * width, min(shape, 1e3) if abs(shape) > 1e-9 else 0.0, y, limit)

@@ -150,10 +150,10 @@ class _Edge:
 
     def refuse_rise_to_overflow(self) -> None:
         """However faint the density is there, nothing bounds what it rises to."""
-        next_x, past = self.scan.past(self.at, self.direction, self.resumes)
-        if not 1 / FAR < abs(self.x) < FAR or math.isfinite(past):
+        if not 1 / FAR < abs(self.x) < FAR:
             return
-        if past == -math.inf and self.level < _FADED:
+        next_x, past = self.scan.past(self.at, self.direction, self.resumes)
+        if math.isfinite(past) or (past == -math.inf and self.level < _FADED):
             return
         is_lasting = abs(self.resumes - self.x) > max(abs(next_x - self.x), _LASTING * abs(self.x))
         if not (is_lasting and rises_to_its_end(self.x, *self._inward())):
