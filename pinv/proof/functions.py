@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from flint import arb
+from flint import arb, ctx
 
 from .intervals import (
     EMPTY,
@@ -23,6 +23,8 @@ from .intervals import (
 _LARGE = arb(2) ** 60  # the special functions are asked for no larger arguments
 _LGAMMA_FALLS_TO, _LGAMMA_RISES_FROM, _LEAST_LGAMMA = 1.4616, 1.4617, -0.1215
 _FULL_TURN = 7  # above 2 pi: on a longer range a wave takes all its values
+# From this x on, arb's series for K cancel or are slow. With so few bits it expands at infinity.
+_K_FAR, _K_FAR_BITS = 60, 112
 _SIGNED_UNIT = Range(-ONE, ONE)
 
 
@@ -104,9 +106,18 @@ def _bessel_i(a: Range, order: Any) -> Range:
     return found._replace(partial=a.partial or a.may_be_infinite)
 
 
+def _k_at(x: Any, order: Any) -> Any:
+    before = ctx.prec
+    ctx.prec = _K_FAR_BITS if _K_FAR < x < before else before
+    try:
+        return x.bessel_k(order)
+    finally:
+        ctx.prec = before
+
+
 def _bessel_k(a: Range, order: Any) -> Range:
     """It falls, and so does K(x) exp(x)."""
-    found = _falling(restricted(a, ZERO, INF), lambda v: v.bessel_k(order), INF)
+    found = _falling(restricted(a, ZERO, INF), lambda v: _k_at(v, order), INF)
     if a.low > _LARGE:
         found = found._replace(high=products(found, exp(around(_LARGE - a.low))).high)
     return found._replace(partial=found.partial or a.may_be_infinite)

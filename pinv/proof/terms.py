@@ -9,6 +9,8 @@ from flint import arb
 
 from ..errors import AccuracyError
 from ..sources.expression import VARIABLE, Node
+from .functions import FUNCTIONS_WITH_ORDER
+from .intervals import around
 
 
 class Term:
@@ -179,6 +181,10 @@ def _of_order(name: str, order: Any, x: Term, whole: bool = False) -> Term:
         raise _Refused("an order that is a whole number" if whole else "a constant first argument")
     if name == "gammaincc" and not order.value > 0:
         raise _Refused("a first argument above 0")
+    if x.is_number:
+        found = FUNCTIONS_WITH_ORDER[name](around(x.value), order.value)
+        if found.is_bounded and not found.partial:
+            return _term(found.ball)
     return Term(name, x, value=order.value)
 
 

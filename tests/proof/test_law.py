@@ -89,6 +89,10 @@ def test_pi_is_the_true_one_too(flat):
     assert error <= proof.u_error < 1.01 * error
 
 
+def test_bessel_k_keeps_its_digits_where_its_series_cancel(flat):
+    assert pinv.prove(flat, "k0e(120 + 1e-9*x)/k1(2)").u_error < 1e-9
+
+
 def test_a_negative_stretch_is_refused(flat):
     with pytest.raises(pinv.DensityError, match="negative between -1 and 0"):
         pinv.prove(flat, "x", domain=(-1, 2))
