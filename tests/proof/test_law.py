@@ -89,8 +89,9 @@ def test_pi_is_the_true_one_too(flat):
     assert error <= proof.u_error < 1.01 * error
 
 
-def test_bessel_k_keeps_its_digits_where_its_series_cancel(flat):
-    assert pinv.prove(flat, "k0e(120 + 1e-9*x)/k1(2)").u_error < 1e-9
+def test_bessel_k_keeps_its_digits_where_its_series_cancel():
+    fine = pinv.from_expression("1", **UNIT)
+    assert pinv.prove(fine, "k0e(120 + 1e-9*x)/k1(2)").u_error < fine.u_resolution
 
 
 def test_a_negative_stretch_is_refused(flat):
