@@ -30,10 +30,15 @@ if TYPE_CHECKING:
         from_pdf,
         from_pmf,
         from_points,
+        from_ppf,
         from_samples,
         from_weights,
         load,
+        max_of,
+        min_of,
         mixture,
+        product_of,
+        sum_of,
     )
     from .diagnostics import Report
     from .discrete import Discrete
@@ -70,12 +75,17 @@ __all__ = [
     "from_pdf",
     "from_pmf",
     "from_points",
+    "from_ppf",
     "from_samples",
     "from_weights",
     "load",
+    "max_of",
+    "min_of",
     "mixture",
+    "product_of",
     "prove",
     "rqs",
+    "sum_of",
 ]
 
 _HOMES = {

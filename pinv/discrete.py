@@ -69,6 +69,9 @@ class Discrete(Distribution):
         return on_lattice(part, Atoms(atoms.values[kept], atoms.masses[kept] / mass), lattice)
 
 
+Distribution._discrete_class = Discrete
+
+
 def law_of(table: Table) -> Distribution:
     """The object for a table of either kind."""
     return Distribution(table) if table.atoms is None else Discrete(table)

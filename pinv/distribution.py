@@ -12,6 +12,7 @@ from robust_uniform.bits import Rng
 from robust_uniform.outputs import Output, Size
 
 from . import diagnostics
+from .derived.recipes import mapped
 from .law.bounds import check_range
 from .law.expectation import expect
 from .law.qmc import inner_quasi_uniforms
@@ -27,6 +28,12 @@ from .tools.floats import Floats
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_TWO_LAWS = (
+    "an operator takes one law and a number: between two laws, X - X would look like 0. For "
+    "independent laws, write pinv.sum_of(X, Y), sum_of(X, -Y), product_of(X, Y) or "
+    "product_of(X, Y.map(lambda y: 1 / y)). For a function of one draw, write X.map(f)."
+)
+
 
 class Distribution(Univariate):
     """An inverted density. The `from_*` functions and `load` make one.
@@ -39,6 +46,7 @@ class Distribution(Univariate):
 
     __slots__ = ()
     _engine: TableEngine
+    _discrete_class: ClassVar[type["Distribution"]]  # `Discrete`, which builds on this module
     __array_ufunc__ = None  # so that NumPy's numbers leave `a * dist` to this class
 
     # The protocol of `scipy.stats.make_distribution`; `icdf`, `iccdf` and `ccdf` serve it too.
@@ -134,6 +142,8 @@ class Distribution(Univariate):
     ccdf = Univariate.sf
 
     def _moved(self, a: Any, b: Any) -> Any:
+        if isinstance(a, Distribution) or isinstance(b, Distribution):
+            raise TypeError(_TWO_LAWS)
         if not (isinstance(a, numbers.Real) and isinstance(b, numbers.Real)):
             return NotImplemented
         if not (math.isfinite(a) and math.isfinite(b) and a):
@@ -150,16 +160,40 @@ class Distribution(Univariate):
         return self._moved(-1, 0)
 
     def __sub__(self, b: float) -> Self:
-        return self._moved(1, -b) if isinstance(b, numbers.Real) else NotImplemented
+        return self._moved(1, -b if isinstance(b, numbers.Real) else b)
 
     def __rsub__(self, b: float) -> Self:
         return self._moved(-1, b)
 
     def __truediv__(self, a: float) -> Self:
-        return self._moved(1 / a, 0) if isinstance(a, numbers.Real) else NotImplemented
+        return self._moved(1 / a if isinstance(a, numbers.Real) else a, 0)
 
     __rmul__ = __mul__
     __radd__ = __add__
+
+    def map(self, f: Callable[[Any], Any], **options: Any) -> "Distribution":
+        """The law of f(x), for an f that is monotone in pieces.
+
+        Args:
+            f: It may take arrays or only scalars, and may turn, jump and have poles. A flat
+                stretch becomes an atom.
+            **options: The accuracy options, as for `from_pdf`.
+
+        Returns:
+            A `Discrete` if it has only atoms. Its report is as for `sum_of`.
+
+        Raises:
+            DensityError: f is NaN or infinite where there is mass.
+            AccuracyError: f turns or jumps too often.
+
+        Examples:
+            >>> import pinv
+            >>> payoff = pinv.from_expression("exp(-x^2 / 2)").map(lambda x: max(x - 1, 0))
+            >>> print(f"{payoff.cdf(0):.6f}")
+            0.841345
+        """
+        table = mapped(self._table, f, options)
+        return Distribution(table) if table.atoms is None else self._discrete_class(table)
 
     def truncate(self, low: float | None = None, high: float | None = None) -> Self:
         """The distribution given low <= x <= high, from the table alone.

@@ -1,0 +1,162 @@
+"""The source of f(x), for the continuous mass of x."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ...errors import AccuracyError
+from ...options import TAIL_SHARE, Accuracy
+from ...table.arrays import Atoms
+from ...tools.floats import TINY, Floats, beside
+from ..atoms import merged
+from ..doubt import Doubt
+from ..part import REACH, union
+from ..source import Source, ladder, source_of_atoms
+from .calls import Calls
+from .ground import Ground
+from .inverse import Inverse
+from .pieces import MAX_PIECES, SLIVERS, Pieces, pieces_of
+from .survey import TooIntricate, surveyed
+
+MAX_SURVEY = 1 << 24  # values of the function
+_FIRST_TRY = 1 << 22  # values for a survey that goes to the floor
+_NEGLIGIBLE = 1e-4  # of a tolerance
+_MOST_POLES = 64
+_POLE = 1e14  # times its usual size: a function that jumps from so high has no bound
+_FAR = 1e150  # stands in for an infinite x, where a formula may give NaN
+_SETTLED = 1e-6  # of its range: a function that moves less than this beyond the survey has a limit
+
+
+def cut_up(
+    f: Calls, ground: Ground, asked: Accuracy, unpromised: float, turns: bool
+) -> tuple[Pieces, float]:
+    """The function's pieces, and the mass that they do not account for.
+
+    NaN is passed over in a far tail of less mass than `unpromised`. A function that goes on
+    turning or jumping in the far tails is followed only as far as the u-resolution needs.
+    """
+    deep = max(_NEGLIGIBLE * asked.smallest_tolerance, TINY)
+    shallow = _NEGLIGIBLE * asked.u_resolution
+    for depth, most in ((deep, _FIRST_TRY), (shallow, MAX_SURVEY)):
+        x, y, left_out = _first_grid(f, ground, depth, unpromised)
+        try:
+            survey = surveyed(f, ground, x, y, depth, most)
+            return pieces_of(f, ground, survey, depth, turns), left_out + SLIVERS * depth
+        except TooIntricate as error:
+            (place,) = error.args
+    raise AccuracyError(
+        f"{f.name} turns or jumps too often, or is too noisy, near {f.place(place)}. The "
+        f"limits are {MAX_PIECES:,} monotone pieces, and {MAX_SURVEY:,} values to find them."
+    )
+
+
+def _first_grid(
+    f: Calls, ground: Ground, depth: float, unpromised: float
+) -> tuple[Floats, Floats, float]:
+    """Points inside the stretches, the values there, and the mass of the tails that give NaN."""
+    x, (starts, ends) = ground.grid(depth), ground.stretches
+    inside = np.r_[beside(starts, 1), beside(ends, -1)]
+    inside = inside[(x.min() <= np.r_[starts, ends]) & (np.r_[starts, ends] <= x.max())]
+    x = np.union1d(np.setdiff1d(x, np.r_[starts, ends]), inside)
+    x = x[ground.stretches.hold(x)]
+    y, signed = f.or_nan(x), ground.signed(x)
+    failed = np.flatnonzero(np.isnan(y))
+    failed = failed[np.abs(signed[failed]).argsort()[::-1]]
+    f.refuse(x[failed[np.abs(signed[failed]) > unpromised]])
+    kept, left_out = np.ones(len(x), bool), 0.0
+    for side in (np.signbit(signed), ~np.signbit(signed)):
+        if (reach := np.abs(signed[failed[side[failed]]])).size:
+            kept &= ~side | (np.abs(signed) > reach.max())
+            left_out += float(np.abs(signed[side & kept]).min(initial=0.5))
+    return x[kept], y[kept], left_out
+
+
+def source_from(
+    f: Calls, ground: Ground, pieces: Pieces, atoms: Atoms, lost: float, asked: Accuracy
+) -> Source:
+    """With these further atoms. The mass `lost` is in doubt."""
+    levels, masses = pieces.y[pieces.first], ground.mass(pieces.low, pieces.high)
+    overflows = pieces.is_flat & (np.abs(levels) >= REACH)
+    if (beyond := float(masses[overflows].sum())) > TAIL_SHARE * asked.u_resolution:
+        at = pieces.first[overflows][masses[overflows].argmax()]
+        raise AccuracyError(
+            f"{f.name} is infinite, or leaves the range of float64, on {beyond:.2g} of the mass, "
+            f"as near {f.place(pieces.x[at])}. Rescale it, or work with its logarithm."
+        )
+    flat = pieces.is_flat & ~overflows
+    source = source_of_atoms(
+        merged(np.r_[atoms.values, levels[flat]], np.r_[atoms.masses, masses[flat]], 0.0)
+    )
+    unheld = ~np.isin(ground.stretches.starts, pieces.low)  # too few floats wide, or too far out
+    lost += float(ground.mass(*(ends[unheld] for ends in ground.stretches)).sum())
+    lower, upper = (lost + float(masses[overflows & (sign * levels > 0)].sum()) for sign in (-1, 1))
+    y = np.r_[pieces.y, atoms.values]
+    source = replace(
+        source, support=_range_of(pieces, y), doubt=Doubt(lost + beyond, 0.0, (lower, upper))
+    )
+    if pieces.is_flat.all():
+        return source
+    inverse = Inverse(f, ground, pieces.take(~pieces.is_flat))
+    knots = np.unique(np.r_[inverse.least, inverse.most])
+    poles = knots[np.abs(knots) < REACH]
+    return replace(
+        source,
+        stretches=union(inverse.least, inverse.most),
+        tail=inverse.tail,
+        probes=lambda depth: np.r_[_probes(ground, pieces, depth), source.probes(depth)],
+        knots=np.r_[knots, pieces.kinks],
+        poles=poles if len(poles) <= _MOST_POLES else np.empty(0),
+    )
+
+
+def _range_of(pieces: Pieces, y: Floats) -> tuple[float, float]:
+    """Of the values y. It is open on a side where the function has a pole."""
+    inner_ends = pieces.y[np.r_[pieces.first[1:], pieces.last[:-1]]]
+    pole = _POLE * (float(np.median(np.abs(y))) or math.inf)
+    low, high = float(y.min()), float(y.max())
+    moving = np.r_[~pieces.is_flat[1:], ~pieces.is_flat[:-1]]
+    if low <= -REACH or inner_ends[moving].min(initial=0.0) < -pole:
+        low = -math.inf
+    if high >= REACH or inner_ends[moving].max(initial=0.0) > pole:
+        high = math.inf
+    return low, high
+
+
+def _probes(ground: Ground, pieces: Pieces, depth: float) -> Floats:
+    """Rough quantiles: each surveyed point stands for the mass between it and the next."""
+    order = pieces.y[:-1].argsort()
+    stretch = ground.stretches.starts.searchsorted(pieces.x, "right")
+    masses = np.where(stretch[:-1] == stretch[1:], ground.mass(pieces.x[:-1], pieces.x[1:]), 0.0)
+    y, masses, p = pieces.y[order], masses[order], ladder(depth / 10) * masses.sum()
+    lower, upper = (each.cumsum().searchsorted(p) - 1 for each in (masses, masses[::-1]))
+    ends = pieces.y.min(), pieces.y.max()
+    return np.r_[
+        np.where(lower < 0, ends[0], y[lower]), np.where(upper < 0, ends[1], y[::-1][upper])
+    ]
+
+
+def _inside(edge: float, inward: int) -> float:
+    return -inward * _FAR if math.isinf(edge) else float(beside(np.array([edge]), inward)[0])
+
+
+def with_limits(source: Source, f: Calls, edges: tuple[float, float], y: Floats) -> Source:
+    """With a support that holds f's limits at the edges of x. `y` is in the order of x."""
+    low, high = source.support
+    for edge, inward, values in zip(edges, (1, -1), (y, y[::-1]), strict=True):
+        is_step = len(values) > 1 and values[0] == values[1]
+        others = values[values != values[0]]
+        direction = np.sign(values[0] - others[0]) if others.size else 0.0
+        limit = f.at_edge(edge)
+        if is_step and math.isfinite(edge) and f.at_edge(_inside(edge, inward)) == values[0]:
+            continue  # the edge itself has no mass
+        if math.isnan(limit) and values[0] == (high if direction > 0 else low):
+            limit = f.at_edge(_inside(edge, inward))
+            if not abs(limit - values[0]) <= _SETTLED * abs(np.median(y) - values[0]):
+                limit = direction * math.inf
+        limit = math.copysign(math.inf, limit) if abs(limit) >= REACH else limit
+        if direction > 0 and limit > high:
+            high = limit
+        if direction < 0 and limit < low:
+            low = limit
+    return replace(source, support=(float(low), float(high)))

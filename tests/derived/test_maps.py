@@ -1,0 +1,110 @@
+"""`Distribution.map` and `from_ppf`."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy import special, stats
+
+import pinv
+
+from ..reference import exact
+from .truths import assert_default_promise, clipped, fine, plain, rising, share_of_report, unwarned
+
+
+@pytest.mark.parametrize(
+    ("f", "truth"),
+    [
+        (np.exp, stats.lognorm(1)),
+        (lambda x: math.exp(-x), stats.lognorm(1)),
+        (lambda x: x**3, rising(stats.norm(), np.cbrt)),
+        (lambda x: min(max(x, -1), 2), clipped(stats.norm(), -1, 2)),
+    ],
+)
+def test_a_monotone_map_keeps_both_tails(f, truth):
+    assert_default_promise(fine("norm").map(f), truth)
+
+
+def test_a_tail_from_the_body_ends_the_floor():
+    with pytest.warns(pinv.AccuracyWarning, match="lower tail .* comes from the body"):
+        square = plain("norm").map(np.square)
+    lower, upper = square.report().tail_floors_reached
+    assert lower > 1e-3 and upper < 1e-19
+    assert share_of_report(square, stats.chi2(1)) <= 1
+
+
+def arcsine_below(y):
+    return np.arccos(np.clip(-y, -1, 1)) / np.pi
+
+
+@pytest.mark.parametrize(
+    ("part", "f", "truth"),
+    [
+        (("uniform", 0, 6 * np.pi), np.sin, exact(arcsine_below, lambda y: arcsine_below(-y))),
+        (("uniform", -np.pi / 2, np.pi), np.tan, stats.cauchy()),
+        (("cauchy",), lambda x: 1 / x, stats.cauchy()),
+        (("expon",), lambda x: x % 1, stats.truncexpon(1)),
+    ],
+)
+def test_turns_poles_and_jumps_are_found(part, f, truth):
+    dist = unwarned(lambda: plain(*part).map(f))
+    assert dist.u_resolution < 2e-9
+    assert share_of_report(dist, truth) <= 1
+
+
+def test_steps_give_a_discrete_law():
+    whole = plain("expon").map(math.ceil)
+    assert isinstance(whole, pinv.Discrete) and whole.support == (1, np.inf)
+    assert share_of_report(whole, stats.geom(-math.expm1(-1))) <= 1
+    cents = plain("norm", 100, 15).map(lambda x: np.round(x, 2))
+    assert isinstance(cents, pinv.Discrete)
+    assert cents.cdf(110) == pytest.approx(stats.norm(100, 15).cdf(110.005), abs=2e-10)
+
+
+def test_atoms_are_mapped_and_merged():
+    dist = pinv.from_weights([1, 2, 1], [-1, 0, 1]).map(abs)
+    assert dist.pmf([0, 1]).tolist() == [0.5, 0.5]
+
+
+def test_nan_where_there_is_mass_names_the_x():
+    with pytest.raises(pinv.DensityError, match="NaN at x = -"):
+        plain("norm").map(np.log)
+    with pytest.raises(pinv.DensityError, match="infinite at x = 0"):
+        plain("poisson", 2).map(np.log)
+
+
+def test_a_quantile_function_with_both_tails():
+    dist = pinv.from_ppf(special.logit, lambda p: -special.logit(p))
+    assert_default_promise(dist, stats.logistic())
+
+
+DATA = np.sort(np.random.default_rng(1).normal(size=200))
+LEVELS = np.linspace(0, 1, len(DATA))
+
+
+@pytest.mark.parametrize(
+    ("ppf", "truth"),
+    [
+        (lambda u: math.log(u / (1 - u)), stats.logistic()),
+        (lambda u: ((1 - u) ** -0.3 - 1) / 0.3, stats.genpareto(0.3)),
+        (stats.poisson(4).ppf, stats.poisson(4)),
+        (
+            lambda u: np.interp(u, LEVELS, DATA),
+            exact(lambda x: np.interp(x, DATA, LEVELS), lambda x: np.interp(x, DATA, LEVELS[::-1])),
+        ),
+    ],
+)
+def test_without_isf_the_upper_tail_ends_where_u_does(ppf, truth):
+    with pytest.warns(pinv.AccuracyWarning, match="Pass isf"):
+        dist = pinv.from_ppf(ppf)
+    assert dist.u_resolution == 1e-10 and max(dist.report().tail_floors_reached) < 1e-5
+    assert share_of_report(dist, truth) <= 1
+
+
+def test_what_is_no_quantile_function_is_refused():
+    with pytest.raises(pinv.DensityError, match="ppf falls near u = "):
+        pinv.from_ppf(lambda u: np.sin(3 * u))
+    with pytest.raises(pinv.DensityError, match="not of one law"):
+        pinv.from_ppf(special.logit, lambda p: -2 * special.logit(p))
+    with pytest.raises(pinv.DensityError, match="NaN at u = "):
+        pinv.from_ppf(lambda u: np.sqrt(u - 0.25))
