@@ -12,6 +12,7 @@ nav:
       - A different law for every draw: families.md
       - Rows and grids: grids.md
       - Discrete and mixed laws: discrete.md
+      - Event times from a hazard: hazards.md
       - Laws from other laws: derived.md
       - Sampling: sampling.md
       - JAX and PyTorch: frameworks.md

@@ -8,6 +8,7 @@ from .corners import corners, probabilities, text
 from .data import files, points
 from .frameworks import frameworks
 from .grids import grids
+from .hazards import hazards
 from .laws import discrete, families, proofs
 from .picture import save_picture
 from .processes import cluster, processes
@@ -17,7 +18,7 @@ GROUPS = {
     group.__name__: group
     for groups in (
         (sampling, corners, extremes, probabilities, setup, processes, points, files, text),
-        (discrete, families, grids, proofs, frameworks, parallel, cluster, classic),
+        (discrete, families, grids, hazards, proofs, frameworks, parallel, cluster, classic),
     )
     for group in groups
 }

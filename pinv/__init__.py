@@ -44,6 +44,7 @@ if TYPE_CHECKING:
     from .discrete import Discrete
     from .distribution import Distribution
     from .family import Family, Joint
+    from .hazard import Hazard, from_hazard
     from .proof import Proof, prove
     from .warmup import compile
 
@@ -54,6 +55,7 @@ __all__ = [
     "Discrete",
     "Distribution",
     "Family",
+    "Hazard",
     "Joint",
     "PerformanceWarning",
     "PinvError",
@@ -69,6 +71,7 @@ __all__ = [
     "from_distribution",
     "from_expression",
     "from_file",
+    "from_hazard",
     "from_histogram",
     "from_logpdf",
     "from_logpmf",
@@ -93,6 +96,8 @@ _HOMES = {
     "prove": "proof",
     "Family": "family",
     "Joint": "family",
+    "Hazard": "hazard",
+    "from_hazard": "hazard",
     "Discrete": "discrete",
     "Distribution": "distribution",
     "Report": "diagnostics",

@@ -9,6 +9,7 @@ from numpy.typing import DTypeLike
 from robust_uniform.bits import Rng, key_from
 from robust_uniform.outputs import Output, Size, shape_of
 
+from .law.arguments import by_position
 from .law.base import Law
 from .law.lazy import Call
 from .tools.extras import require
@@ -25,6 +26,7 @@ def sample(
     dtype: DTypeLike = np.float64,
     low: Any = None,
     high: Any = None,
+    **named: Any,
 ) -> Any:
     """A Dask array of draws. Each chunk has its own stream, the same on any scheduler.
 
@@ -37,6 +39,7 @@ def sample(
         dtype: float64 or float32; for a discrete law on whole numbers, an integer type too.
         low: Draw given x >= low, for a law of one variable. It broadcasts as the parameters do.
         high: Draw given x <= high.
+        **named: A hazard's `start` and `risk`.
 
     Examples:
         >>> import pinv
@@ -48,13 +51,16 @@ def sample(
     dask = require("dask.array", "dask", "pinv.dask")
     if not isinstance(dist, Law):
         raise TypeError(f"dist must be a pinv.Distribution or Family, not {type(dist).__name__}")
+    parameters = by_position(dist._defaults, parameters, named)
     count = len(parameters)
     if count != len(dist.ranges) and not (dist.ranges and getattr(dist, "is_direct", False)):
         raise TypeError(f"dist takes {len(dist.ranges)} parameters after size, not {count}")
     bounds = {name: bound for name, bound in (("low", low), ("high", high)) if bound is not None}
     if bounds and dist.event_shape:
         raise TypeError("low and high need a law of one variable")
-    kind = dist.sample(*[()] * count, size=0, rng=0, dtype=dtype).dtype  # or it refuses the dtype
+    kind = dist._sample_at(
+        *[()] * count, size=0, rng=0, dtype=dtype
+    ).dtype  # or it refuses the dtype
     sizes = dask.array.core.normalize_chunks(chunks, shape_of(size), dtype=kind)
     arrays = (*parameters, *bounds.values())
     blocks = [dask.array.broadcast_to(each, shape_of(size)).rechunk(sizes) for each in arrays]
@@ -80,4 +86,4 @@ def _draw_block(
     shape = block["chunk-shape"]
     size = shape[: len(shape) - len(dist.event_shape)]
     options = (("size", size), ("rng", seed), ("dtype", dtype))
-    return Call("sample", options=options, keywords=keywords).on(dist, *blocks)
+    return Call("_sample_at", options=options, keywords=keywords).on(dist, *blocks)

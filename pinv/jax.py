@@ -4,6 +4,7 @@ import functools
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from .law.arguments import by_position
 from .portable import Form, arrays_of, form_of
 from .portable.tools import namespace
 from .tools.extras import require
@@ -38,7 +39,8 @@ def _run(form: Form, method: str, flags: tuple[bool, ...], arrays: Any, *values:
 class Law:
     """What `wrap` gives. Its methods are those of the law, and work under `jit`, `vmap` and `grad`.
 
-    A family's take its parameters last, and give NaN for one outside its range.
+    A family's take its parameters last, and give NaN for one outside its range. A hazard's take
+    `start` and `risk` so, or by name.
     """
 
     def __init__(self, form: Form, arrays: dict[str, Any]) -> None:
@@ -51,41 +53,48 @@ class Law:
     def tree_unflatten(cls, form: Form, children: tuple[Any]) -> "Law":
         return cls(form, *children)
 
-    def _call(self, method: str, flags: tuple[bool, ...], *values: Any) -> Any:
+    def _call(
+        self, method: str, flags: tuple[bool, ...], first: Any, *given: Any, **named: Any
+    ) -> Any:
+        values = first, *by_position(self._form.defaults, given, named)
         return _run(self._form, method, flags, self._arrays, *map(jnp.asarray, values))
 
-    def ppf(self, u: Any, *parameters: Any) -> Any:
+    def ppf(self, u: Any, *parameters: Any, **named: Any) -> Any:
         """The quantile function."""
-        return self._call("quantile", (False,), u, *parameters)
+        return self._call("quantile", (False,), u, *parameters, **named)
 
-    def isf(self, p: Any, *parameters: Any) -> Any:
+    def isf(self, p: Any, *parameters: Any, **named: Any) -> Any:
         """The x above which lies probability p."""
-        return self._call("quantile", (True,), p, *parameters)
+        return self._call("quantile", (True,), p, *parameters, **named)
 
-    def cdf(self, x: Any, *parameters: Any) -> Any:
+    def cdf(self, x: Any, *parameters: Any, **named: Any) -> Any:
         """The probability up to x."""
-        return self._call("cumulative", (False,), x, *parameters)
+        return self._call("cumulative", (False,), x, *parameters, **named)
 
-    def sf(self, x: Any, *parameters: Any) -> Any:
+    def sf(self, x: Any, *parameters: Any, **named: Any) -> Any:
         """The probability above x."""
-        return self._call("cumulative", (True,), x, *parameters)
+        return self._call("cumulative", (True,), x, *parameters, **named)
 
-    def logpdf(self, x: Any, *parameters: Any) -> Any:
+    def logpdf(self, x: Any, *parameters: Any, **named: Any) -> Any:
         """The logarithm of the density; for a discrete law, of the mass."""
-        return self._call("level", (), x, *parameters)
+        return self._call("level", (), x, *parameters, **named)
 
-    def pdf(self, x: Any, *parameters: Any) -> Any:
+    def pdf(self, x: Any, *parameters: Any, **named: Any) -> Any:
         """The density; for a discrete law, the mass."""
-        return jnp.exp(self.logpdf(x, *parameters))
+        return jnp.exp(self.logpdf(x, *parameters, **named))
 
     pmf, logpmf = pdf, logpdf
 
-    def sample(self, key: Any, shape: int | Sequence[int] = (), *parameters: Any) -> Any:
+    def sample(
+        self, key: Any, shape: int | Sequence[int] = (), *parameters: Any, **named: Any
+    ) -> Any:
         """Draws of this shape, broadcast with the parameters', through which gradients flow.
 
         Those of a law on whole numbers are integers, unless it reaches beyond JAX's integer type.
         """
-        given = [jnp.asarray(value) for value in parameters]
+        given = [
+            jnp.asarray(value) for value in by_position(self._form.defaults, parameters, named)
+        ]
         size = jnp.broadcast_shapes(
             (shape,) if isinstance(shape, int) else tuple(shape), *(v.shape for v in given)
         )
@@ -97,6 +106,6 @@ class Law:
 
 
 def wrap(law: Any) -> Law:
-    """A `Distribution`, a `Discrete` or a `Family` in JAX: in float64 if that is enabled now."""
+    """Any law of one variable that holds a table, in JAX: in float64 if that is enabled now."""
     arrays = arrays_of(law, jnp.result_type(float))
     return Law(form_of(law), {name: jnp.asarray(array) for name, array in arrays.items()})

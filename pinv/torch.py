@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .law.arguments import by_position
 from .portable import WORD_BITS, WORDS, arrays_of, engine_of, form_of
 from .portable.tools import namespace
 from .tools.extras import require
@@ -58,8 +59,9 @@ class Law(torch.distributions.Distribution):  # type: ignore[name-defined]
                 f"the law takes {len(self._form.ranges)} parameters, not {len(parameters)}"
             )
         self._parameters: Any = torch.broadcast_tensors(*parameters) if parameters else ()
+        self._names = tuple(dict(self._form.defaults)) or _NAMES
         self.has_rsample = not self._form.twin.is_discrete
-        for name, value in zip(_NAMES, self._parameters, strict=False):
+        for name, value in zip(self._names, self._parameters, strict=False):
             setattr(self, name, value)
         super().__init__(
             torch.broadcast_shapes(*(p.shape for p in parameters)), validate_args=validate_args
@@ -69,13 +71,17 @@ class Law(torch.distributions.Distribution):  # type: ignore[name-defined]
     def arg_constraints(self) -> dict[str, Any]:
         is_whole = self._form.twin.whole_parameters
         kind = constraints.integer_interval if is_whole else constraints.interval
-        return {name: kind(*ends) for name, ends in zip(_NAMES, self._form.ranges, strict=False)}
+        return {
+            name: kind(*ends) for name, ends in zip(self._names, self._form.ranges, strict=False)
+        }
 
     @constraints.dependent_property(event_dim=0)
     def support(self) -> Any:
         low, high = self._form.support
         is_whole = self._form.reach < math.inf
         ends = [low, high]
+        if self._form.twin.may_be_infinite:
+            return constraints.greater_than_eq(self._parameters[0])
         if engine_of(self._law).ends_move:
             ends = [self.icdf(self._like + u) for u in (0, 1)]
         if is_whole:
@@ -154,8 +160,9 @@ def wrap(
     dtype: Any = None,
     device: Any = None,
     validate_args: bool | None = None,
+    **named: Any,
 ) -> Law:
-    """A `Distribution`, a `Discrete` or a `Family` as a `torch.distributions.Distribution`.
+    """Any law of one variable that holds a table, as a `torch.distributions.Distribution`.
 
     Args:
         law: The table.
@@ -163,7 +170,9 @@ def wrap(
         dtype: Of the draws, float32 or float64. The default is the parameters', or else PyTorch's.
         device: Likewise.
         validate_args: If False, a parameter outside its range gives NaN rather than an error.
+        **named: A hazard's `start` and `risk`.
     """
+    parameters = by_position(engine_of(law).defaults, parameters, named)
     tensors = [p for p in parameters if torch.is_tensor(p)]
     if dtype is None:
         kinds = {p.dtype for p in tensors if p.is_floating_point()} or {torch.get_default_dtype()}

@@ -4,7 +4,7 @@ import numpy as np
 
 import robust_uniform
 
-from . import constructors, family, rqs
+from . import constructors, family, hazard, rqs
 
 
 def compile() -> None:
@@ -23,6 +23,8 @@ def compile() -> None:
     steps.ppf(0.5), steps.pmf(some), steps.pmf(frozen), rows.sample(0), normal.cdf(0.5)
     rows.mean(0), family.from_grid([[0, 1]], [1, 1]).sample()
     normal.ppf(0.5), normal.draw(np.random.default_rng(0)), normal.ppf(some, low=0)
+    times = hazard.from_hazard(1.0)
+    times.sample(), times.cdf(some), times.draw(np.random.default_rng(0))
     long = constructors.from_points(np.arange(3000), np.arange(3000) % 3)  # its draws search
     for dtype in (np.float64, np.float32):
         long.sample(1, dtype=dtype)

@@ -125,6 +125,22 @@ def blends(rng):
     return Case(law, (rng.choice([0, 1, 3, *rng.uniform(0, 3, 3)]),))
 
 
+@functools.cache
+def _hazards(number):
+    rate, options = [
+        (lambda t: 1e-2 * np.exp(0.5 * t), {}),
+        ([1, 0, 0.25], {"edges": [1, 2, 4, 5], "period": 6}),
+        (lambda t: 0.5 / np.sqrt(t) + (t > 2), {}),
+        (lambda t: 2 / (7 - t), {"domain": (0, 7)}),
+    ][number]
+    return pinv.from_hazard(rate, **options)
+
+
+def hazard(rng):
+    point = rng.choice([0, 2, rng.uniform(0, 6)]), np.exp(rng.normal())
+    return Case(_hazards(int(rng.integers(4))), point)
+
+
 KINDS = {
     "smooth": chained(smooth),
     "points": chained(points),
@@ -135,6 +151,7 @@ KINDS = {
     "rows": rows,
     "own rows": own_rows,
     "blends": blends,
+    "hazard": hazard,
 }
 
 
@@ -153,18 +170,27 @@ def _with_neighbours(values):
 def seams_of(case):
     """Probabilities and points: the median, the ends of intervals, atoms and gaps, and beside."""
     law, at = case
-    table = (law.at(*at) if at else law)._table
     u = np.r_[np.arange(17) / 16, 1e-15, 1e-7, 1 - 1e-7]
+    if isinstance(law, pinv.Hazard):
+        edges = law._engine.pieces.edges
+        edges = edges[(edges > 1e-3) & (edges < law.isf(1e-15, *at))]
+        x = np.r_[law.ppf(u, *at), edges[:: len(edges) // 20 + 1], np.arange(14.0)]
+    else:
+        x = _seams_of_table((law.at(*at) if at else law)._table, law.ppf(u, *at))
+    x = _with_neighbours(x)
+    u = _with_neighbours(np.r_[u, law.cdf(x, *at), law.sf(x, *at)])
+    return u[(u >= 0) & (u <= 1)], x
+
+
+def _seams_of_table(table, quantiles):
     some = [each[:: len(each) // 10 + 1] for each in (*table.gaps, table.point_masses.values)]
-    x = np.concatenate([law.ppf(u, *at), *some])
+    x = np.concatenate([quantiles, *some])
     for half, sign in zip(table.halves, (1, -1), strict=True):
         some = np.r_[np.linspace(0, len(half.ends) - 1, 12).astype(int), -2 % len(half.ends)]
         x = np.r_[x, sign * half.ends[some], sign * half.coefficients[some, 0]]
     if table.lattice is not None:
         x = np.r_[x, table.lattice.point(table.lattice.nearest(x))]
-    x = _with_neighbours(x)
-    u = _with_neighbours(np.r_[u, law.cdf(x, *at), law.sf(x, *at)])
-    return u[(u >= 0) & (u <= 1)], x
+    return x
 
 
 def assert_same(got, want, where, rtol=1e-9, atol=0.0):

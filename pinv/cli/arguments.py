@@ -97,6 +97,9 @@ def _add_source(parser: argparse.ArgumentParser) -> None:
     heights.add_argument(
         "--no-density", action="store_false", default=None, dest="density", help="y is a count"
     )
+    add = parser.add_argument_group("for a hazard").add_argument
+    add("--hazard", action="store_true", default=None, help="a rate: a formula in t, or bins")
+    add("--period", type=float, metavar="T", help="the rate repeats after this time")
     add = parser.add_argument_group("for any source").add_argument
     add("--low", type=float, metavar="A", help="truncate the finished table below A")
     add("--high", type=float, metavar="B", help="truncate it above B")
@@ -131,6 +134,10 @@ def _parser() -> argparse.ArgumentParser:
     add["sample"]("values", nargs="*", type=str.strip, metavar="VALUE", help=at)
     for name in ("quantile", "info", "plot"):
         add[name]("--at", nargs="+", type=float, metavar="VALUE", help="one member of a family")
+    for name in ("sample", "quantile", "info", "plot"):
+        each = "; or a file with one for each draw" * (name == "sample")
+        add[name]("--start", type=str.strip, metavar="T", help=f"a hazard's time of entry{each}")
+        add[name]("--risk", type=str.strip, metavar="R", help=f"a factor on its rate{each}")
     add["sample"]("--seed", type=_count, metavar="S", help="the same seed gives the same draws")
     add["sample"]("--dtype", choices=("float64", "float32", "int64"))
     add["sample"]("--antithetic", action="store_true", help="draw in antithetic pairs")

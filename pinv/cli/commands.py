@@ -41,7 +41,7 @@ def _pieces(law: Any, arguments: Namespace, parameters: list[Any], size: int) ->
     ) as bar:
         for done in range(0, arguments.n, _BLOCK):
             part = [p[done : done + _BLOCK] if np.ndim(p) else p for p in parameters]
-            block = law.sample(*part, size=min(_BLOCK, arguments.n - done), rng=rng, **options)
+            block = law._sample_at(*part, size=min(_BLOCK, arguments.n - done), rng=rng, **options)
             for start in range(0, len(block), size):
                 yield block[start : start + size]
                 bar.update(min(size, len(block) - start))
@@ -50,6 +50,7 @@ def _pieces(law: Any, arguments: Namespace, parameters: list[Any], size: int) ->
 def _parameters(law: Any, arguments: Namespace) -> list[Any]:
     """A family's values, checked before anything is written. They settle the number of draws."""
     count = len(law.ranges)
+    arguments.values = arguments.point or arguments.values
     if len(arguments.values) != count:
         advice = ". Two numbers just after --parameter NAME are its range."
         raise ValueError(
@@ -68,9 +69,19 @@ def _parameters(law: Any, arguments: Namespace) -> list[Any]:
     return parameters
 
 
+def _point(arguments: Namespace) -> list[float]:
+    """A hazard's start and risk, once SOURCE is open."""
+    try:
+        return [float(text) for text in arguments.point]
+    except ValueError:
+        raise ValueError(f"for {arguments.command}, --start and --risk are numbers") from None
+
+
 def _as_text(piece: Output) -> bytes:
     """One draw a line, in the shortest text that gives it back, far faster than by `repr`."""
     text = orjson.dumps(piece, option=orjson.OPT_SERIALIZE_NUMPY)
+    if np.isposinf(piece).any():  # an event that never comes, for which JSON has no word
+        text = text.replace(b"null", b"inf")
     return (
         text[2:-2].replace(b"],[", b"\n") if piece.ndim == 2 else text[1:-1].replace(b",", b"\n")
     ) + b"\n"
@@ -115,10 +126,11 @@ def quantile(arguments: Namespace) -> None:
         if not 0 <= p <= 1:
             raise ValueError(f"P must be a probability from 0 to 1, not {p!r}")
     dist = open_source(arguments)
-    if not is_single(dist):
+    point = _point(arguments)
+    if not (point or is_single(dist)):
         raise ValueError("quantile takes one law. For a family, choose a member with --at.")
     for p in arguments.probabilities:
-        print(float(dist.isf(p) if arguments.upper else dist.ppf(p)))
+        print(float(dist.isf(p, *point) if arguments.upper else dist.ppf(p, *point)))
 
 
 def _strict(value: Any) -> Any:
@@ -135,8 +147,11 @@ def info(arguments: Namespace) -> None:
     """Print the report and the moments, and what was read of a data file."""
     dist, notes = source_with_notes(arguments)
     moments = {}
-    if is_single(dist):
-        moments = {"mean": dist.mean(), "var": dist.var(), "median": dist.median()}
+    point = _point(arguments)
+    if point or is_single(dist):
+        moments = {name: getattr(dist, name)(*point) for name in ("mean", "var", "median")}
+    if point:
+        moments["never"] = float(dist.sf(math.inf, *point))
     report, *given = dist.report() if dist.event_shape else [dist.report()]
     if arguments.json:
         fields = report.as_dict() | moments
@@ -157,7 +172,7 @@ def plot(arguments: Namespace) -> None:
     import matplotlib
 
     matplotlib.use("agg")
-    figure = open_source(arguments).plot()
+    figure = open_source(arguments).plot(*_point(arguments))
     with replacing(arguments.output) as file:
         figure.savefig(
             file, format=os.path.splitext(arguments.output)[1][1:].lower() or "png", dpi=130

@@ -4,6 +4,7 @@ import re
 
 _VALUED = (
     "x|y|decimal|negative|block|edges|interpolation|order|domain|low|high|center|cumulative|repeats"
+    "|period|start"
 )
 _NAMES = "u_resolution|tail_resolution|tail_floor"
 _REWRITES = (
@@ -16,8 +17,8 @@ _REWRITES = (
     (rf"(?<![\w/.-])({_VALUED}|{_NAMES})=(?=[\w'-])", r"--\1 "),
     (rf"(?<![\w/.-])({_VALUED})=", r"--\1"),
     (rf"(?<![\w/.-])({_NAMES}|breakpoints)\b", r"--\1"),
-    (r"\b([Gg]ive|Restrict|[Rr]aise|smaller|as) (center|domain|order)\b", r"\1 --\2"),
-    (r"^(center|domain|order|decimal|interpolation|workers)(?= must)", r"--\1"),
+    (r"\b([Gg]ive|Restrict|[Rr]aise|smaller|as) (center|domain|order|period)\b", r"\1 --\2"),
+    (r"^(center|domain|period|order|decimal|interpolation|workers)(?= must)", r"--\1"),
     (r"(--(?:u|tail))_", r"\1-"),
 )
 

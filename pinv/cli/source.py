@@ -13,6 +13,7 @@ from ..errors import DensityError
 from ..sources.expression import parse
 from ..sources.files import read_numbers
 from ..table.archive import is_table
+from . import hazards
 
 _SHARED = (
     "domain",
@@ -42,9 +43,8 @@ _LIKE_A_PATH = re.compile(
 
 
 def _options(arguments: argparse.Namespace, allowed: tuple[str, ...], kind: str) -> dict[str, Any]:
-    given = {
-        n: v for n in (*_SHARED, *_FORMULA, *_DATA) if (v := getattr(arguments, n)) is not None
-    }
+    names = *_SHARED, *_FORMULA, *_DATA, *hazards.FLAGS
+    given = {n: v for n in names if (v := getattr(arguments, n)) is not None}
     for name in given:
         if name not in allowed:
             raise ValueError(f"--{name.replace('_', '-')} does not apply to {kind}")
@@ -74,6 +74,13 @@ def _read(arguments: argparse.Namespace) -> tuple[Any, dict[str, str]]:
     if os.path.isfile(source) and (source.endswith(".pinv") or is_table(source)):
         _options(arguments, (), "a saved table")
         return constructors.load(source), {}
+    if arguments.hazard and os.path.exists(source):
+        return hazards.hazard_of_file(
+            source, _options(arguments, hazards.OF_FILE, "a hazard's file")
+        )
+    if arguments.hazard:
+        options = _options(arguments, hazards.OF_FORMULA, "a hazard")
+        return hazards.hazard_of_formula(source, options), {}
     names = [name.strip() for name, _, _ in arguments.parameter or ()]
     variables = ["k" if arguments.discrete else "x", *names]
     try:
@@ -118,6 +125,7 @@ def source_with_notes(arguments: argparse.Namespace) -> tuple[Any, dict[str, str
         if os.path.samefile(output, arguments.source):
             raise ValueError(f"-o {output} would overwrite the source")
     dist, notes = _read(arguments)
+    arguments.point = hazards.start_and_risk(dist, arguments)
     if at := getattr(arguments, "at", None):
         if not dist.ranges:
             raise ValueError("--at applies to a family only")

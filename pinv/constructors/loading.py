@@ -23,5 +23,7 @@ def load(path: str | os.PathLike[str]) -> Any:
 def _readers() -> dict[str, Any]:
     from ..family.grid_file import read_grid
     from ..family.reading import ENGINES, read_family, read_joint
+    from ..hazard.law import read_hazard
 
-    return dict.fromkeys(ENGINES, read_family) | {"joint": read_joint, "grid": read_grid}
+    others = {"joint": read_joint, "grid": read_grid, "hazard": read_hazard}
+    return dict.fromkeys(ENGINES, read_family) | others

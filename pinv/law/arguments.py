@@ -23,6 +23,17 @@ def check_count(engine: Engine, parameters: Sequence[Any]) -> None:
     raise TypeError(f"the family takes {counted(counts)}, not {len(parameters)}")
 
 
+def by_position(
+    defaults: Sequence[tuple[str, float]], parameters: Sequence[Any], named: dict[str, Any]
+) -> tuple[Any, ...]:
+    """An adapter's parameters, followed by those that were named or have a default."""
+    rest = dict(defaults[len(parameters) :])
+    if unknown := named.keys() - rest.keys():
+        raise TypeError(f"got an unexpected keyword argument {min(unknown)!r}")
+    given = {name: value for name, value in named.items() if value is not None}
+    return *parameters, *(rest | given).values()
+
+
 def counted(counts: range) -> str:
     """So many parameters, in words."""
     fewest = f"{counts[0]} to " if counts[1:] else ""

@@ -37,6 +37,15 @@ class Law:
 
         write_archive(path, *self._contents())
 
+    @property
+    def _defaults(self) -> tuple[tuple[str, float], ...]:
+        """The name and the default of each parameter, if they are keywords."""
+        return ()
+
+    def _sample_at(self, *parameters: Any, **options: Any) -> Any:
+        """`sample` with the parameters by position, as adapters hold them."""
+        return self.sample(*parameters, **options)  # type: ignore[attr-defined]
+
     def _contents(self) -> Contents:
         raise NotImplementedError
 

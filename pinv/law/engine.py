@@ -52,6 +52,8 @@ class Engine(ABC):
     is_discrete = False  # whether it has nothing else
     is_exact = False  # to rounding, whatever `accuracy` says
     whole_parameters = False
+    may_be_infinite = False  # whether `inf` is one of its values
+    defaults: tuple[tuple[str, float], ...] = ()  # if its parameters are keywords: name and default
     portable: str | None = None  # its key in `pinv.portable`, if it runs in JAX and PyTorch
     # With no parameters it may offer `ppf` and `at` for one float, where arrays cost the most.
     one_ppf: Callable[[float, bool], float] | None = None

@@ -78,11 +78,14 @@ def _fill_by_chunks(
         else:
             ranges = Ranges(engine, bounds, parameters, out.shape, place)
             ranges.draws(signed, own, draws)
-            if out.dtype == np.float32:
-                _keep_in_float32(draws, ranges.low, ranges.high)
-        if not is_in_place:
-            _keep_in_dtype(engine, own, draws, out.dtype)
-            target[place] = draws
+        if is_in_place:
+            return
+        is_infinite = engine.may_be_infinite and draws == np.inf
+        if bounds is not None and out.dtype == np.float32:
+            _keep_in_float32(draws, ranges.low, ranges.high)
+        _keep_in_dtype(engine, own, draws, out.dtype)
+        target[place] = draws
+        target[place][is_infinite] = np.inf
 
     def work(numbers: range) -> None:
         room = np.empty((2, min(CHUNK, out.size)))

@@ -14,7 +14,7 @@ from robust_uniform.outputs import inner_bounds
 
 from ..law.engine import Engine
 from ..law.univariate import Univariate
-from . import discrete, families, rows, tables
+from . import discrete, families, hazards, rows, tables
 from .tools import Array, Arrays, TailProbability, clip, mended, tail_of
 
 WORDS, WORD_BITS = 4, 24  # of randomness in a draw; float32 holds each word exactly
@@ -29,6 +29,7 @@ class Kind(NamedTuple):
     least: Callable[..., Array] | None = None  # (u, upper, tail probability), if there may be atoms
     is_discrete: bool = False
     whole_parameters: bool = False
+    may_be_infinite: bool = False  # then it keeps to its support itself, and has limits at inf
 
 
 KINDS = {  # by `Engine.portable`
@@ -41,6 +42,7 @@ KINDS = {  # by `Engine.portable`
         is_discrete=True,
     ),
     "family": Kind(families.arrays_of, families.quantile, families.probability),
+    "hazard": Kind(hazards.arrays_of, hazards.quantile, hazards.probability, may_be_infinite=True),
     "rows": Kind(rows.arrays_of, rows.quantile, rows.probability, whole_parameters=True),
     "blends": Kind(rows.arrays_of, rows.quantile, rows.probability),
 }
@@ -53,6 +55,7 @@ class Form(NamedTuple):
     support: tuple[float, float]
     ranges: tuple[tuple[float, float], ...]
     reach: float  # if all values are whole: the size that all but a negligible share stay within
+    defaults: tuple[tuple[str, float], ...] = ()  # as `Engine.defaults`
 
     @property
     def twin(self) -> Kind:
@@ -77,6 +80,8 @@ class Form(NamedTuple):
 
     def _inside(self, xp: Any, table: Arrays, x: Array, tail: TailProbability) -> Array:
         """A quantile, kept finite and in the support; but at p = 0, the support's end."""
+        if self.twin.may_be_infinite:
+            return x
         inside = mended(xp, x, table["bounds"][0], table["bounds"][1])
         ends = x if self.ranges else xp.where(tail.upper, table["support"][1], table["support"][0])
         return xp.where(tail.p > 0, inside, ends)
@@ -112,6 +117,8 @@ class Form(NamedTuple):
         most = xp.finfo(x.dtype).max
         finite = clip(xp, xp.where(good, x, 0.0), -most, most)
         tail, level = self.twin.probability(xp, table, finite, *safe)
+        if self.twin.may_be_infinite:
+            return tail, level, good
         is_finite = xp.abs(x) < xp.inf
         tail = tail._replace(p=xp.where(is_finite, tail.p, 0.0))
         return tail, xp.where(is_finite, level, -xp.inf), good
@@ -133,7 +140,7 @@ def engine_of(law: Any) -> Engine:
     """Or an error, if this is no law that can be wrapped."""
     if not isinstance(law, Univariate):
         raise TypeError(
-            f"law must be a pinv Distribution, Discrete or Family, not {type(law).__name__}"
+            f"law must be a pinv Distribution, Discrete, Family or Hazard, not {type(law).__name__}"
         )
     if law._engine.portable is None:
         raise TypeError("this pinv law holds no table, so it cannot run inside JAX or PyTorch")
@@ -148,7 +155,7 @@ def form_of(law: Any) -> Form:
         corners = np.meshgrid(*law.ranges)
         ends = law.ppf(law.u_resolution, *corners), law.isf(law.u_resolution, *corners)
         reach = float(np.abs(ends).max())
-    return Form(str(engine.portable), engine.support, law.ranges, reach)
+    return Form(str(engine.portable), engine.support, law.ranges, reach, engine.defaults)
 
 
 @np.errstate(over="ignore", under="ignore")

@@ -114,7 +114,7 @@ def test_the_ends_of_a_support_and_atoms():
 
 def assert_slopes(gradients, function, arguments, step, ranges):
     """Wherever the differences on the two sides agree, the gradient is what they give."""
-    steps = [step, *(1e-7 * (high - low) for low, high in ranges)]
+    steps = [step, *(1e-7 * (high - low if high < np.inf else 1) for low, high in ranges)]
     for k, (gradient, step) in enumerate(zip(gradients, steps, strict=True)):
         if k and not ranges[k - 1][0] < arguments[k] < ranges[k - 1][1]:
             continue

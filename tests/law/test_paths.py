@@ -73,9 +73,8 @@ def test_the_density_is_zero_only_where_the_cdf_is_flat(case):
 
 def test_bounds_give_the_truncated_law(case):
     law, at = case
-    one = law.at(*at) if at else law
     u = np.r_[np.arange(9) / 8, np.linspace(0.013, 0.99, 40)]
-    for low, high in one.ppf([[0.25, 0.75], [0, 0.5], [0.5, 1], [0.6, 0.9]]):
+    for low, high in law.ppf([[0.25, 0.75], [0, 0.5], [0.5, 1], [0.6, 0.9]], *at):
         before = law.cdf(np.nextafter(low, -np.inf), *at)
         mass = law.cdf(high, *at) - before
         for x, share in (
@@ -88,13 +87,16 @@ def test_bounds_give_the_truncated_law(case):
                 reached = (law.cdf([finite - step, finite + step], *at) - before) / mass
             assert_same(share.clip(*reached), share, share, 0, 1e-9)
             assert low <= x.min() and x.max() <= high
-        draws = law.sample(*at, size=2000, rng=1, low=low, high=high, dtype=float)
+        draws = law._sample_at(*at, size=2000, rng=1, low=low, high=high, dtype=float)
         assert low <= draws.min() and draws.max() <= high and (law.pdf(draws, *at) > 0).all()
 
 
 def test_moments_are_those_of_the_quantiles(case):
     law, at = case
-    if at:
+    if at and not hasattr(law, "at"):
+        x = law.ppf((np.arange(100_000) + 0.5) / 100_000, *at)
+        assert law.mean(*at) == pytest.approx(x.mean(), rel=1e-4)
+    elif at:
         one = law.at(*at)
         found = [law.mean(*at), law.std(*at), law.skewness(*at), law.moment(2, *at)]
         assert found == pytest.approx(

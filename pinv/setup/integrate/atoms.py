@@ -20,7 +20,7 @@ def with_atoms(panels: Panels, noise: float) -> Panels:
     steps = (floats <= 1) & (mass > _OUTSTANDING * np.maximum(around, noise))
     if not steps.any():
         return panels
-    left[steps] = right[steps] = _places(left[steps], right[steps])
+    left[steps] = right[steps] = places_of_steps(left[steps], right[steps])
     low, high = panels.sides
     if steps[0] and not low.beyond:
         low = low._replace(edge=float(left[0]), limit=float(left[0]))
@@ -33,9 +33,9 @@ def with_atoms(panels: Panels, noise: float) -> Panels:
     return replace(panels, left=left, right=right, breaks=breaks, sides=(low, high))
 
 
-def _places(before: Floats, after: Floats) -> Floats:
+def places_of_steps(before: Floats, after: Floats) -> Floats:
     """A CDF includes its atom, unless it was written `x > a`, which a round `a` betrays."""
-    is_round = np.array([float(f"{x:.{_ROUND_DIGITS}g}") == x for x in before.tolist()])
+    is_round = np.array([float(f"{x:.{_ROUND_DIGITS}g}") == x for x in before.tolist()], bool)
     return np.where(is_round & (after != 0), before, after)
 
 

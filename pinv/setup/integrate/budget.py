@@ -20,7 +20,7 @@ class Allowance(NamedTuple):
     """The error that panels may have, as mass."""
 
     each: Floats
-    in_body: float  # for the u-resolution alone
+    in_body: float | Floats  # for the u-resolution alone
 
 
 @dataclass(frozen=True)

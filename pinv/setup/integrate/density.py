@@ -34,7 +34,7 @@ def panels_from_density(
     panels = estimator(*first_panels(extent))
     if extent.poles:
         for cap in extent.poles:
-            panels = panels.joined(_pole_panels(cap, extent))
+            panels = panels.joined(pole_panels(cap, extent.weights.log_unit))
         panels = panels.take(panels.left.argsort())
     origins = [cap.origin for cap in extent.poles]
     anchors = np.union1d(extent.scan.anchors, origins) if origins else extent.scan.anchors
@@ -126,7 +126,7 @@ def _mended(
     return np.where(failed, 0, np.maximum(values, 0))
 
 
-def _pole_panels(cap: Pole, extent: Extent) -> Estimates:
+def pole_panels(cap: Pole, log_unit: float) -> Estimates:
     """Panels of the fitted law, down to the last float, which holds all the rest of the mass."""
     reach, last = cap.cut - cap.origin, max(float(ulp(np.array(cap.origin))), TINY)
     count = max(math.ceil((math.log(abs(reach)) - math.log(last)) / math.log(_POLE_RATIO)), 1)
@@ -135,9 +135,9 @@ def _pole_panels(cap: Pole, extent: Extent) -> Estimates:
     left, right = edges[:-1], edges[1:]
     r = ((left - cap.origin)[:, None] + (right - left)[:, None] * NODES) / reach
     log_width = np.log(right - left)[:, None]
-    values = np.exp(cap.levels(r) - extent.weights.log_unit + log_width)
+    values = np.exp(cap.levels(r) - log_unit + log_width)
     innermost = 0 if reach > 0 else -1
-    values[innermost] = np.exp(cap.log_mass(r[innermost].max()) - extent.weights.log_unit)
+    values[innermost] = np.exp(cap.log_mass(r[innermost].max()) - log_unit)
     return Estimates.with_error(left, right, values, values @ WEIGHTS, np.zeros(len(left)))
 
 

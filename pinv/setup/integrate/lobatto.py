@@ -41,13 +41,13 @@ def _chebyshev_in_powers(shift: float, scale: float) -> Floats:
 # TO_CHEBYSHEV, the coefficients of T_k(2 t - 1).
 NODES, WEIGHTS, TO_SLOPES = _rule()
 TO_CHEBYSHEV = np.linalg.inv(np.cos(np.outer(np.arange(DEGREE + 1), np.arccos(2 * NODES - 1))))
-_TO_POWERS, TO_CENTERED_POWERS = _chebyshev_in_powers(-1, 2), _chebyshev_in_powers(0, 1)
+TO_POWERS, TO_CENTERED_POWERS = _chebyshev_in_powers(-1, 2), _chebyshev_in_powers(0, 1)
 _INTEGRATE = 1 / np.arange(1, DEGREE + 2)
 _MIRROR = (-1.0) ** np.arange(DEGREE + 1)
 
 # Chebyshev coefficients, in size, times this give the error of a panel's CDF. The last three stand
 # for all that are missing; half their sum also covers a jump. The rest is rounding in power form.
-ERROR_WEIGHTS = 2.0**-55 * (np.abs(_TO_POWERS) @ _INTEGRATE)
+ERROR_WEIGHTS = 2.0**-55 * (np.abs(TO_POWERS) @ _INTEGRATE)
 ERROR_WEIGHTS[-3:] += 0.5
 
 
@@ -68,4 +68,4 @@ def cumulative_powers(values: Floats) -> tuple[Floats, Floats]:
     """c such that the mass in the first t of a panel is t * sum(c[k] * t**k), from either end."""
     coefficients = chebyshev(values)
     mirrored = coefficients * _MIRROR
-    return coefficients @ _TO_POWERS * _INTEGRATE, mirrored @ _TO_POWERS * _INTEGRATE
+    return coefficients @ TO_POWERS * _INTEGRATE, mirrored @ TO_POWERS * _INTEGRATE

@@ -1,12 +1,12 @@
 """Split panels until each one's polynomial is good enough."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
 from ...tools.floats import Flags, Floats, Indices, ulp
-from .budget import Allowance, Budget
+from .budget import Allowance
 from .estimate import Estimates
 
 Estimator: TypeAlias = Callable[[Floats, Floats], Estimates]
@@ -34,6 +34,12 @@ class Integrand(NamedTuple):
     patient: bool  # whether to spend the larger number of panels
 
 
+class Aim(Protocol):
+    """What refinement asks of a budget."""
+
+    def allowance(self, panels: Estimates) -> Allowance: ...
+
+
 class _Mesh(NamedTuple):
     """Panels, and how each came about."""
 
@@ -52,7 +58,7 @@ class Refined(NamedTuple):
     flawless: bool  # whether every one is within its allowance
 
 
-def refine(panels: Estimates, integrand: Integrand, budget: Budget) -> Refined:
+def refine(panels: Estimates, integrand: Integrand, budget: Aim) -> Refined:
     """Split what fails, round by round, while that helps and the limits allow."""
     count = len(panels.left)
     mesh = _Mesh(panels, *np.zeros((2, count), np.intp), *np.zeros((2, count), bool))

@@ -13,7 +13,7 @@ from .faults import negative_value, tail_not_integrable
 from .grid import FAR, PHASE, anchors_of, before_overflow, first_grid, off_anchors
 from .scan import Scan, merged, new_scan, weigh
 
-_ZOOMS = (1, 8, 64)  # while nothing is found, the scan is repeated this many times as finely
+ZOOMS = (1, 8, 64)  # while nothing is found, the scan is repeated this many times as finely
 _FINE = np.sinh((np.arange(-900, 900) + PHASE) / 300)  # in interquartile ranges from the median
 _FAR_BELOW = 200.0  # an edge whose log mass is this far below the tolerance is left unrefined
 _ROUNDING = math.log(1e-14)  # a negative value this small, beside the mass, is a rounded zero
@@ -29,7 +29,7 @@ def locate_mass(density: Density, accuracy: Accuracy) -> Scan:
     if abs(weights.unit_level) > _HUGE_LEVEL:
         raise _huge_level(density, scan, weights.top)
     log_tolerance = weights.log_unit + math.log(accuracy.smallest_tolerance)
-    return look_at(density, scan, _fine_grid(scan, weights.below[1:]), log_tolerance)
+    return look_at(density, scan, fine_grid(scan, weights.below[1:]), log_tolerance)
 
 
 def look_at(density: Density, scan: Scan, x: Floats, log_tolerance: float) -> Scan:
@@ -45,7 +45,7 @@ def look_at(density: Density, scan: Scan, x: Floats, log_tolerance: float) -> Sc
 
 def _first_scan(density: Density, anchors: Floats) -> Scan:
     function, region = density.function, density.region
-    for zoom in _ZOOMS:
+    for zoom in ZOOMS:
         x = first_grid(region, anchors, zoom)
         if x.size < 2:
             raise ValueError(f"domain ({region.low!r}, {region.high!r}) holds too few floats")
@@ -134,7 +134,8 @@ def _refuse_negative(density: Density, x: Floats, values: Floats) -> None:
         raise negative_value(x[worst], values[worst])
 
 
-def _fine_grid(scan: Scan, total: Floats) -> Floats:
+def fine_grid(scan: Scan, total: Floats) -> Floats:
+    """Points around the median, given the mass up to each point of the scan."""
     at = total.searchsorted(total[-1] * np.array([0.25, 0.5, 0.75])).tolist()
     low, high = scan.x[max(at[0] - 1, 0)], scan.x[min(at[2] + 1, len(total) - 1)]
     return scan.x[at[1]] + (high - low) * _FINE

@@ -1,0 +1,106 @@
+"""The engine of a `Hazard`: a family whose parameters are the start and the risk."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..diagnostics import Report
+from ..errors import AccuracyError, warn
+from ..kernels.quantities import SIGNED
+from ..law.engine import Contents, Engine, Parameters
+from ..tools.floats import LARGEST, Floats
+from .doubts import Doubts
+from .kernels import vector
+from .kernels.layout import origin_of, pack
+from .pieces import KIND, Pieces, depth_of
+from .setup.verdict import floors_of
+
+_ADVICE = "Write the rate so that it holds there, or end domain before that."
+
+
+class HazardEngine(Engine):
+    """A time that never comes is `inf`."""
+
+    names = ("start", "risk")
+    ends_move = True
+    may_be_infinite = True
+    portable = KIND
+
+    def __init__(self, pieces: Pieces) -> None:
+        self.pieces = pieces
+        self.layout = pack(pieces)
+        self.accuracy = pieces.accuracy
+        self.floors = floors_of(pieces)
+        self.support = pieces.domain[0], pieces.span[1] if pieces.is_certain else math.inf
+        has_no_beginning = pieces.span[0] == -math.inf
+        self.ranges = (-LARGEST if has_no_beginning else -math.inf, math.inf), (0.0, math.inf)
+        self.defaults = (("start", origin_of(pieces)), ("risk", 1.0))
+        self._doubts = Doubts(pieces) if pieces.doubts.any() else None
+
+    def __reduce__(self) -> tuple[type, tuple[Pieces]]:
+        return HazardEngine, (self.pieces,)
+
+    def quantiles(self, signed: Floats, parameters: Parameters, out: Floats) -> None:
+        starts, risks = parameters
+        if vector.times(self.layout, signed, False, starts, risks, out):
+            self._put_off(np.isnan(out) & ~np.isnan(signed), starts, out)
+        if self._doubts and out.size:
+            self._doubts.examine(out, signed, starts, risks)
+
+    def _put_off(self, unknown: np.ndarray, starts: Floats, out: Floats) -> None:
+        """All that is known of these events is that they come after the last piece."""
+        latest = float(starts[unknown].max())
+        if latest >= self.pieces.edges[-1]:
+            raise AccuracyError(f"start={latest!r} is too late: {self.pieces.cause}. {_ADVICE}")
+        warn(f"{self.pieces.cause}, so times later than that are given as inf. {_ADVICE}")
+        out[unknown] = math.inf
+
+    def at(self, x: Floats, parameters: Parameters, quantity: int, out: Floats) -> None:
+        starts, risks = parameters
+        if vector.values(self.layout, x, quantity, starts, risks, out):
+            warn(f"{self.pieces.cause}, so values at later times are NaN. {_ADVICE}")
+        if self._doubts and out.size:
+            signed = np.empty(len(x))
+            vector.values(self.layout, x.clip(max=LARGEST), SIGNED, starts, risks, signed)
+            self._doubts.examine(x, signed, starts, risks)
+
+    def moment(self, center: Floats, power: int, unit: Floats, parameters: Parameters) -> Floats:
+        """Infinite where the event may never come."""
+        last = np.empty(len(center))
+        self.quantiles(np.full(len(center), -self.floors[1]), parameters, last)
+        comes = last < math.inf
+        found = np.full(len(center), math.inf)
+        own = [values[comes] for values in parameters]
+        found[comes] = super().moment(center[comes], power, unit[comes], own)
+        return found
+
+    def report(self) -> Report:
+        pieces = self.pieces
+        accuracy = self.accuracy
+        area = math.inf if pieces.is_certain else float(pieces.masses.sum()) + pieces.beyond
+        return Report(
+            self.support,
+            area=area,
+            log_area=math.log(area) if area else -math.inf,
+            intervals=len(pieces.terms),
+            calls=pieces.calls,
+            evaluations=pieces.evaluations,
+            u_error=pieces.error / math.e,
+            tail_error=accuracy.tail_resolution and pieces.error * depth_of(accuracy),
+            tail_floors_reached=self.floors,
+            **vars(accuracy) | {"order": pieces.terms.shape[1]},
+        )
+
+    def contents(self) -> Contents:
+        return Contents(KIND, *self.pieces.contents())
+
+    def draw(self, generator: np.random.Generator, point: Sequence[float]) -> float:
+        from .kernels.extension import draw_one
+
+        start, risk = point
+        with generator.bit_generator.lock:  # a whole Generator would need numba's runtime
+            out = np.array([draw_one(generator.bit_generator, self.layout, start, risk)])
+        if math.isnan(out[0]):
+            self._put_off(np.isnan(out), np.array([start]), out)
+        return float(out[0])
