@@ -168,6 +168,11 @@ def from_histogram(
         values, axes = unpack(values)
     else:
         axes = list(edges) if are_axes(edges) else [edges]
+    if len(axes) == 1 and getattr(values, "ndim", 1) > 1:
+        raise DensityError(
+            f"values has {values.ndim} axes, so edges needs an array for each. For a histogram in "
+            "each row, use pinv.family.from_rows."
+        )
     if len(axes) != 1:
         from ..family.grids import joint_of_histogram
 

@@ -137,11 +137,17 @@ class GridJoint(Joint):
         return (np.log(fractions) + (exponents - shift) * math.log(2))[()]
 
     def report(self) -> tuple[Report, ...]:
+        if self._fits_version_2():  # its `conditional` counts bins, and so does that one's report
+            return super().report()
         return tuple(map(self._report, range(len(self._grid.axes))))
 
     def _report(self, number: int) -> Report:
         axes = self._grid.axes[: number + 1]
         *ranges, support = ((float(x[0]), float(x[-1])) for x in axes)
+        if not ranges:
+            y = self._grid.summed(1)
+            holds = np.flatnonzero((y if self._grid.is_flat else y[1:] + y[:-1]) > 0)
+            support = float(axes[0][holds[0]]), float(axes[0][holds[-1] + 1])
         rounding = EPSILON * math.sqrt(sum(map(len, axes)))
         options: dict[str, Any] = vars(self._accuracy) | {"order": 0}
         return Report(

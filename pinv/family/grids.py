@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ..errors import DensityError
 from ..options import Negative, check_accuracy, check_negative
 from ..sources.histograms import bin_sizes
-from ..sources.points import as_column, check_points, share_below_zero
+from ..sources.points import as_column, share_below_zero
 from ..sources.rows import as_numbers, check_sides
 from ..tools.floats import Floats
 from .grid_engine import MAX_AXES, Grid
@@ -26,7 +26,8 @@ def from_grid(
 
     Args:
         axes: The nodes along each of 1 to 10 axes, rising or falling, evenly or not. A node may
-            occur twice, for the two sides of a jump.
+            occur twice, for the two sides of a jump. Or the arrays that `np.meshgrid` makes of
+            them, with either indexing; the values are then laid out as those are.
         values: `values[i, j, ...]` is the density at `(axes[0][i], axes[1][j], ...)`, as with
             `np.meshgrid(*axes, indexing="ij")`. It need not be normalised. It is copied.
         negative: "zero" counts negative values as 0.
@@ -39,6 +40,12 @@ def from_grid(
         array([0.5, 0.5])
     """
     accuracy = check_accuracy(**options)
+    if not (isinstance(axes, Collection) and all(map(np.ndim, axes))):
+        raise TypeError("axes must be a sequence that holds the nodes along each axis")
+    if len(axes) > 1 and all(np.ndim(x) == len(axes) for x in axes):
+        axes, values = _from_mesh(
+            [as_numbers("axes", x) for x in axes], as_numbers("values", values)
+        )
     knots, table = _rising(axes, values, "node")
     for number, x in enumerate(knots):
         check_sides(x, f"axis {number}")
@@ -65,21 +72,47 @@ def joint_of_histogram(
     return GridJoint(Grid(knots, table, are_counts=not density), accuracy, zeroed)
 
 
+def _from_mesh(mesh: list[Any], values: Any) -> tuple[list[Any], Any]:
+    """The axes of these arrays of coordinates, and the values with their indices in that order."""
+    axes, order = [], []
+    for number, x in enumerate(mesh):
+        varies = [k for k in range(x.ndim) if (x != x.take([0], k)).any()]
+        if len(varies) != 1 or varies[0] in order:
+            raise DensityError(
+                f"axis {number} must vary along one index of its own, as np.meshgrid's arrays do. "
+                "Interpolate a curved grid onto a straight one."
+            )
+        order.append(varies[0])
+        axes.append(x[tuple(slice(None) if k in varies else 0 for k in range(x.ndim))])
+    if values.ndim != len(mesh):
+        raise DensityError(f"{len(mesh)} axes do not fit values of shape {values.shape}")
+    return axes, values.transpose(order)
+
+
 def _rising(axes: Any, values: Any, cell: str) -> tuple[list[Floats], Any]:
     """The checked axes, and a view of the values in which each of them rises."""
     word = "edge" if cell == "bin" else cell
-    if not (isinstance(axes, Collection) and all(map(np.ndim, axes))):
-        raise TypeError(f"axes must be a sequence that holds the {word}s along each axis")
     if not 0 < len(axes) <= MAX_AXES:
         raise DensityError(f"there are {len(axes)} axes, and must be from 1 to {MAX_AXES}")
     table = as_numbers("values", values)
     columns = [as_column(f"axis {number}", x) for number, x in enumerate(axes)]
     _check_shape(tuple(map(len, columns)), table.shape, cell)
-    knots = []
     for number, x in enumerate(columns):
-        place = f"axis {number}, {word} {{}}".format
-        knots.append(check_points(x, np.ones(len(x)), "step", place).x.copy())
-    return knots, table[_turns(axes)]
+        _check_order(x, f"axis {number}", word)
+    turns = _turns(axes)
+    return [x[turn].copy() for x, turn in zip(columns, turns, strict=True)], table[turns]
+
+
+def _check_order(x: Floats, axis: str, word: str) -> None:
+    if not np.isfinite(x).all():
+        bad = int(np.isfinite(x).argmin())
+        raise DensityError(f"{axis}, {word} {bad} is {x[bad]:g}, and must be finite")
+    turns = x[1:] > x[:-1] if x[-1] < x[0] else x[1:] < x[:-1]
+    if turns.any():
+        bad = int(turns.argmax()) + 1
+        raise DensityError(f"{axis}, {word} {bad} is {float(x[bad])!r}: the axis turns back")
+    if not 0 < abs(float(x[-1]) - float(x[0])) < math.inf:
+        raise DensityError(f"{axis} must span a finite range above 0, not {x[0]:g} to {x[-1]:g}")
 
 
 def _turns(axes: Any) -> tuple[slice, ...]:

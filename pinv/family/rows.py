@@ -29,7 +29,8 @@ def from_rows(
     Args:
         x: The grid, rising or falling; or one for each row, and then the rows may differ in length.
             With one more x than y, these are the edges of bins.
-        y: One density or histogram in each row, not normalised. It is copied.
+        y: One density or histogram in each row, not normalised; or one for all the grids. It is
+            copied.
         interpolation: As for `pinv.from_points`, and so is `negative`. Bins are flat.
         density: For bins, as for `pinv.from_histogram`.
         empty: With "nan", a row may hold no mass, or nothing but NaN. Its area is 0, and all else
@@ -87,6 +88,8 @@ def _tables(x: Any, y: Any) -> tuple[Any, Any, list[int] | None]:
     is_shared = lengths is None and np.ndim(x) != 2
     grids = as_column("x", x) if is_shared else as_numbers("x", list(x) if lengths else x)
     rows = as_numbers("y", list(y) if counts else y)
+    if grids.ndim == 2 and rows.ndim == 1:
+        rows = np.broadcast_to(rows, (len(grids), len(rows)))
     grids = grids[0] if grids.ndim == 2 and len(grids) == 1 else grids
     points = grids.shape[-1]
     if rows.ndim != 2 or rows.shape[1] not in (points, points - 1) or not rows.size:

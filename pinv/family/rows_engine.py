@@ -72,10 +72,10 @@ class RowEngine(_Packed):
             for start in range(0, len(y), step):
                 lot = slice(start, min(start + step, len(y)))
                 self._fill(lot, x[lot] if x.ndim == 2 else None, y[lot], zeroes, density)
-        holds = self.areas > 0
-        self.has_empty_members = not holds.all()
+        self.has_empty_members = lets_empty and not self.areas.all()
         ends = self._x[:, [0, -1]]
-        ends = ends[holds] if x.ndim == 2 and holds.any() else ends
+        if self.has_empty_members and x.ndim == 2 and self.areas.any():
+            ends = ends[self.areas > 0]
         self.support = float(ends.min()), float(ends.max())
 
     def _lay_out(self, count: int, points: int, has_own_grids: bool) -> None:
@@ -137,7 +137,7 @@ class RowEngine(_Packed):
     def _take_grids(self, lot: slice, x: Floats, y: Floats) -> Floats:
         """Store these rows' own grids. Returns y in their rising order."""
         if self._lets_empty:  # a survey may leave anything in the grid of an empty row
-            x = np.where(y.any(axis=1, keepdims=True), x, np.arange(1.0, x.shape[1] + 1))
+            x = np.where((y > 0).any(axis=1, keepdims=True), x, np.arange(1.0, x.shape[1] + 1))
         rising, falls = rising_grids(x, self.law, lot.start)
         self._put_grids(lot, rising)
         return np.where(falls[:, None], y[:, ::-1], y) if falls.any() else y

@@ -87,9 +87,8 @@ def plot_family(family: Any, is_rows: bool) -> Figure:
     grids = grids.round() if is_rows else grids
     for point in np.unique(grids[:, :: _BINS // 4], axis=1).T:
         x = np.linspace(family.ppf(0.01, *point), family.ppf(0.99, *point), _POINTS)
-        axes[0].plot(
-            x, family.pdf(x, *point), linewidth=1, label=", ".join(f"{v:.3g}" for v in point)
-        )
+        label = ", ".join(f"row {v:.0f}" if is_rows else f"{v:.3g}" for v in point)
+        axes[0].plot(x, family.pdf(x, *point), linewidth=1, label=label)
     axes[0].set(title="Members", xlabel="x", ylabel="density")
     for axis, panel in enumerate(axes[1:]):
         parameters = [grid if k == axis else grid[_BINS // 2] for k, grid in enumerate(grids)]

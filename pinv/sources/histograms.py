@@ -88,7 +88,10 @@ def are_even(widths: Floats, edges: Floats) -> Flags:
     """For rows of bins: those that are even at first sight. Others may be, by `bin_sizes`."""
     widest = widths.max(axis=1)
     narrowest = np.where(widths > 0, widths, np.inf).min(axis=1)
-    spacing = np.spacing(np.abs(edges[:, [0, -1]]).max(axis=1))
+    largest = np.abs(edges[:, [0, -1]]).max(axis=1)
+    is_single = (edges.astype(np.float32) == edges).all(axis=1)
+    is_single &= (largest >= _WHOLE_FLOAT32) | (edges != np.rint(edges)).any(axis=1)
+    spacing = np.where(is_single, np.spacing(largest.astype(np.float32)), np.spacing(largest))
     rounding = np.minimum(4 * spacing, _MOST_ROUNDING * widest)
     return widest - narrowest <= _EVEN_BINS * widest + rounding
 

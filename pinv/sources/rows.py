@@ -24,6 +24,7 @@ def as_numbers(name: str, values: Any) -> Any:
         array = np.empty(0, object)
     if array.dtype.kind not in "fiub":
         hint = " For a sparse matrix, pass its toarray()." * hasattr(values, "toarray")
+        hint += " Call the function at the points, and pass its values." * callable(values)
         raise DensityError(f"{name} must be an array of real numbers.{hint}")
     if array.size > MAX_VALUES:
         raise DensityError(f"{name} has {array.size:,} values; the limit is {MAX_VALUES:,}")
@@ -35,7 +36,7 @@ def row_lengths(rows: Any) -> list[int] | None:
     if not isinstance(rows, (list, tuple)) and getattr(rows, "dtype", None) != np.dtype(object):
         return None
     try:
-        return [len(row) for row in rows]
+        return None if isinstance(next(iter(rows), ""), str) else [len(row) for row in rows]
     except TypeError:
         return None
 
@@ -92,11 +93,12 @@ def heights_in_bins(
         for number in np.flatnonzero(~are_even(widths, edges)):
             bin_sizes(widths[number][widths[number] > 0], edges[number], None)
     heights = np.zeros((len(values), edges.shape[1]))
-    if density:
-        heights[:, :-1] = values
-        return heights
-    if not widths.all() and (is_lost := (widths == 0) & (values > 0)).any():
+    if not (density or widths.all()) and (is_lost := (widths == 0) & (values > 0)).any():
         row, number = np.unravel_index(is_lost.argmax(), is_lost.shape)
         raise DensityError(f"{place(int(row))}, bin {number} has no width")
-    np.divide(values, np.where(widths > 0, widths, 1.0), out=heights[:, :-1])
+    np.divide(values, 1.0 if density else np.where(widths > 0, widths, 1.0), out=heights[:, :-1])
+    if not widths[:, -1].all():  # a short row's last edge belongs to its last bin with a width
+        last = widths.shape[1] - 1 - (widths[:, ::-1] > 0).argmax(axis=1)
+        own = heights[np.arange(len(heights)), last]
+        heights[:, -2] = np.where(heights[:, -2] == 0, own, heights[:, -2])
     return heights

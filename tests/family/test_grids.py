@@ -111,6 +111,15 @@ def test_counts_in_uneven_bins_that_fall():
         pinv.from_histogram(counts, [[0, 1, 3]] * 3)
 
 
+@pytest.mark.parametrize("options", [{}, {"indexing": "ij"}, {"sparse": True}])
+def test_the_arrays_of_meshgrid_tell_the_order_of_the_values(options):
+    x, y, z = mesh = np.meshgrid([0, 1], [1, 0], [0, 1], **options)
+    law = from_grid(mesh, x + 0 * y + 0 * z)
+    assert law.ppf([0.25] * 3) == pytest.approx([0.5, 0.25, 0.25])
+    with pytest.raises(pinv.DensityError, match="axis 0 must vary along one index"):
+        from_grid([x + y, y, z], x + y + z)
+
+
 def test_a_node_that_occurs_twice_is_a_jump():
     law = from_grid([[0, 1], [0, 1, 1, 2]], [[1, 1, 3, 3]] * 2)
     assert law.ppf([[0.5, 0.125], [0.5, 0.625]])[:, 1] == pytest.approx([0.5, 1.5])
@@ -258,6 +267,7 @@ def test_negative_values_may_count_as_zero():
         ([[0, 1], [0, 1]], np.zeros((2, 2)), "zero at every node"),
         ([[0, 1], [0, 2, 1]], np.ones((2, 3)), "axis 1, node 2.*turns back"),
         ([[0, 1, 1, 1, 2]], np.ones(5), "axis 0: x = 1.0 occurs more than twice"),
+        ([[0, np.inf]], np.ones(2), "axis 0, node 1 is inf"),
         ([[0, 1], [0]], np.ones((2, 1)), "axis 1 needs at least 2"),
         ([[0, 1]] * 11, np.ones((2,) * 11), "11 axes.*to 10"),
         ([np.arange(1025)] * 3, np.broadcast_to(1.0, (1025,) * 3), "the limit is"),

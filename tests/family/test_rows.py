@@ -130,6 +130,21 @@ def test_an_empty_row_gives_nan(x, tmp_path):
         family.at(1)
 
 
+def test_tables_of_quantiles_share_their_counts():
+    family = pinv.family.from_rows([[0, 1, 5], [2, 6, 7]], [0.25, 0.75], density=False)
+    assert family.ppf([[0.25], [0.625]], [0, 1]) == pytest.approx(np.array([[1, 6], [3, 6.5]]))
+
+
+def test_short_histograms_and_edges_in_float32():
+    edges = [np.linspace(0.1, 0.9, count, dtype=np.float32) for count in (4, 8)]
+    family = pinv.family.from_rows(edges, [np.ones(3), np.ones(7)])
+    assert family.pdf(edges[0][-1], [0, 1]) == pytest.approx(1.25)
+
+
+def test_a_grid_may_be_the_titles_of_columns():
+    assert pinv.family.from_rows(np.array(["0", "2.5"], object), [[1, 1]]).mean(0) == 1.25
+
+
 def test_a_faint_row_keeps_its_digits():
     family = pinv.family.from_rows([0, 0.3, 0.6], [[0, 1, 2], [0, 1e-320, 2e-320]])
     assert family.ppf(P, 1) == pytest.approx(0.6 * np.sqrt(P), rel=1e-14, abs=0)

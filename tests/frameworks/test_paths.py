@@ -112,6 +112,14 @@ def test_the_ends_of_a_support_and_atoms():
     assert in_torch(Case(loss), "cdf", np.array([2.0]))[0] == 1
 
 
+@pytest.mark.parametrize("name", ["ppf", "cdf", "logpdf"])
+def test_an_empty_row_gives_nan(name):
+    family = pinv.family.from_rows([0, 1], [[1, 1], [0, 0]], empty="nan")
+    for row in (0, 1):
+        found, gradients = in_torch(Case(family, (row,)), name, np.array([0.25]))
+        assert np.isnan(found[0]) == row and np.isfinite(gradients).all()
+
+
 def assert_slopes(gradients, function, arguments, step, ranges):
     """Wherever the differences on the two sides agree, the gradient is what they give."""
     steps = [step, *(1e-7 * (high - low if high < np.inf else 1) for low, high in ranges)]

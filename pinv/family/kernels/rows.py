@@ -199,9 +199,10 @@ def quantiles(table: Pointer, signed: Floats, numbers: Floats, out: Floats) -> N
 def quantile(table: Pointer, signed: float, number: float) -> float:
     """x at a signed tail probability."""
     member = member_at(table, number)
-    if not (abs(signed) <= 0.5 and area_of(table, member) > 0):
-        return math.nan
     header, knots = view(table, np.int64), member[1]
+    area = _value(member, _sums(table, signed) + header[BLOCKS])  # this side's is in the cache
+    if not (abs(signed) <= 0.5 and area > 0):
+        return math.nan
     law, points = header[LAW], header[POINTS]
     side = bits_of(signed) >> 63 & 1
     first, rest = _block(table, signed, member)
