@@ -193,6 +193,7 @@ def quantiles(
     rows, starts = scratch(np.int64, BATCH), scratch(np.int64, LANES)
     sides, rests = scratch(np.float64, BATCH), scratch(np.float64, BATCH)
     cells, masses = scratch(np.float64, BATCH), scratch(np.float64, BATCH)
+    lows, highs = scratch(np.float64, BATCH), scratch(np.float64, BATCH)
     blocks = scratch(np.float64, _BATCH_OF_BLOCKS)
     for lane in range(LANES):
         starts[lane] = lane * LANES
@@ -227,33 +228,41 @@ def quantiles(
                         advance(cells, d),
                         advance(masses, d),
                     )
+            # Each further step has a loop of its own, so that the draws' divisions overlap.
             length = tier[LENGTH]
-            is_last = number + 1 == plan[AXES]
+            leaves = advance(table, tier[VALUES])
             for d in range(count):
-                k, side = int(cells[d]), int(sides[d])
+                rows[d] = rows[d] * length + int(cells[d])
+                rests[d] = lesser(rests[d] / masses[d], 1.0)
+            if tier[PAIRED]:
+                for d in range(count):
+                    own = advance(weights, d)
+                    low, high = _heights(advance(leaves, rows[d]), length, corners, size, own)
+                    lows[d] = low
+                    highs[d] = high
+                for d in range(count):
+                    near = fma(sides[d], highs[d], (1 - sides[d]) * lows[d])
+                    far = fma(sides[d], lows[d], (1 - sides[d]) * highs[d])
+                    rests[d] = select(rests[d] == 0, 0.0, linear_root(near, far, rests[d]))
+            found = advance(address(out), start * plan[AXES] + number)
+            for d in range(count):
+                knots = advance(table, axis[KNOTS] + int(cells[d]))
+                ends = advance(address(bounds), 2 * (axis[FIRST_CELL] + int(cells[d])))
+                step = rests[d] * (knots[1] - knots[0]) * (1 - 2 * sides[d])
+                x = knots[int(sides[d])] + step
+                found[d * plan[AXES]] = lesser(greater(x, ends[0]), ends[1])
+            for d in range(count if number + 1 < plan[AXES] else 0):
+                x = found[d * plan[AXES]]
                 own = advance(weights, d)
-                rows[d] = rows[d] * length + k
-                values = advance(table, tier[VALUES] + rows[d])
-                knots = advance(table, axis[KNOTS] + k)
-                width = knots[1] - knots[0]
-                t = lesser(rests[d] / masses[d], 1.0)
-                low = high = 0.0
-                if tier[PAIRED]:
-                    low, high = _heights(values, length, corners, size, own)
-                    near = fma(sides[d], high, (1 - sides[d]) * low)
-                    far = fma(sides[d], low, (1 - sides[d]) * high)
-                    t = select(t == 0, t, linear_root(near, far, t))
-                ends = advance(address(bounds), 2 * (axis[FIRST_CELL] + k))
-                x = lesser(greater(knots[side] + t * width * (1 - 2 * side), ends[0]), ends[1])
-                address(out)[(start + d) * plan[AXES] + number] = x
-                if is_last:
-                    continue
+                values = advance(leaves, rows[d])
                 if math.isnan(x):  # no mass is then above the floor, so the rest is NaN too
                     for i in range(plan[SPREAD] * size, 2 * plan[SPREAD] * size):
                         own[i * BATCH] = 0.0
                 elif tier[PAIRED]:
+                    knots = advance(table, axis[KNOTS] + int(cells[d]))
+                    width = knots[1] - knots[0]
                     shares = (knots[1] - x) / width, (x - knots[0]) / width
-                    _hand_down(values, length, corners, size, own, (low, high), shares)
+                    _hand_down(values, length, corners, size, own, (lows[d], highs[d]), shares)
                 else:
                     own[BATCH] = 1 / values[0]
             size *= plan[SPREAD]
