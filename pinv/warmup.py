@@ -27,7 +27,7 @@ def compile() -> None:
     times.sample(), times.cdf(some), times.draw(np.random.default_rng(0))
     long = constructors.from_points(np.arange(3000), np.arange(3000) % 3)  # its draws search
     for dtype in (np.float64, np.float32):
-        long.sample(1, dtype=dtype)
+        long.sample(1, dtype=dtype), normal.sample(1, dtype=dtype, antithetic=True)
         for sampler in (normal.sample, robust_uniform.normal, robust_uniform.ideal_exponential):
             sampler(size=1, dtype=dtype)
         for method in ("shift", "downey"):

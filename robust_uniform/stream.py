@@ -68,17 +68,34 @@ def _step(a: Any, b: Any, c: Any, d: Any) -> tuple[Any, Any, Any, Any, Any]:
 
 
 @inlined
+def load_state(stream: Pointer) -> Any:
+    """That of the eight lanes, for a loop that keeps it in registers. It knows no given words."""
+    a, b = load(stream, 0), load(stream, _STRIDE)
+    return a, b, load(stream, 2 * _STRIDE), load(stream, 3 * _STRIDE)
+
+
+@inlined
+def next_lanes(state: Any) -> tuple[Any, Any]:
+    """Eight words, and the next state."""
+    word, a, b, c, d = _step(state[0], state[1], state[2], state[3])
+    return word, (a, b, c, d)
+
+
+@inlined
+def store_state(stream: Pointer, state: Any) -> None:
+    """Put it back after the loop."""
+    for k in range(KEY_WORDS):
+        store(stream, k * _STRIDE, state[k])
+
+
+@inlined
 def fill_words(stream: Pointer, words: Pointer, count: int) -> None:
     """Write `count` words, rounded up to whole vectors."""
-    a, b = load(stream, 0), load(stream, _STRIDE)
-    c, d = load(stream, 2 * _STRIDE), load(stream, 3 * _STRIDE)
+    state = load_state(stream)
     for i in range(0, count, LANES):
-        word, a, b, c, d = _step(a, b, c, d)
+        word, state = next_lanes(state)
         store(words, i, word)
-    store(stream, 0, a)
-    store(stream, _STRIDE, b)
-    store(stream, 2 * _STRIDE, c)
-    store(stream, 3 * _STRIDE, d)
+    store_state(stream, state)
     cursor = view(stream, np.int64)
     i = 0
     while cursor[_NEXT_WORD] < cursor[_WORDS_END] and i < count:

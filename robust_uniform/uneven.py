@@ -90,7 +90,7 @@ def signed_half(word: Any, stream: Pointer) -> float:
 
 
 @inlined
-def _coarse_half_from(word: Any) -> Any:
+def coarse_half_from(word: Any) -> Any:
     """As `half_from`, from the first 52 bits alone, which is quicker."""
     return from_bits(word >> _SURPLUS | _EXPONENT_OF_HALF) - (0.5 - 2.0**-54)
 
@@ -104,7 +104,7 @@ def fill_halves(stream: Pointer, signed: Pointer, count: int, coarse: bool) -> N
     least = half_from(load(words, 0))
     for i in range(0, count, LANES):
         word = load(words, i)
-        p = _coarse_half_from(word) if coarse else half_from(word)
+        p = coarse_half_from(word) if coarse else half_from(word)
         store(signed, i, from_bits(bits_of(p) | word << 63))
         least = select(least < p, least, p)
     if mask_of(least <= enough * 2.0**-65):

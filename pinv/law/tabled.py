@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from robust_uniform.bits import Rng, gives_words, key_from, sources
+from robust_uniform.bits import Rng, Words, gives_words, key_from, sources
 from robust_uniform.outputs import Output, chunks
 from robust_uniform.stream import CHUNK
 
 from .. import diagnostics
-from ..kernels import general, masses, vector
+from ..kernels import even, general, masses, vector
 from ..kernels.inverse import guide_on_x
-from ..kernels.layout import SEARCHES, pack
+from ..kernels.layout import CLAMPS, SEARCHES, pack
 from ..kernels.quantities import DENSITY, MASS
 from ..kernels.steps import pack_steps
 from ..table import moments
@@ -118,15 +118,27 @@ class TableEngine(Engine):
             return True
         key = key_from(rng)
         if out.size <= CHUNK:
-            vector.sample(layout, key, 0, out, antithetic, search)
+            self._fill_from(key, 0, out, antithetic)
             return True
 
         def work(numbers: range) -> None:
             part = out[numbers.start * CHUNK : numbers.stop * CHUNK]
-            vector.sample(layout, key, numbers.start, part, antithetic, search)
+            self._fill_from(key, numbers.start, part, antithetic)
 
         share_out(work, out.size, workers)
         return True
+
+    @functools.cached_property
+    def _even_rows(self) -> even.EvenRows | None:
+        return even.even_rows(self.table)
+
+    def _fill_from(self, key: Words, chunk: int, out: Output, antithetic: bool) -> None:
+        must_clamp = out.itemsize == 4 and self.layout.view(np.int64)[CLAMPS]
+        rows = None if antithetic or must_clamp else self._even_rows
+        if rows is None:
+            vector.sample(self.layout, key, chunk, out, antithetic, self._search)
+        else:
+            even.sample(self.layout, *rows, key, chunk, out)
 
     def keep_out_of_gaps(self, draws: Output) -> None:
         starts, ends = self.table.gaps

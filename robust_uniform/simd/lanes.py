@@ -230,15 +230,21 @@ from_bits = _conversion("bitcast", FLOATS, types.float64)  # the float with this
 to_float = _conversion("uitofp", FLOATS, types.float64)  # the float nearest an unsigned word
 
 
-@intrinsic
-def high_halves(_: Any, words: Any) -> Any:
-    """The upper 32 bits of each lane. All eight then fit one register of four floats."""
+def _halves(is_upper: bool) -> Any:
+    first = is_upper == (sys.byteorder == "little")
 
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        halves = builder.bitcast(values[0], ir.VectorType(_I32, 2 * LANES))
-        return _shuffle(builder, halves, halves, range(sys.byteorder == "little", 2 * LANES, 2))
+    def take(_: Any, words: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            halves = builder.bitcast(values[0], ir.VectorType(_I32, 2 * LANES))
+            return _shuffle(builder, halves, halves, range(first, 2 * LANES, 2))
 
-    return LanesType(types.uint32)(words), emit
+        return LanesType(types.uint32)(words), emit
+
+    return intrinsic(take)
+
+
+# The upper or the lower 32 bits of each lane. All eight then fit one register of four floats.
+high_halves, low_halves = _halves(True), _halves(False)
 
 
 @intrinsic
@@ -418,3 +424,30 @@ def load_columns(_: Any, table: Any, guide: Any, cells: Any) -> Any:
         return context.make_tuple(builder, result, _transposed(builder, rows))
 
     return result(table, guide, cells), emit
+
+
+def _joined(builder: Any, parts: list[Any]) -> Any:
+    """One vector of four pairs."""
+    first = _shuffle(builder, parts[0], parts[1], range(4))
+    second = _shuffle(builder, parts[2], parts[3], range(4))
+    return _shuffle(builder, first, second, range(LANES))
+
+
+@intrinsic
+def load_six_columns(_: Any, table: Any, starts: Any) -> Any:
+    """The first six columns of the rows at `table[starts[k]]`. Loads by pairs spare shuffles."""
+    result = types.UniTuple(FLOATS, 6)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        places = [builder.load(builder.gep(values[1], [_I64(k)])) for k in range(LANES)]
+        rows = [builder.gep(values[0], [builder.zext(place, _I64)]) for place in places]
+        columns = []
+        for first in (0, 2, 4):
+            pairs = [
+                builder.load(_vector_at(builder, r, _I64(first), _F64, 2), align=8) for r in rows
+            ]
+            even, odd = _joined(builder, pairs[::2]), _joined(builder, pairs[1::2])
+            columns += [_shuffle(builder, even, odd, order) for order in (_EVEN, _ODD)]
+        return context.make_tuple(builder, result, columns)
+
+    return result(table, starts), emit

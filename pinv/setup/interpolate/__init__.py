@@ -7,7 +7,8 @@ import numpy as np
 from ...errors import AccuracyError, warn
 from ...options import INTERPOLATION_SHARE, TAIL_SHARE, Accuracy
 from ...sources.function import Function
-from ...table.arrays import Half, Table, meet
+from ...table.arrays import POWER_FORM_ORDER, Half, Table, meet
+from ...table.even import evened
 from ..panels import Panels, Side
 from .curve import Curve, halves_of
 from .far import held_to_scan
@@ -17,6 +18,8 @@ from .verify import verify
 _SAFETY = (1.0, 0.5, 0.1)  # each failed verification tightens the fit
 _VERIFIED_SHARE = 0.95  # of the tolerance; what is left is for integration
 _MEDIAN_SHARE = 0.005  # of it too: how far the median may move to meet a break
+_FINEST_EVEN = 1e-13  # a finer u_resolution needs more intervals than an even octave may have
+_MOST_BREAKS = 8  # each leaves one step uneven, unless it lies in a tail
 
 
 @np.errstate(all="ignore")
@@ -25,10 +28,13 @@ def interpolate(panels: Panels, accuracy: Accuracy, functions: Sequence[Function
     lower, upper, total = halves_of(panels, _MEDIAN_SHARE * accuracy.tolerance(0.5))
     low, high = panels.sides
     high = high._replace(edge=-high.edge, limit=-high.limit)
+    for_even = _may_be_even(panels, accuracy)
     for safety in _SAFETY:
-        left = fit_half(lower, low, accuracy, safety * INTERPOLATION_SHARE)
-        right = fit_half(upper, high, accuracy, safety * INTERPOLATION_SHARE)
+        left = fit_half(lower, low, accuracy, safety * INTERPOLATION_SHARE, for_even)
+        right = fit_half(upper, high, accuracy, safety * INTERPOLATION_SHARE, for_even)
         meet(left, right)
+        if for_even:
+            left, right = evened(left, right)
         u_error, tail_error = map(
             max,
             _verify(lower, low, accuracy, left),
@@ -52,6 +58,12 @@ def interpolate(panels: Panels, accuracy: Accuracy, functions: Sequence[Function
         u_error=u_error,
         tail_error=None if accuracy.tail_resolution is None else tail_error,
     )
+
+
+def _may_be_even(panels: Panels, accuracy: Accuracy) -> bool:
+    """Whether to aim at even intervals, which are quicker to draw from, and a few more."""
+    is_usual = accuracy.order == POWER_FORM_ORDER and accuracy.u_resolution >= _FINEST_EVEN
+    return is_usual and np.count_nonzero(panels.breaks) <= _MOST_BREAKS
 
 
 def _verify(curve: Curve, side: Side, accuracy: Accuracy, half: Half) -> tuple[float, float]:

@@ -7,6 +7,7 @@ import numpy as np
 from ...errors import AccuracyError
 from ...options import TAIL_SHARE, Accuracy
 from ...table.arrays import MAX_INTERVALS, POWER_FORM_ORDER, Half, Tail, tangent
+from ...table.even import FIRST_P
 from ...tools.floats import Floats
 from ..panels import Side
 from .curve import Curve, Tolerance
@@ -24,7 +25,7 @@ def tolerance_of(accuracy: Accuracy, side: Side, share: float = 1.0) -> Toleranc
     return Tolerance(share * accuracy.u_resolution, share * relative, share * smallest)
 
 
-def fit_half(curve: Curve, side: Side, accuracy: Accuracy, share: float) -> Half:
+def fit_half(curve: Curve, side: Side, accuracy: Accuracy, share: float, for_even: bool) -> Half:
     """The half whose errors use this share of the tolerance. Its `errors` are not yet filled."""
     tolerance = tolerance_of(accuracy, side, share)
     floor = first = TAIL_SHARE * accuracy.u_resolution
@@ -36,7 +37,8 @@ def fit_half(curve: Curve, side: Side, accuracy: Accuracy, share: float) -> Half
         raise AccuracyError(
             "more than half of the mass lies beyond the range of float64: rescale x."
         )
-    rows, nodes = _rows(curve, accuracy, tolerance, first), LOW + accuracy.order + 1
+    rows = _rows(curve, accuracy, tolerance, first, FIRST_P if for_even else math.inf)
+    nodes = LOW + accuracy.order + 1
     tail = _tail(curve, side, first, float(rows[0, LOW]))
     return Half(
         p=np.concatenate([rows[:, START], (0.5,)]),
@@ -50,7 +52,9 @@ def fit_half(curve: Curve, side: Side, accuracy: Accuracy, share: float) -> Half
     )
 
 
-def _rows(curve: Curve, accuracy: Accuracy, tolerance: Tolerance, first: float) -> Floats:
+def _rows(
+    curve: Curve, accuracy: Accuracy, tolerance: Tolerance, first: float, even_from: float
+) -> Floats:
     """March, with more room each time that it runs out."""
     order = accuracy.order
     columns = LOW + order + 1 + (order if order > POWER_FORM_ORDER else 0)
@@ -58,7 +62,7 @@ def _rows(curve: Curve, accuracy: Accuracy, tolerance: Tolerance, first: float) 
     capacity = _FIRST_CAPACITY + 4 * len(curve.left)
     while True:
         rows = np.empty((min(capacity, most), columns))
-        count = march(curve, blank_polynomial(order), tolerance, first, rows)
+        count = march(curve, blank_polynomial(order), tolerance, first, even_from, rows)
         if count >= 0:
             return rows[:count]
         if capacity >= most:

@@ -24,10 +24,13 @@ _AT_MEDIAN = 0.5 - 2e-16  # what is left after this is rounding, and must not cr
 
 
 @setup_kernel
-def march(curve: Curve, polynomial: Newton, tolerance: Tolerance, p: float, out: Floats) -> int:
+def march(
+    curve: Curve, polynomial: Newton, tolerance: Tolerance, p: float, even_from: float, out: Floats
+) -> int:
     """Fill a row of `out` for each interval from p on. Returns their number, or -1 if it is full.
 
     A row holds the first p, the highest y, the coefficients, and the nodes if the order needs them.
+    From the probability `even_from` on, intervals end where they can be cut into even ones.
     """
     here, width, last_ideal, slope, count = _place_of(curve, p), p / 4, 0.0, 0.0, 0
     while here.p < 0.5 and here.panel < curve.left.size:
@@ -41,7 +44,7 @@ def march(curve: Curve, polynomial: Newton, tolerance: Tolerance, p: float, out:
         if curve.left[here.panel] == curve.right[here.panel]:  # an atom is one interval
             width = 1.0
         least = greater(allowed(tolerance, here.p), 2 * NARROWEST)
-        interval = interval_to(curve, here, _next_stop(here.p, width, least, end), slope)
+        interval = interval_to(curve, here, _next_stop(here.p, width, least, end, even_from), slope)
         width, error = interval.stop.p - here.p, math.inf
         slope = interval.length / width
         if fit(curve, interval, polynomial):
@@ -75,11 +78,13 @@ def _within(value: float, limits: tuple[float, float]) -> float:
 
 
 @inlined
-def _next_stop(p: float, width: float, least: float, end: float) -> float:
+def _next_stop(p: float, width: float, least: float, end: float, even_from: float) -> float:
+    end = lesser(end, even_from) if p < even_from else end
     if p + greater(width, least) >= end:
         return end
     width = greater(lesser(width, _BEFORE_LAST * (end - p)), least)
-    grain = from_bits(bits_of(width) >> 52 << 52) * _GRAIN  # the exponent alone
+    grain = from_bits(bits_of(width) >> 52 << 52)  # the exponent alone
+    grain *= _GRAIN if p < even_from else 1.0
     return lesser(floor((p + width) / grain) * grain, end)
 
 
