@@ -61,7 +61,12 @@ def interpolate(panels: Panels, accuracy: Accuracy, functions: Sequence[Function
 
 
 def _may_be_even(panels: Panels, accuracy: Accuracy) -> bool:
-    """Whether to aim at even intervals, which are quicker to draw from, and a few more."""
+    """Whether to aim at even intervals, which are quicker to draw from, and a few more.
+
+    A table with no tail bound stays as small as it can be, for they would nearly double it.
+    """
+    if accuracy.tail_resolution is None:
+        return False
     is_usual = accuracy.order == POWER_FORM_ORDER and accuracy.u_resolution >= _FINEST_EVEN
     return is_usual and np.count_nonzero(panels.breaks) <= _MOST_BREAKS
 
