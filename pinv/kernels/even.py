@@ -47,7 +47,7 @@ from robust_uniform.stream import (
 from robust_uniform.uneven import coarse_half_from, half_from, signed_half
 
 from ..table.arrays import POWER_FORM_ORDER, SEAM_WIDTH, Table
-from ..table.even import FIRST_P, MOST_UNEVEN, OCTAVES, STEPS, in_top_octaves, is_on_steps
+from ..table.even import FIRST_P, MOST_UNEVEN, OCTAVES, STEPS, in_top_octaves
 from ..tools.floats import Floats
 from .layout import FLOAT32_RANGE, ROW, aligned_zeros
 from .scalar import mean_slope, quantile
@@ -89,7 +89,7 @@ def _write_side(rows: Floats, table: Table, side: int, step: int) -> float:
     places = half.p[first:].view(np.int64)
     widths = np.diff(half.p[first:])
     c = half.coefficients[first:] / widths[:, None] ** np.arange(_TERMS)
-    has_row = is_on_steps(places, step) & (np.diff(places) == step) & np.isfinite(c).all(axis=1)
+    has_row = (places[:-1] % step == 0) & (np.diff(places) == step) & np.isfinite(c).all(axis=1)
     # Nothing clamps these draws, so rounding must not carry one into a gap or out of the support.
     ends = half.ends[first:]
     beyond = ends + SEAM_WIDTH * (np.abs(ends) + np.abs(c[:, 0]))

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..tools.floats import EPSILON, Flags, Floats, Indices
+from ..tools.floats import EPSILON, Floats
 from .arrays import Half
 
 OCTAVES = 10  # below them lies one draw in 1,024, which needs a second random word anyway
@@ -43,26 +43,22 @@ def _uneven_mass(half: Half) -> Floats:
     return (masses * is_inside).sum(axis=1)
 
 
-def is_on_steps(places: Indices, step: int) -> Flags:
-    """Which of the intervals between these places start and end on multiples of the step."""
-    return (places[:-1] | places[1:]) & step - 1 == 0
-
-
 def _cut(half: Half, step: int) -> Half:
     places = half.p.view(np.int64)
     lows = half.coefficients[:, 0]
-    may_cut = is_on_steps(places, step)
-    may_cut &= half.ends - lows > _FEWEST_FLOATS * EPSILON * np.abs(lows)
+    may_cut = half.ends - lows > _FEWEST_FLOATS * EPSILON * np.abs(lows)
     may_cut[: in_top_octaves(half)] = False
-    counts = np.where(may_cut, (places[1:] - places[:-1]) // step, 1)
+    counts = np.where(may_cut, (places[1:] - 1) // step - places[:-1] // step + 1, 1)
     lasts = counts.cumsum() - 1
     parent = np.arange(len(counts)).repeat(counts)
     within = np.arange(len(parent)) - (lasts + 1 - counts)[parent]
-    p = np.append((places[parent] + within * step).view(float), half.p[-1])
+    firsts = places[parent]
+    p = np.append(np.maximum((firsts & -step) + within * step, firsts).view(float), half.p[-1])
 
     width = (half.p[1:] - half.p[:-1])[parent]
     start = (p[:-1] - half.p[parent]) / width
     c = _substituted(half.coefficients[parent], start, (p[1:] - p[:-1]) / width)
+    c[:, 0] = np.minimum(c[:, 0], half.ends[parent])
     ends = np.append(c[1:, 0], 0.0)
     ends[lasts] = half.ends
     return replace(

@@ -95,7 +95,7 @@ def header_with(**fields):
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"header": header_with(version=3)}, "newer .* Upgrade"),
+        ({"header": header_with(version=99)}, "newer .* Upgrade"),
         ({"header": header_with(format="other")}, "not a pinv table"),
         ({"header": lambda a: None}, "not a pinv table"),
         ({"left_p": lambda a: a[::-1]}, "out of order"),
