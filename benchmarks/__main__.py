@@ -6,6 +6,7 @@ import sys
 from .classic import classic
 from .corners import corners, probabilities, text
 from .data import files, points
+from .direct import direct
 from .frameworks import frameworks
 from .grids import grids
 from .hazards import hazards
@@ -18,7 +19,7 @@ GROUPS = {
     group.__name__: group
     for groups in (
         (sampling, corners, extremes, probabilities, setup, processes, points, files, text),
-        (discrete, families, grids, hazards, proofs, frameworks, parallel, cluster, classic),
+        (discrete, families, direct, grids, hazards, proofs, frameworks, parallel, cluster, classic),
     )
     for group in groups
 }
