@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import stats
@@ -20,7 +21,7 @@ _GRID = np.sinh(np.linspace(-7, 7, 2000))  # in scales from the mean
 _ROWS = 8  # of that grid at a time, so that they stay in the cache
 
 
-def skewed_student(x, mean, scale, n, skew):
+def skewed_student(x: Any, mean: Any, scale: Any, n: Any, skew: Any) -> Any:
     z = (x - mean) / scale
     return (1 + z * z / n) ** (-(n + 1) / 2) * (1 + skew * z / np.sqrt(1 + z * z))
 
@@ -32,7 +33,7 @@ class _ForScipy:
     parameters = dict(zip(("center", "scale", "n", "skew"), _RANGES, strict=True))  # noqa: RUF012
     support = (-np.inf, np.inf)
 
-    def pdf(self, x, center, scale, n, skew):
+    def pdf(self, x: Any, center: Any, scale: Any, n: Any, skew: Any) -> Any:
         return skewed_student(x, center, scale, n, skew) / (scale * np.sqrt(n) * beta(0.5, n / 2))
 
 

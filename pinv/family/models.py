@@ -3,18 +3,18 @@
 import inspect
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
 
-from ..errors import DensityError, PinvError
+from ..errors import DensityError, NoMassFound, PinvError
 from ..options import LINE, Accuracy, Negative, check_domain, check_negative, check_region, real
 from ..setup import checked_panels, panels_of
 from ..setup.panels import Panels
-from ..sources.density import density_of, density_of_object
-from ..sources.function import Function
-from ..sources.objects import describe, is_discrete, is_from_scipy
+from ..sources.density import Density, density_of, density_of_object
+from ..sources.function import Function, quietly
+from ..sources.objects import circle_of, describe, is_discrete, is_from_scipy
 from ..tools.floats import Floats, ulp
 
 Point = tuple[float, ...]
@@ -126,11 +126,18 @@ class Model:
         """Those of each member's domain, in two rows. They may meet, or cross."""
         return self._for_each(self._domain_at, _pair, points)
 
-    def hints(self, option: Any, points: Floats) -> Floats:
-        """The numbers that `center` or `breakpoints` gives for each member, padded with NaN."""
-        if not _depends(option):
-            return np.array(_numbers(option)).reshape(-1, 1).repeat(points.shape[1], axis=1)
-        return self._for_each(lambda point: _at(option, point), _numbers, points)
+    def centers(self, points: Floats) -> Floats:
+        """A row with each member's `center`, or no row."""
+        if not _depends(self.center):
+            return np.tile(np.c_[_numbers(self.center)], points.shape[1])
+        return self._for_each(lambda point: _at(self.center, point), _numbers, points)
+
+    def breaks(self, points: Floats) -> tuple[Floats, Floats]:
+        """The `breakpoints` of each member, padded with NaN; and those that all share."""
+        if not _depends(self.breakpoints):
+            return np.empty((0, points.shape[1])), np.array(_numbers(self.breakpoints))
+        own = self._for_each(lambda point: _at(self.breakpoints, point), _numbers, points)
+        return own, np.empty(0)
 
     def _for_each(
         self, option: Callable[[Any], Any], checked: Callable[[Any], list[float]], points: Floats
@@ -188,6 +195,11 @@ class FunctionModel(Model):
     def counts(self) -> range:
         return _counts_of(self.density, 1 + len(self.args))
 
+    def ends(self, points: Floats) -> Floats:
+        if _depends(self.domain):
+            return super().ends(points)
+        return np.tile(np.c_[_pair(self.domain)], points.shape[1])
+
     def function(self, point: Point, accuracy: Accuracy) -> tuple[Callable[..., Any], bool]:
         return lambda x, *parameters: self.density(x, *parameters, *self.args), self.is_log
 
@@ -198,7 +210,22 @@ class FunctionModel(Model):
         density = density_of(
             self.density, self.is_log, domain, center, breakpoints, args, self.negative
         )
-        return panels_of(density, accuracy), density.function
+        try:
+            return panels_of(density, accuracy), density.function
+        except NoMassFound:
+            if center is not None or not (found := _mass_at_parameter(density, point)):
+                raise
+            return panels_of(found, accuracy), found.function
+
+
+def _mass_at_parameter(density: Density, point: Point) -> Density | None:
+    """A peak that is too narrow for the scan mostly lies at a parameter, such as its mean."""
+    inside = np.array([x for x in point if density.region.low < x < density.region.high])
+    with quietly():
+        alive = inside[density.levels_at(inside) > -np.inf] if inside.size else inside
+    if not alive.size:
+        return None
+    return replace(density, region=replace(density.region, center=float(alive[0])))
 
 
 @dataclass(frozen=True, eq=False)
@@ -253,6 +280,8 @@ class ObjectModel(Model):
         if np.isnan(low).any():
             raise DensityError("the distribution is not defined: its support is NaN")
         given = LINE if self.domain is None else _at(self.domain, point)
+        if np.ndim(low) == 0 and (low, high) == LINE and not np.isfinite(given).all():
+            low, high = circle_of(obj, args) or LINE
         return np.maximum(low, given[0]), np.minimum(high, given[1])
 
     def _integrate(self, point: Point, accuracy: Accuracy) -> tuple[Panels, Function]:

@@ -46,7 +46,7 @@ def describe(obj: Any, args: Any, tail_floor: Any, domain: Any, plain: bool = Fa
     method: Any = logpdf if is_log else pdf
     ends = _support(obj, args, (-math.inf, math.inf))
     if not np.isfinite(ends).any() and not _is_finite(domain):
-        ends = _circle(obj, args) or ends
+        ends = circle_of(obj, args) or ends
     center = _center(obj, args) if is_from_scipy(obj) else None
     cdf = (lambda x: obj.cdf(x, *args)) if callable(getattr(obj, "cdf", None)) else None
     return Described(lambda x: method(x, *args), is_log, ends, center, _hints(obj, args), cdf)
@@ -67,7 +67,7 @@ def _is_finite(domain: Any) -> bool:
     return domain is not None and bool(np.isfinite(check_domain(domain)).all())
 
 
-def _circle(obj: Any, args: tuple[Any, ...]) -> tuple[float, float] | None:
+def circle_of(obj: Any, args: tuple[Any, ...]) -> tuple[float, float] | None:
     """The one turn on which the quantiles of an angle lie, though its `pdf` repeats for ever."""
     family = getattr(obj, "dist", obj)
     if _descends_from(family, "vonmises_gen"):

@@ -10,8 +10,8 @@ import pinv
 
 from ..reference import INF, bell, excess
 
-SEEDS = int(os.environ.get("SEEDS", 8))  # more, for a longer search
-MEMBERS, COMPARED = 1100, 25  # so many that the batch starts with its coarsest scan
+SEEDS = int(os.environ.get("SEEDS", 6))  # more, for a longer search
+MEMBERS = 40
 PARAMETERS = 3
 SHAPES = {
     "peak": lambda z, power: bell(z),
@@ -64,7 +64,8 @@ def model(rng):
 
 
 @pytest.mark.parametrize("seed", range(SEEDS))
-def test_no_member_of_a_random_model_is_wrong(seed):
+def test_no_member_of_a_random_model_is_wrong(seed, monkeypatch):
+    monkeypatch.setattr("pinv.family.direct.answers._GENEROUS", 1)  # scan as for a large call
     rng = np.random.default_rng(seed)
     pdf, domain = model(rng)
     points = rng.uniform(-1, 1, (PARAMETERS, MEMBERS))
@@ -74,7 +75,7 @@ def test_no_member_of_a_random_model_is_wrong(seed):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         x = getattr(family, name)(p, *points[..., None])
-    for k in range(COMPARED):
+    for k in range(MEMBERS):
         at = tuple(points[:, k])
         alone = pinv.from_pdf(
             pdf, args=at, domain=domain(*at), u_resolution=1e-11, tail_resolution=1e-9

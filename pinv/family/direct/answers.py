@@ -87,8 +87,8 @@ class Answers:
     def members(self, points: Floats) -> Members:
         """With all that the user has said of them."""
         model = self.model
-        members = members_of(points, model.ends(points), model.hints(model.breakpoints, points))
-        centers = model.hints(model.center, points)
+        members = members_of(points, model.ends(points), *model.breaks(points))
+        centers = model.centers(points)
         return members._replace(center=centers[0]) if len(centers) else members
 
     def alone(self, question: Question, point: Point, at: Indices) -> object:

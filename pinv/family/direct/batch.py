@@ -80,11 +80,11 @@ class Batch:
     mass: Floats  # of each panel
     values: Floats  # as in `Estimates`, in the columns `slots`
     slots: Indices
-    log_unit: Floats  # of mass; this and the next four have one value for each member
+    log_unit: Floats  # of mass; this and the next three have one value for each member
     widths: Floats  # of the peak
     vouched: Flags
     error: Floats  # a bound on that of the area, as a share of it
-    fineness: Indices  # that would be sure to find the features that were met
+    fineness: int  # that would be sure to find the features that were met
     made: int  # panels, with those that were split
 
     @functools.cached_property

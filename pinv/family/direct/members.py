@@ -8,7 +8,7 @@ from ...tools.floats import Flags, Floats, Indices
 
 
 class Members(NamedTuple):
-    """Each array has a column for each member."""
+    """Each array but `shared` has a column for each member."""
 
     points: Floats  # a row for each parameter
     ends: Floats  # of the domain, low and high
@@ -17,18 +17,21 @@ class Members(NamedTuple):
     width: Floats  # and at the width of the mass around it
     least: Floats  # the smallest probability that is asked for, in the lower and the upper tail
     reach: Floats  # the lowest and the highest x whose probability is asked for
+    shared: Floats  # further anchors, in order, that all members have
 
     @property
     def size(self) -> int:
         return self.points.shape[1]
 
     def take(self, index: Indices | Flags | slice) -> "Members":
-        return Members._make(np.ascontiguousarray(array[..., index]) for array in self)
+        own = (np.ascontiguousarray(array[..., index]) for array in self[:-1])
+        return Members._make([*own, self.shared])
 
 
-def members_of(points: Floats, ends: Floats, anchors: Floats) -> Members:
+def members_of(points: Floats, ends: Floats, anchors: Floats, shared: Floats) -> Members:
     """Members of which nothing is known yet, and only the area is asked."""
     count = points.shape[1]
     unknown = np.full(count, np.nan)
     nowhere = np.array([[np.inf], [-np.inf]]).repeat(count, axis=1)
-    return Members(points, ends, anchors, unknown, unknown, np.full((2, count), 0.5), nowhere)
+    least = np.full((2, count), 0.5)
+    return Members(points, ends, anchors, unknown, unknown, least, nowhere, np.unique(shared))

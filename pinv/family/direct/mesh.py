@@ -81,26 +81,31 @@ def first_mesh(members: Members, peaks: Peaks, fineness: int) -> Mesh:
     last = distances[_OPEN_BAND * fineness] * width
     lowest = np.where(np.isfinite(low), low, center - last)
     highest = np.where(np.isfinite(high), high, center + last)
-    anchors = members.anchors.T
+    shared = np.broadcast_to(members.shared, (members.size, len(members.shared)))
+    anchors = np.c_[members.anchors.T, shared]
     anchors = np.where((low < anchors) & (anchors < high), anchors, np.nan)
-    for anchor in anchors.T[..., None]:  # an open end lies well beyond every anchor
-        lowest = np.fmax(low, np.fmin(lowest, anchor + (anchor - center)))
-        highest = np.fmin(high, np.fmax(highest, anchor + (anchor - center)))
+    mirrored = anchors + (anchors - center)  # an open end lies well beyond every anchor
+    lowest = np.fmax(low, np.fmin.reduce(np.c_[lowest, mirrored], axis=1, keepdims=True))
+    highest = np.fmin(high, np.fmax.reduce(np.c_[highest, mirrored], axis=1, keepdims=True))
     farthest = (np.maximum(center - lowest, highest - center) / width).max()
     distances = distances[: distances.searchsorted(farthest * (1 - 1e-9))]
     steps = np.r_[-distances[:0:-1], distances]
     edges = (center + width * steps).clip(lowest, highest)
     gaps = np.diff(_distances(fineness), prepend=-_distances(fineness)[1])[: len(distances)]
     near = _SNAP * width * np.r_[gaps[:0:-1], gaps]
-    walls = np.c_[low, anchors, high]
+    walls = np.c_[low, anchors[:, : len(members.anchors)], high]
     walls = walls[:, np.isfinite(walls).any(axis=0)]
     for wall in walls.T[..., None]:
         edges = np.where(np.abs(edges - wall) < near, wall, edges)
+    if members.shared.size:
+        wall = members.shared[((members.shared[1:] + members.shared[:-1]) / 2).searchsorted(edges)]
+        edges = np.where((np.abs(edges - wall) < near) & (low < wall) & (wall < high), wall, edges)
     edges = np.sort(np.c_[lowest, edges, highest, anchors])
 
     member, column = np.nonzero(edges[:, :-1] < edges[:, 1:])
     left, right = edges[member, column], edges[member, column + 1]
-    marks = np.zeros(len(member), np.intp)
+    marks = LEFT_ANCHOR * np.isin(left, members.shared)
+    marks |= RIGHT_ANCHOR * np.isin(right, members.shared)
     for wall in walls.T:
         marks |= LEFT_ANCHOR * (left == wall[member]) | RIGHT_ANCHOR * (right == wall[member])
     marks |= LEFT_OPEN * (left == np.where(np.isinf(low), lowest, np.nan)[member, 0])

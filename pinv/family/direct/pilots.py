@@ -15,6 +15,8 @@ _QUARTILES = np.array([0.25, 0.5, -0.25])
 _WIDTHS_IN_QUARTILES = 1.5  # about the distance between a bell's quartiles, in its widths
 _PROBED = np.linspace(0.04, 0.5, 4)  # where the ways to call a function are compared
 _SAME_PLACE = 1e-6  # of the distance from the median: a break this near a number lies on it
+_SAME_KNOT = 1e-9  # of the least width: breaks of several pilots that are this near are one
+_SHARED_BY = 3  # pilots, at the least, and half of them
 _NARROW = 1 / 50  # of that distance: the width of a panel in a narrow feature
 _AUDITED = 12  # probabilities in each tail, from the least that is asked for to the median
 _FLOATS_OF_SLACK = 4
@@ -54,7 +56,19 @@ def with_guesses(members: Members, pilots: Sequence[Single]) -> Members:
         center=np.where(np.isnan(members.center), center, members.center),
         width=widths[np.nanargmin(misfits), count:],
         anchors=np.r_[members.anchors, places[np.any(marked, axis=0), count:]],
+        shared=np.union1d(members.shared, _shared_breaks(pilots, members.shared, width.min())),
     )
+
+
+def _shared_breaks(pilots: Sequence[Single], known: Floats, width: float) -> Floats:
+    """Further kinks and jumps that stay put, such as the knots of a table of efficiencies."""
+    found = np.sort(np.concatenate([p.panels.right[:-1][p.panels.breaks] for p in pilots]))
+    starts = np.flatnonzero(np.diff(found, prepend=-np.inf) > _SAME_KNOT * width)
+    counts = np.diff(starts, append=len(found))
+    knots = found[(starts + counts // 2)[counts >= max(_SHARED_BY, len(pilots) / 2)]]
+    known = np.union1d(known, 0.0)  # a break at 0 is an anchor already
+    near = known.searchsorted([knots - _SAME_KNOT * width, knots + _SAME_KNOT * width], "right")
+    return knots[near[0] == near[1]]
 
 
 def _multiples(points: Floats, targets: Floats) -> Floats:

@@ -11,15 +11,16 @@ from .calls import MOST_VALUES, Caller
 from .locate import SEARCHES, Peaks, locate
 from .members import Members
 from .pilots import agrees
-from .refine import MOST_PANELS, TooManyPanels, integrate
+from .pool import MOST_PANELS, TooManyPanels
+from .refine import integrate
 from .single import Single
 
 # The fineness is the number of parts into which each first panel is cut.
-FINEST = 64  # about as fine as the ordinary scan; two kinks that meet would ask for more
+FINEST = 64  # about as fine as the ordinary scan
 _FINEST_TRIED = 256  # for a feature that a pilot is known to have
 _CLIMBERS = MOST_VALUES // 4  # members that are located at a time
 _FIRST_PANELS = 32  # that a member makes, for each unit of fineness, until that is measured
-_FILL = 0.6  # of the panels that a batch may make
+_FILL = 0.75  # of the panels that a batch may make
 
 
 def peaks_of(call: Caller, members: Members, searches: Indices) -> Peaks:
@@ -50,15 +51,19 @@ class Sweep:
         return integrate(self._call, members, peaks, self._accuracy, self.fineness)
 
     def _follow(self, batch: Batch) -> None:
-        needed = int(batch.fineness.max(where=batch.vouched, initial=1))
-        self.fineness = max(self.fineness, min(needed, self.finest))
+        self.fineness = max(self.fineness, min(batch.fineness, self.finest))
+
+    def _first_panels(self) -> float:
+        """About how many a member makes, for each unit of fineness."""
+        anchors = len(self.members.anchors) + len(self.members.shared)
+        return _FIRST_PANELS + anchors / self.fineness
 
     def audit(self, at: Indices, pilots: Sequence[Single]) -> bool:
         """Scan finer until the members `at` come out as their pilots. False if they never do."""
         least = self.members.least.min(axis=1)
         pending = [(k, pilot) for k, pilot in zip(at, pilots, strict=True) if self.has_mass[k]]
         while pending:
-            some = pending[: max(MOST_PANELS // (4 * _FIRST_PANELS * self.fineness), 1)]
+            some = pending[: max(int(MOST_PANELS / (4 * self._first_panels() * self.fineness)), 1)]
             lot = np.array([k for k, _ in some])
             members = self.members.take(lot)._replace(least=least[:, None].repeat(len(lot), 1))
             try:
@@ -82,7 +87,7 @@ class Sweep:
     def batches(self) -> Iterator[tuple[Indices, Batch]]:
         """Some members, and their batch. If the scan is made finer, earlier ones come again."""
         scanned = np.where(self.has_mass, 0, np.inf)
-        panels = float(_FIRST_PANELS)  # that a member makes, for each unit of fineness
+        panels = self._first_panels()
         while (left := np.flatnonzero(scanned < self.fineness)).size:
             lot = left[: max(int(_FILL * MOST_PANELS / (panels * self.fineness)), 1)]
             try:
