@@ -97,6 +97,18 @@ class Batch:
     def log_area(self) -> Floats:
         return self.log_unit + np.log(self._sums[1])
 
+    def between_jumps(self, most: int) -> Floats:
+        """For each member a column with the middles of its shortest steps, padded with NaN."""
+        is_jump = np.nextafter(self.mesh.left, np.inf) >= self.mesh.right
+        member, x = self.mesh.member[is_jump], self.mesh.left[is_jump]
+        step = np.flatnonzero(member[1:] == member[:-1])
+        step = step[np.lexsort((x[step + 1] - x[step], member[step]))]
+        rank = np.arange(len(step)) - member[step].searchsorted(member[step])
+        step, rank = step[rank < most], rank[rank < most]
+        middles = np.full((most, len(self.log_unit)), np.nan)
+        middles[rank, member[step]] = x[step] / 2 + x[step + 1] / 2
+        return middles
+
     def _find(self, keys: Floats, member: Indices, targets: Floats) -> Indices:
         found = np.empty(len(member), np.intp)
         _search(keys, self.starts, member, targets, found)

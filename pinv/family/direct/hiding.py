@@ -15,7 +15,7 @@ from .pool import ALLOWED, Pool
 
 SEEN_DEPTH = 2  # a panel of this depth is wider than any gap between a first panel's nodes
 _MOST_DOUBLINGS = 8
-_MOST_TESTED = 1024  # forks in one round of refinement
+_MOST_TESTED = 2048  # forks of one batch, at each depth
 _WIDER = 2.0  # than the scan's own panels are the trial ones
 _FAINTER = 100.0  # and in other members the feature may be so many times fainter
 _MOST_BEND = 12.0
@@ -28,10 +28,10 @@ def doublings_needed(pool: Pool, ends: Floats, slots: Indices) -> int:
 
     `slots` holds the right one of each pair of parts, and `ends` those of the members' domains.
     """
-    slots = slots[:: len(slots) // _MOST_TESTED + 1]
     most = pool.mesh.depth[pool.parent[slots]] - SEEN_DEPTH
     for doublings in range(min(most.max(initial=0), _MOST_DOUBLINGS), 0, -1):
-        if _can_hide(pool, ends, slots[most >= doublings], doublings - 1).any():
+        deep = slots[most >= doublings]
+        if _can_hide(pool, ends, deep[:: len(deep) // _MOST_TESTED + 1], doublings - 1).any():
             return doublings
     return 0
 
@@ -56,4 +56,6 @@ def _can_hide(pool: Pool, ends: Floats, slots: Indices, depth: int) -> Flags:
     unmarked = np.zeros(len(at), np.intp)
     trial = Mesh(fork.member[at], left[gap, at], right[gap, at], bend[at], unmarked, unmarked)
     error = estimate(pool.call, pool.points, pool.peaks, trial).error
-    return error <= _FAINTER * pool.table[ALLOWED, slots[at]]
+    # Noise forks too, but a wider panel has more of it.
+    own = pool.found.error[pool.parent[slots[at]]]
+    return error <= np.minimum(_FAINTER * pool.table[ALLOWED, slots[at]], own)

@@ -33,6 +33,11 @@ class Peaks(NamedTuple):
     width: Floats
     level: Floats  # the logarithm of the density there; -inf if no mass was found
 
+    @property
+    def log_area(self) -> Floats:
+        """That of its height times its width."""
+        return self.level + np.log(self.width)
+
 
 class _Coordinate:
     """Maps u to x, for some members."""

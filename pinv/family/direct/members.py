@@ -17,6 +17,7 @@ class Members(NamedTuple):
     width: Floats  # and at the width of the mass around it
     least: Floats  # the smallest probability that is asked for, in the lower and the upper tail
     reach: Floats  # the lowest and the highest x whose probability is asked for
+    harmless: Floats  # the logarithm of an error in mass that is too small to matter
     shared: Floats  # further anchors, in order, that all members have
 
     @property
@@ -34,4 +35,5 @@ def members_of(points: Floats, ends: Floats, anchors: Floats, shared: Floats) ->
     unknown = np.full(count, np.nan)
     nowhere = np.array([[np.inf], [-np.inf]]).repeat(count, axis=1)
     least = np.full((2, count), 0.5)
-    return Members(points, ends, anchors, unknown, unknown, least, nowhere, np.unique(shared))
+    asked = least, nowhere, np.full(count, -np.inf)
+    return Members(points, ends, anchors, unknown, unknown, *asked, np.unique(shared))

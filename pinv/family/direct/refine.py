@@ -39,13 +39,14 @@ class _Refinement:
         self.first_counts = np.bincount(mesh.member, minlength=members.size)
         self.starts = np.r_[0, self.first_counts.cumsum()]
         self.vouched = np.zeros(members.size, bool)
-        self.doublings = 0  # of the fineness, that the features which were met call for
+        self.forks = np.empty(0, np.intp)  # as `hiding` takes them
         self.totals = np.zeros((2, members.size))
 
     def run(self, accuracy: Accuracy) -> None:
         members = self.members
         bounds = accuracy.u_resolution, accuracy.tail_resolution or math.inf, accuracy.tail_floor
-        asked = np.array(members.least), np.array(members.reach), *map(float, bounds)
+        harmless = np.exp(members.harmless - self.pool.peaks.log_area)
+        asked = np.array(members.least), np.array(members.reach), harmless, *map(float, bounds)
         pending = np.flatnonzero(self.first_counts)
         for turn in range(_ROUNDS + 1):
             verdicts = np.zeros(len(self.live), np.intp)
@@ -79,8 +80,7 @@ class _Refinement:
         pool, slots = self.pool, self.live[at]
         mesh, parent = pool.mesh.take(slots), pool.parent[slots]
         twins = (parent[1:] == parent[:-1]) & (parent[1:] >= 0)
-        forks = slots[1:][twins & (mesh.depth[1:] > SEEN_DEPTH + 1 + self.doublings)]
-        self.doublings = max(self.doublings, doublings_needed(pool, self.members.ends, forks))
+        self.forks = np.r_[self.forks, slots[1:][twins & (mesh.depth[1:] > SEEN_DEPTH + 1)]]
         lonely = ~(np.r_[twins, False] | np.r_[False, twins]) & (mesh.depth >= _LONELY_DEPTH)
         anchored = mesh.marks & ANCHORED
         to_grade = (anchored > 0) & (anchored < ANCHORED) & (mesh.depth > 0) & ~short
@@ -122,23 +122,23 @@ def integrate(
     work = _Refinement(call, members, peaks, fineness)
     work.run(accuracy)
     total, error = work.totals
-    log_unit = peaks.level + np.log(peaks.width)
     vouched = work.vouched & (total > 0) & (total < np.inf)
     if not call.is_log:  # what underflows must be far below the tolerance
         least = np.where(np.isfinite(members.reach), accuracy.tail_floor, 0.5)
         least = np.minimum(least, members.least).min(axis=0)
         vouched &= peaks.level + np.log(accuracy.tolerance(least, floor=0)) > _UNDERFLOW
     pool, live = work.pool, work.live
+    forks = work.forks[vouched[pool.mesh.member[work.forks]]]  # in the others, noise may fork
     return Batch(
         mesh=pool.mesh.take(live),
         starts=work.starts,
         mass=np.where(pool.found.hollow[live], 0, pool.found.mass[live]),
         values=pool.found.values,
         slots=live,
-        log_unit=log_unit,
+        log_unit=peaks.log_area,
         widths=peaks.width,
         vouched=vouched,
         error=error / total,
-        fineness=fineness << work.doublings,
+        fineness=fineness << doublings_needed(pool, members.ends, forks),
         made=pool.size,
     )

@@ -20,6 +20,7 @@ def judge(
     pending: Indices,
     least: Floats,
     reach: Floats,
+    harmless: Floats,
     u_resolution: float,
     tail_resolution: float,
     floor: float,
@@ -28,7 +29,8 @@ def judge(
 ) -> None:
     """Judge each panel of the pending members, and write their total mass and error.
 
-    `least` and `reach` are as in `Members`. Each half is walked from its outer end.
+    `least` and `reach` are as in `Members`, and `harmless` is a mass. Each half is walked from its
+    outer end.
     """
     for member in pending:
         start, stop = starts[member], starts[member + 1]
@@ -38,7 +40,7 @@ def judge(
             errors += table[ERROR, live[k]] + table[BEYOND, live[k]]
         totals[0, member], totals[1, member] = total, errors
         share = _SHARE / math.sqrt(stop - start)
-        in_body = share * total * lesser(u_resolution, tail_resolution)
+        in_body = share * greater(total * lesser(u_resolution, tail_resolution), harmless[member])
         for side in range(2):
             step = 1 - 2 * side
             first = start + side * (stop - 1 - start)

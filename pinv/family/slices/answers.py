@@ -43,7 +43,9 @@ class SliceAnswers(Answers):
         )
 
     def prepared(self, members: Members) -> Members:
-        """And with the anchors that the pilots have."""
+        """And with the anchors that the pilots and the neighbours have."""
+        landmarks = self.guide.landmarks(members.points[0])
+        members = members._replace(anchors=np.r_[members.anchors, landmarks])
         return self.guided(pilots.with_guesses(members, self.pilots()))
 
     def members(self, points: Floats) -> Members:

@@ -3,7 +3,7 @@
 import contextlib
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from ..direct.members import Members
 from ..direct.sweep import Sweep, peaks_of
 from ..models import Model, is_closed
 from .answers import SliceAnswers
-from .model import Guide
+from .model import LANDMARKS, Guide
 
 _FINENESS = {True: 16, False: 2}  # for a function that takes arrays, and for one that does not
 _FINEST = 128
@@ -31,11 +31,15 @@ _PILOT_SHARES = np.array([0.5, 0.3, 0.7, 0.1, 0.9, 0.01, 0.99])  # of the mass, 
 _SMOOTH = 1e-3  # of the u-resolution: the areas' noise, which the integration in x must not see
 _LEAST_ERROR = 1e-13
 _SHARE = 0.1  # of the tolerance, that the errors of the areas may take
+_ROUGHEST = 1e-6  # the relative error of an area that holds little, but may still be looked at
+_UNSEEN = 1e-12  # of the smallest tolerance: an error in mass that nothing depends on
+_NEAR_ZERO = 1e4  # times |x| is the most that the slices beside 0 are taken to stand for
 _MANY = 4096  # so many slices at once look for noise, or into features that are known already
 _MOST_SLICES = 300_000
 _MOST_ALONE = 3000  # slices that the ordinary setup integrates
 _MOST_FAILURES = 4  # of the ordinary setup in a tail, before that tail is left rough
 _CONTINUOUS = 1e-3  # a change of level
+_NOTHING = 2000.0  # a level this far below the highest holds no mass, and its noise is no peak
 _FAINT = 400.0  # a level this far below the highest is where the formula underflows
 
 
@@ -68,6 +72,7 @@ class Areas(Function):
             u_resolution=max(_SMOOTH * accuracy.u_resolution, _LEAST_ERROR),
             tail_resolution=None,
         )
+        self._exact = max(_SHARE * accuracy.u_resolution, self._tight.u_resolution / _SHARE)
         self._count_alone = 0
         self._grid = first_grid(region, anchors_of(region))
         self._find_mass()
@@ -91,7 +96,7 @@ class Areas(Function):
                 break
             peaks = peaks_of(self._call, self.answers.guided(members), searches[todo])
             found = peaks.level > -np.inf
-            levels[todo] = peaks.level + np.log(peaks.width)
+            levels[todo] = peaks.log_area
             guide.add(x[todo][found], peaks.center[found], peaks.width[found])
             new, places = np.sort(guide.x.searchsorted(x[todo][found])), guide.x.searchsorted(x)
             near = new.searchsorted(places + _NEIGHBOURS) > new.searchsorted(places - _NEIGHBOURS)
@@ -118,14 +123,9 @@ class Areas(Function):
                 "the density is zero or NaN at all points tried. Give smaller domains; if it "
                 "underflows, pass its logarithm and log=True."
             )
-        is_near = np.abs(x) < FAR
-        below = weigh(
-            x, np.where(is_near | ~np.isfinite(levels[is_near]).any(), levels, -np.inf)
-        ).below
-        places = x[below[1:].searchsorted(_PILOT_SHARES * below[-1])]
-        self.center = float(places[0])
+        self._weigh(levels)
         examined, failures = [], []
-        for place in dict.fromkeys(places.tolist()):
+        for place in dict.fromkeys(self._places(_PILOT_SHARES).tolist()):
             try:
                 examined.append(answers.single((place,)))
             except PinvError as error:
@@ -149,26 +149,59 @@ class Areas(Function):
             return found
         members = self.answers.prepared(self._members(x[full])[0])
         sweep = Sweep(self._call, members, self._tight, fineness)
+        rough = sweep.peaks.log_area
+        sweep.members = members._replace(harmless=self._harmless(x[full], rough))
         sweep.finest = _FINEST if self._call.takes_arrays else 8 * _FINENESS[False]
-        found.levels[full] = sweep.peaks.level + np.log(sweep.peaks.width)
+        found.levels[full] = rough
         found.errors[full] = 1.0
         for lot, batch in sweep.batches():
             sound = (batch.error < 1) & np.isfinite(batch.log_area)
             found.levels[full[lot[sound]]] = batch.log_area[sound]
-            errors = np.where(batch.vouched, 0.0, np.where(sound, batch.error, 1.0))
+            is_exact = batch.vouched & (batch.error < self._exact)
+            errors = np.where(is_exact, 0.0, np.where(sound, batch.error, 1.0))
+            guide.mark(x[full[lot]], batch.between_jumps(LANDMARKS))
             found.errors[full[lot]] = errors if self._is_trusted else 1.0
             self._advance(len(lot) / (2 * len(self._grid)))  # setup asks for about as many again
         self.fineness = max(self.fineness, sweep.fineness)
         return found
 
-    def survey(self) -> None:
-        """Forget all areas, and integrate the slices of the grid."""
-        found = self._integrate(self._grid, self.fineness)
-        weights = weigh(self._grid, found.levels)
+    def _weigh(self, levels: Floats) -> None:
+        """Take the law of x, roughly, from the levels of the grid."""
+        x = self._grid
+        is_near = np.abs(x) < FAR
+        weights = weigh(x, np.where(is_near | np.isinf(levels[is_near]).all(), levels, -np.inf))
         self._tails = np.array([weights.below[1:], weights.above[:0:-1]]) / weights.below[-1]
         self._top = weights.unit_level
         self._log_total = weights.log_unit + np.log(weights.below[-1])
-        self._quartiles = self._grid[self._tails[0].searchsorted([0.25, 0.5, 0.75])]
+        self._quartiles = self._places([0.25, 0.5, 0.75])
+
+    def _places(self, shares: Any) -> Floats:
+        """The points of the grid below which these shares of the mass lie."""
+        return self._grid[self._tails[0].searchsorted(shares)]
+
+    def _stakes(self, x: Floats, levels: Floats) -> tuple[Floats, Floats]:
+        """The probability of x's nearer tail, and the part of it that slices like these hold."""
+        after = self._grid.searchsorted(x)
+        below = self._tails[0].take(after, mode="clip")
+        above = self._tails[1].take(after - 1, mode="clip")
+        p = np.minimum(below, above)
+        # In a valley they hold far less than the tail beyond, and so they do right beside 0.
+        low, median, high = self._quartiles
+        stretch = np.minimum(np.abs(x - median) + high - low, _NEAR_ZERO * np.abs(x))
+        return p, np.fmin(p, np.exp(levels - self._log_total) * stretch)
+
+    def _harmless(self, x: Floats, levels: Floats) -> Floats:
+        """The logarithm of the error that each slice's area may have, from its rough level."""
+        p, mass = self._stakes(x, levels)
+        share = np.fmin(_SMOOTH * self.accuracy.tolerance(p) / mass, _ROUGHEST)
+        unseen = np.log(_UNSEEN * self.accuracy.smallest_tolerance) + self._log_total
+        unseen -= np.log(np.abs(x) + np.ptp(self._quartiles))
+        return np.maximum(levels + np.log(share), unseen)
+
+    def survey(self) -> None:
+        """Forget all areas, and integrate the slices of the grid."""
+        found = self._integrate(self._grid, self.fineness)
+        self._weigh(found.levels)
         self._failures = [0, 0]
         self._sufficient = 0  # not yet known
         self._scanned = [self._grid]  # the slices that had the finest scan
@@ -177,18 +210,12 @@ class Areas(Function):
 
     def _mended(self, x: Floats, found: Slices) -> Slices:
         """Give each slice that is too rough to the ordinary setup, the heaviest first."""
-        after = self._grid.searchsorted(x)
-        below = self._tails[0].take(after, mode="clip")
-        above = self._tails[1].take(after - 1, mode="clip")
-        p = np.minimum(below, above)
-        # The mass that such slices hold. In a valley it is far less than the tail beyond.
-        low, median, high = self._quartiles
-        mass = np.fmin(p, np.exp(found.levels - self._log_total) * (abs(x - median) + high - low))
+        p, mass = self._stakes(x, found.levels)
         doubts = found.errors * mass / _SHARE
         allowed = self.accuracy.tolerance(p)
         rough = np.flatnonzero(doubts > allowed)
         for k in rough[np.argsort(-mass[rough])]:
-            side = int(above[k] < below[k])
+            side = int(x[k] > self._quartiles[1])
             is_harmless = doubts[k] <= self.accuracy.u_resolution  # to all but the tail's bound
             if not is_harmless or self._failures[side] < _MOST_FAILURES:
                 try:
@@ -231,7 +258,7 @@ class Areas(Function):
             if len(new) > _MANY and self._is_trusted:
                 self._sufficient = self._sufficient or self.sufficient_fineness(-FAR, FAR)
                 start = min(2 * self._sufficient, fineness)
-            self._locate(new, self._searches)
+            self._locate(new, np.where(self.answers.guide.is_empty(new), 1, self._searches))
             found = self._integrate(new, start)
             if self.fineness > fineness:
                 raise ScanMadeFiner
@@ -239,7 +266,8 @@ class Areas(Function):
             pairs = zip(self.known, self._mended(new, found), strict=True)
             self.known_x, order = np.unique(np.r_[self.known_x, new], return_index=True)
             self.known = Slices._make(np.concatenate(pair)[order] for pair in pairs)
-        return self.known.levels[self.known_x.searchsorted(x)]
+        levels = self.known.levels[self.known_x.searchsorted(x)]
+        return np.where(levels < self._top - _NOTHING, -np.inf, levels)
 
     def starts_to_overflow(self, inner: float, outer: float) -> bool:
         """Or to underflow, which ends a tail just as well."""

@@ -19,6 +19,7 @@ _REWORDED = (
     (r"\b(Restrict|restrict|give) domain\b", r"\1 domains"),
 )
 _OF_Y = "as a function of y"  # after this, what setup calls x is y
+LANDMARKS = 3  # of a slice: those of its shortest steps, which are the next to vanish
 _MOST_WARNINGS = 3  # many slices may have the same to say
 _NO_SUCH_OPTION = re.compile(r"\bbreakpoints\b|\bcenter\b|\bnegative=|\bfrom_[a-z]")
 
@@ -59,7 +60,12 @@ class Swapped:
     pdf: Callable[..., Any]
 
     def __call__(self, y: Any, x: Any) -> Any:
-        return self.pdf(x, y)
+        try:
+            return self.pdf(x, y)
+        except ValueError:
+            if np.shape(x) == np.shape(y):
+                raise
+            return self.pdf(np.broadcast_to(x, np.shape(y)).copy(), y)  # it may stack the two
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,16 +88,32 @@ class Guide:
     """The slices that were looked at, in order, and where each has a peak. NaN if it has none.
 
     A slice's mass lies near its neighbour's, so a sliver at the tip of a region is still found.
+    So is the tip of a hole or of a second part, by the *landmarks* between its neighbours' jumps.
     """
 
     def __init__(self) -> None:
         self.x, self.centers, self.widths = np.empty((3, 0))
+        self._marked = np.empty(0)  # the slices that have been integrated
+        self._landmarks = np.empty((LANDMARKS, 0))
 
     def add(self, x: Floats, centers: Floats, widths: Floats) -> None:
         """These replace what was known at the same x."""
         self.x, first = np.unique(np.r_[x, self.x], return_index=True)
         self.centers = np.r_[centers, self.centers][first]
         self.widths = np.r_[widths, self.widths][first]
+
+    def mark(self, x: Floats, landmarks: Floats) -> None:
+        """`landmarks` has a column for each x, padded with NaN."""
+        self._marked, first = np.unique(np.r_[x, self._marked], return_index=True)
+        self._landmarks = np.c_[landmarks, self._landmarks][:, first]
+
+    def landmarks(self, x: Floats) -> Floats:
+        """Those of the next marked slice on each side, in a column for each x."""
+        if not self._marked.size:
+            return np.empty((0, len(x)))
+        beside = self._marked.searchsorted(x) - 1, self._marked.searchsorted(x, "right")
+        found = np.concatenate([self._landmarks.take(k, axis=1, mode="clip") for k in beside])
+        return found[~np.isnan(found).all(axis=1)]
 
     @property
     def has_mass(self) -> Flags:
