@@ -19,7 +19,18 @@ GROUPS = {
     group.__name__: group
     for groups in (
         (sampling, corners, extremes, probabilities, setup, processes, points, files, text),
-        (discrete, families, direct, grids, hazards, proofs, frameworks, parallel, cluster, classic),
+        (
+            discrete,
+            families,
+            direct,
+            grids,
+            hazards,
+            proofs,
+            frameworks,
+            parallel,
+            cluster,
+            classic,
+        ),
     )
     for group in groups
 }

@@ -20,6 +20,8 @@ def compile() -> None:
         normal.ppf(values), normal.cdf(values), steps.ppf(values), normal.ppf(values, low=0)
     tiles = family.from_pdf(lambda x, a: np.exp(-((x - a) ** 2)), [(0, 1)], u_resolution=1e-5)
     tiles.ppf(some, 0), tiles.cdf(some, 0), tiles.draw(np.random.default_rng(0), 0)
+    direct, means = family.from_pdf(lambda x, a: np.exp(-((x - a) ** 2))), np.linspace(0, 1, 99)
+    direct.cdf(direct.sample(means), means)
     steps.ppf(0.5), steps.pmf(some), steps.pmf(frozen), rows.sample(0), normal.cdf(0.5)
     rows.mean(0), family.from_grid([[0, 1]], [1, 1]).sample()
     normal.ppf(0.5), normal.draw(np.random.default_rng(0)), normal.ppf(some, low=0)

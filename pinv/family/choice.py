@@ -1,5 +1,6 @@
 """The option `direct`: a table if it fits its budget, or else none."""
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -7,6 +8,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..errors import PerformanceWarning, held_warnings, warn
+from .direct.engine import DirectEngine
+from .engines import FamilyEngine
 from .setup import BUDGET
 
 T = TypeVar("T")
@@ -32,11 +35,20 @@ def table_or_none(
         warn(
             f"this {kind} is direct, and has no table: {str(error).rstrip('.')}. It is as "
             "accurate, but a draw takes tens of microseconds or more, not tens of nanoseconds, and "
-            "it cannot be saved or run in numba, JAX or PyTorch. direct=True accepts this at once; "
-            "direct=False lifts the limit on a table's work.",
+            "saving it, numba, JAX and PyTorch must first try for the table with no limit on work. "
+            "direct=True accepts this at once; direct=False lifts that limit now.",
             PerformanceWarning,
         )
         return None
     for message in held:
         warn(message)
     return table
+
+
+def in_its_place(
+    engine: DirectEngine, build: Callable[[float], FamilyEngine], direct: bool | None
+) -> DirectEngine:
+    """Unless the user asked for no table, the engine builds that when something needs it."""
+    if direct is None:
+        engine.build_table = functools.partial(build, math.inf)
+    return engine

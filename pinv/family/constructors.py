@@ -11,7 +11,7 @@ from ..law.arguments import counted
 from ..options import LINE, Accuracy, Negative, check_accuracy, real
 from ..sources.function import as_arguments
 from ..sources.objects import is_discrete, is_from_scipy
-from .choice import check_direct, table_or_none
+from .choice import check_direct, in_its_place, table_or_none
 from .direct.answers import Answers
 from .direct.engine import DirectEngine, ShiftedEngine
 from .engines import TileEngine
@@ -40,14 +40,14 @@ def _check_ranges(ranges: Any, direct: bool | None) -> tuple[tuple[float, float]
     return tuple((low, high) for low, high in ends)
 
 
-def _direct(model: Model, accuracy: Accuracy, ranges: Ranges | None) -> Family:
+def _direct(model: Model, accuracy: Accuracy, ranges: Ranges | None) -> DirectEngine:
     counts = model.counts if ranges is None else range(len(ranges), len(ranges) + 1)
     if ranges is None:
         ranges = [LINE] * (counts[0] if counts[-1] == MAX_PARAMETERS else counts[-1])
     known = Answers(model, accuracy), tuple(ranges), counts
     if isinstance(model, ObjectModel) and model.shapes is not None and model.has_no_hints:
-        return Family(ShiftedEngine(*known, model.shapes))
-    return Family(DirectEngine(*known))
+        return ShiftedEngine(*known, model.shapes)
+    return DirectEngine(*known)
 
 
 def _build(model: Model, ranges: Any, direct: bool | None, options: dict[str, Any]) -> Family:
@@ -59,7 +59,7 @@ def _build(model: Model, ranges: Any, direct: bool | None, options: dict[str, An
     if ranges is None:
         if direct is False:
             raise ValueError("a table needs ranges: give (low, high) for each parameter")
-        return _direct(model, accuracy, None)
+        return Family(_direct(model, accuracy, None))
     checked = _check_ranges(ranges, direct)
     if len(checked) not in counts:
         raise TypeError(f"the family takes {counted(counts)}, but ranges has {len(checked)}")
@@ -70,7 +70,7 @@ def _build(model: Model, ranges: Any, direct: bool | None, options: dict[str, An
         return TileEngine(build_tiles(Members(model, accuracy, budget), np.array(checked)))
 
     engine = table_or_none(table, direct, "family", AccuracyError)
-    return _direct(model, accuracy, checked) if engine is None else Family(engine)
+    return Family(engine or in_its_place(_direct(model, accuracy, checked), table, direct))
 
 
 def _function_model(name: str, function: Any, args: Any, **hints: Any) -> Model:

@@ -145,6 +145,10 @@ class Engine(ABC):
         """The same beforehand, for gaps that differ among the members."""
         return
 
+    def tabled(self, use: str) -> "Engine":
+        """The same law, for a use that needs a table: itself, unless it must build one first."""
+        return self
+
     def scalars(self) -> "Scalars":
         """Its functions for users' jitted code; or an error that says why it has none."""
         raise TypeError("this pinv law holds no table, so it cannot run inside numba")

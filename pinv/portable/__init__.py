@@ -142,9 +142,10 @@ def engine_of(law: Any) -> Engine:
         raise TypeError(
             f"law must be a pinv Distribution, Discrete, Family or Hazard, not {type(law).__name__}"
         )
-    if law._engine.portable is None:
+    engine = law._engine.tabled("run inside JAX or PyTorch")
+    if engine.portable is None:
         raise TypeError("this pinv law holds no table, so it cannot run inside JAX or PyTorch")
-    return law._engine
+    return engine
 
 
 def form_of(law: Any) -> Form:

@@ -152,6 +152,16 @@ def test_a_family_takes_numbers_or_files(run, tmp_path):
     assert "7.0" in run("sample t 7", 1) and "1 parameters" in run("sample t", 1)
 
 
+def test_a_formula_takes_any_number_of_parameters_with_or_without_a_range(run, tmp_path):
+    (tmp_path / "means.csv").write_text("\n".join(map(str, range(50))))
+    formula, flags = "exp(-abs((x-m)/s)^b)", "--parameter m --parameter s 0 1 --parameter b"
+    draws = numbers(run(f"sample {formula} means.csv 0.01 2 {flags} --seed 1"))
+    assert draws == pytest.approx(range(50), abs=0.05)
+    found = numbers(run(f"quantile {formula} 0.75 {flags} --at -3 1 1"))
+    assert found == pytest.approx([np.log(2) - 3])
+    assert "LOW and HIGH" in run(f"build {formula} {flags} -o t", 1)
+
+
 def test_discrete_formulas_and_files(run):
     assert run("sample 2^k/gamma(k+1) --discrete -n 9").replace("\n", "").isdigit()
     assert numbers(run("quantile k^-3 0.9 --discrete --domain 1 inf")) == [2]

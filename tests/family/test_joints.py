@@ -10,7 +10,7 @@ from scipy import special, stats
 
 import pinv
 
-from ..reference import INF
+from ..reference import INF, bell
 
 U = np.random.default_rng(1).random((20_000, 2))
 LINE, HALF = (-INF, INF), (0, INF)
@@ -54,6 +54,42 @@ def test_ppf_maps_the_unit_square(name):
     assert np.abs(np.column_stack(transform(*law.ppf(U).T)) - U).max() < 1e-10
     for u in transform(*law.sample(20_000, rng=1).T):
         assert stats.kstest(u, "uniform").pvalue > 1e-4
+
+
+def test_limits_that_cross_hold_no_mass():
+    law = pinv.family.joint(lambda x, y: 1, [(1, 3), lambda x: (1, 3.5 - x)], direct=True)
+    x, y = law.ppf(U[:500]).T
+    assert np.abs(np.c_[1 - ((2.5 - x) / 1.5) ** 2, (y - 1) / (2.5 - x)] - U[:500]).max() < 1e-10
+
+
+def test_a_narrow_source_on_a_flat_sky_is_found():
+    def sky(x, y):
+        return 1e-4 + bell(x, 36.7, 0.08) * bell(y, 61.2, 0.08)
+
+    law = pinv.family.joint(sky, [(0, 100), (0, 100)], direct=True)
+    source = 2 * np.pi * 0.08**2
+    assert law.area == pytest.approx(1 + source, rel=1e-10)
+    x = np.linspace(36.4, 37, 2000)
+    height = bell(x, 36.7, 0.08) * 0.08 * np.sqrt(2 * np.pi)
+    assert law.conditional.sf(61.2, x) == pytest.approx(
+        (38.8e-4 + height / 2) / (1e-2 + height), abs=1e-10
+    )
+
+
+def test_separate_blobs_from_a_function_that_stacks_its_arguments():
+    def blobs(x, y):
+        points = np.stack([x, y])
+        return sum(np.exp(-((points - center) ** 2).sum(axis=0) / 2) for center in (5, 95))
+
+    law = pinv.family.joint(blobs, [(-5, 105), (-5, 105)], direct=True, u_resolution=1e-6)
+    found = law.ppf([[0.25, 0.5], [0.75, special.ndtr(1)]])
+    assert found == pytest.approx(np.array([[5, 5], [95, 96]]), abs=1e-4)
+
+
+def test_a_message_offers_only_the_options_of_joint():
+    with pytest.raises(pinv.DensityError, match=r"at x = .*negative.*log=True") as caught:
+        pinv.family.joint(lambda x, y: x - y, [(0, 1), (0, 1)])
+    assert "negative=" not in str(caught.value) and "from_logpdf" not in str(caught.value)
 
 
 def test_the_tails_of_both_variables_and_the_file(tmp_path):

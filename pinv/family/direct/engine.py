@@ -2,15 +2,16 @@
 
 import copy
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any, NoReturn, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from ...diagnostics import Report
+from ...errors import PinvError
 from ...kernels.quantities import DENSITY, SF, SIGNED
-from ...law.engine import Parameters
+from ...law.engine import Contents, Parameters
 from ...setup.integrate.lobatto import DEGREE
 from ...table.arrays import Table
 from ...tools.floats import Flags, Floats
@@ -19,19 +20,25 @@ from ..engines import FamilyEngine
 from .answers import Answers, Audience
 from .questions import Densities, Ends, LogAreas, Moments, Probabilities, Quantiles, Question
 
+if TYPE_CHECKING:
+    from ...kernels.extension import Scalars
+
 Ranges = tuple[tuple[float, float], ...]
 
-_NO_TABLE = (
-    "a direct family holds a Python function and no table, so it cannot {}. Give ranges and "
-    "direct=False for a table, or take one member with `at`."
-)
+_NO_TABLE = "a direct family holds a Python function and no table, so it cannot {}"
+_ADVICE = "Give ranges and direct=False for a table, or take one member with `at`."
 
 
 class DirectEngine(FamilyEngine):
-    """It takes any of `counts` parameters."""
+    """It takes any of `counts` parameters.
+
+    One that the user did not ask for has `build_table`, so that what needs a table still works.
+    """
 
     is_direct = ends_move = True
     nbytes = 0
+    build_table: Callable[[], FamilyEngine] | None = None
+    _table: FamilyEngine | None = None
 
     def __init__(self, answers: Answers, ranges: Ranges, counts: range) -> None:
         self.answers = answers
@@ -41,6 +48,9 @@ class DirectEngine(FamilyEngine):
         self.floors = self.accuracy.tail_floor, self.accuracy.tail_floor
         self._counts = counts
         self._audience: Audience | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"build_table": None}
 
     @property
     def counts(self) -> range:
@@ -112,13 +122,24 @@ class DirectEngine(FamilyEngine):
         errors = {"u_error": math.nan, "tail_error": self.accuracy.tail_resolution and math.nan}
         return self._report(0, DEGREE, calls=0, evaluations=0, **errors)
 
-    def contents(self) -> NoReturn:
-        raise TypeError(
-            _NO_TABLE.format("be saved, though pickle takes it if it takes the function")
-        )
+    def tabled(self, use: str) -> FamilyEngine:
+        if self._table is None:
+            if self.build_table is None:
+                raise TypeError(f"{_NO_TABLE.format(use)}. {_ADVICE}")
+            try:
+                self._table = self.build_table()
+            except PinvError as error:
+                raise TypeError(f"{_NO_TABLE.format(use)}: {error}") from None
+        return self._table
 
-    def scalars(self) -> NoReturn:
-        raise TypeError(_NO_TABLE.format("run inside numba"))
+    def contents(self) -> Contents:
+        return self.tabled("be saved, though pickle takes it if it takes the function").contents()
+
+    def scalars(self) -> "Scalars":
+        return self.tabled("run inside numba").scalars()
+
+    def arrays(self) -> tuple[Floats, Floats]:
+        return self.tabled("run inside numba").arrays()
 
 
 def _count(parameters: Parameters) -> int:

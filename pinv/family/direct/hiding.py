@@ -8,7 +8,7 @@ To tell, lay a wide panel so that the fork falls between two of its nodes, and s
 import numpy as np
 
 from ...setup.integrate.lobatto import NODES
-from ...tools.floats import Flags, Floats, Indices
+from ...tools.floats import Flags, Floats, Indices, ulp
 from .estimate import estimate
 from .mesh import Mesh, straightened
 from .pool import ALLOWED, Pool
@@ -18,7 +18,8 @@ _MOST_DOUBLINGS = 8
 _MOST_TESTED = 2048  # forks of one batch, at each depth
 _WIDER = 2.0  # than the scan's own panels are the trial ones
 _FAINTER = 100.0  # and in other members the feature may be so many times fainter
-_MOST_BEND = 12.0
+_FEWEST_FLOATS = 2.0**20  # in a narrower panel it is the rounding of x that forks
+_MOST_BEND = 12.0  # as for a panel that extends an open end
 _GAPS = (NODES[1:] + NODES[:-1])[:, None] / 2
 _GAP_WIDTHS = np.diff(NODES)[:, None]
 
@@ -28,6 +29,8 @@ def doublings_needed(pool: Pool, ends: Floats, slots: Indices) -> int:
 
     `slots` holds the right one of each pair of parts, and `ends` those of the members' domains.
     """
+    left, right = pool.mesh.left[slots], pool.mesh.right[slots]
+    slots = slots[right - left > _FEWEST_FLOATS * ulp(left)]
     most = pool.mesh.depth[pool.parent[slots]] - SEEN_DEPTH
     for doublings in range(min(most.max(initial=0), _MOST_DOUBLINGS), 0, -1):
         deep = slots[most >= doublings]

@@ -5,7 +5,7 @@ from typing import Any
 
 from ...errors import PinvError
 from ...options import LINE, check_accuracy, check_domain
-from ..choice import check_direct, table_or_none
+from ..choice import check_direct, in_its_place, table_or_none
 from ..joint_law import Joint
 from ..law import Family
 from .build import Sliced
@@ -55,5 +55,5 @@ def joint(
         with in_terms_of_joint():
             return sliced.tiles(budget)
 
-    engine = table_or_none(table, direct, "joint law", PinvError) or sliced.direct()
-    return Joint(sliced.marginal, Family(engine))
+    engine = table_or_none(table, direct, "joint law", PinvError)
+    return Joint(sliced.marginal, Family(engine or in_its_place(sliced.direct(), table, direct)))
