@@ -1,5 +1,6 @@
 """A hazard's pieces, with the tree of their sums. As in `pinv.hazard.kernels.scalar`."""
 
+import itertools
 import math
 from typing import Any, NamedTuple
 
@@ -81,23 +82,28 @@ def _share(xp: Any, table: Arrays, piece: Array, t: Array) -> tuple[Array, Array
     return (t - table["edges"][piece]) / width, width
 
 
-def _terms_from(table: Arrays, piece: Array, share: Array) -> list[Array]:
-    """The piece's integral from that share on, in powers of the distance from the first up."""
-    terms = [0 * share, *(table["terms"][:, k][piece] for k in range(table["terms"].shape[1]))]
-    for done in range(len(terms) - 1):
-        for k in range(len(terms) - 2, done - 1, -1):
-            terms[k] = terms[k] + share * terms[k + 1]
-    return terms[1:]
+def _terms(table: Arrays, piece: Array) -> list[Array]:
+    rows = table["terms"][piece]
+    return [rows[..., k] for k in range(rows.shape[-1])]
 
 
-def _rising(terms: list[Array]) -> Rising:
-    return lambda d: horner([0 * terms[0], *terms], d)
+def _rising(stretch: list[Array]) -> Rising:
+    """The integral over a share of a stretch: its start and length in a piece, and the terms."""
+    start, length, *terms = stretch
+    quotients = list(itertools.accumulate(terms[::-1], lambda sum_, term: sum_ * start + term))
+
+    def integral(share: Array) -> tuple[Array, Array]:
+        distance = share * length
+        mean, bend = horner(quotients[::-1], start + distance)
+        return distance * mean, length * (mean + distance * bend)
+
+    return integral
 
 
 def _within(xp: Any, table: Arrays, piece: Array, first: Array, last: Array) -> tuple[Array, Array]:
     """The integral between two times of a piece, and the rate at the later."""
     share, width = _share(xp, table, piece, first)
-    integral, slope = _rising(_terms_from(table, piece, share))((last - first) / width)
+    integral, slope = _rising([share, 1.0, *_terms(table, piece)])((last - first) / width)
     return integral, slope / width
 
 
@@ -181,8 +187,7 @@ def quantile(xp: Any, table: Arrays, tail: TailProbability, start: Array, risk: 
     share, width = _share(xp, table, piece, origin)
     goal = xp.where(stays, integral, xp.where(comes, rest, 0.0))
     room = xp.constant((edges[piece + 1] - origin) / width)
-    terms = [term * room ** (k + 1) for k, term in enumerate(_terms_from(table, piece, share))]
-    wait = solve(xp, _rising, terms, goal) * room * width
+    wait = solve(xp, _rising, [share, room, *_terms(table, piece)], goal) * room * width
     offset = laps * edges[-1]
     t = xp.where(stays, first + wait, offset + (origin + wait))
     t = mended(xp, t, first, xp.maximum(first, offset + edges[piece + 1]))

@@ -27,7 +27,12 @@ def test_never_is_inf_and_spoils_no_gradient():
 def test_float32_holds_a_late_start():
     law = pinv.from_hazard(lambda t: 1e-4 * np.exp(0.09 * t))
     u = np.linspace(0, 1, 9)
-    found = pinv.jax.wrap(law).ppf(u, risk=2, start=120)
-    assert np.asarray(found) == pytest.approx(law.ppf(u, 120, 2), rel=1e-6)
+    found = pinv.torch.wrap(law, risk=2, start=120).icdf(torch.tensor(u, dtype=torch.float32))
+    assert found.numpy() == pytest.approx(law.ppf(u, 120, 2), rel=1e-6)
+
+
+def test_jax_takes_start_and_risk_by_name():
+    law = pinv.from_hazard([0.5], edges=[1, 9])
+    assert float(pinv.jax.wrap(law).sf(3, risk=2)) == pytest.approx(np.exp(-2))
     with pytest.raises(TypeError, match="unexpected keyword argument 'entry'"):
-        pinv.jax.wrap(law).ppf(u, entry=1)
+        pinv.jax.wrap(law).ppf(0.5, entry=1)

@@ -172,9 +172,10 @@ RATES = {
 
 
 @pytest.mark.parametrize("name", RATES)
-def test_the_promise_holds_for_any_start_and_risk(name):
+def test_the_promise_holds_for_any_start_and_risk(name, tmp_path):
     rate, cumulative, starts, options = RATES[name]
-    assert_promise(pinv.from_hazard(rate, **options), cumulative, starts)
+    pinv.from_hazard(rate, **options).save(tmp_path / "law")  # `load` checks the pieces
+    assert_promise(pinv.load(tmp_path / "law"), cumulative, starts)
 
 
 def test_a_start_in_a_deep_valley_loses_no_digits():

@@ -22,8 +22,9 @@ from ..pieces import TERMS, Pieces, depth_of, rate_tolerance
 COUNT, LEAVES, TREE, BY_TIME, BY_SUM, IS_CERTAIN = range(6)
 LOW, HIGH, PERIOD, TOTAL, BEYOND, LEAST_SHARE, DEPTH, ORIGIN, TOLERANCE = range(6, 15)
 HEADER = 16
-# A row: the terms, and then these. BELOW is the running sum at the piece's left edge.
-LEFT, RIGHT, WIDTH, BELOW, MASS = range(TERMS, TERMS + 5)
+# A row: the terms, and then these. BELOW is the running sum at the piece's left edge, and BEND
+# is the share of its mass that the first term does not account for.
+LEFT, RIGHT, WIDTH, BELOW, MASS, BEND = range(TERMS, TERMS + 6)
 ROW = 2 * TERMS
 
 OCTAVES = 1 << 12  # one for each sign and exponent
@@ -83,6 +84,7 @@ def pack(pieces: Pieces) -> Floats:
     rows[:, WIDTH] = np.diff(edges)
     rows[:, BELOW] = sums[:-1]
     rows[:, MASS] = masses
+    rows[:, BEND] = 1 - np.divide(rows[:, 0], masses, out=np.ones(len(masses)), where=masses > 0)
     parts = [np.zeros(HEADER), rows.ravel(), tree, _index(edges[:-1]), _index(sums[:-1])]
     layout = np.concatenate(parts)
 

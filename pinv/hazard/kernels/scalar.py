@@ -195,7 +195,7 @@ def _time_of(table: Pointer, start: float, integral: float) -> float:
                 return table[HIGH] if header[IS_CERTAIN] else _past_the_end(table, rest)
             whole = floor(rest / table[TOTAL])
             rest = clamp(fma(-whole, table[TOTAL], rest), 0.0, table[TOTAL] * (1 - EPSILON))
-            piece, rest = _walk(table, np.int64(0), rest)
+            piece, rest = _walk(table, 0 * piece, rest)
             laps += whole + 1
         row = _row(table, piece)
         t = fma(laps, table[PERIOD], row[LEFT] + _distance(row, row[LEFT], rest))
@@ -237,7 +237,7 @@ def _integral(table: Pointer, start: float, t: float) -> tuple[float, float]:
     ends = _within(row_before, phase_before, row_before[RIGHT]) + _within(row, row[LEFT], phase)
     if laps == laps_before:
         return ends + _sum(table, before + 1, piece), rate
-    ends += _sum(table, before + 1, view(table, np.int64)[COUNT]) + _sum(table, np.int64(0), piece)
+    ends += _sum(table, before + 1, view(table, np.int64)[COUNT]) + _sum(table, 0 * piece, piece)
     return fma(laps - laps_before - 1, table[TOTAL], ends), rate
 
 

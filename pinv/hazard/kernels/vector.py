@@ -4,7 +4,6 @@ A running sum is rounded, so it serves only an integral that is not too small a 
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -33,6 +32,8 @@ from robust_uniform.stream import BLOCK
 from ...tools.floats import TINY, Floats
 from ..pieces import TERMS
 from .layout import (
+    BELOW,
+    BEND,
     BEYOND,
     BY_SUM,
     BY_TIME,
@@ -47,7 +48,7 @@ from .layout import (
 )
 from .scalar import depth_at, find, time_at_depth, value_at
 
-_NEWTON_STEPS = 2  # before the one that must show convergence
+_NEWTON_STEPS = 3  # of which the last must show convergence
 _CONVERGED = 3e-8  # of z: the next step would be below rounding
 
 
@@ -60,8 +61,9 @@ def _depths(signed: Vector) -> Vector:
 
 
 @inlined
-def _polynomial(terms: Any, z: Vector) -> tuple[Vector, Vector]:
+def _polynomial(table: Pointer, rows: Pointer, z: Vector) -> tuple[Vector, Vector]:
     """A piece's integral up to z, and its slope."""
+    terms = load_columns(table, None, rows)
     value = terms[TERMS - 1]
     slope = value
     for k in range(1, TERMS):
@@ -84,52 +86,65 @@ def _find_rows(table: Pointer, index: int, values: Pointer, rows: Pointer, count
 
 
 @inlined
-def _block(table: Pointer, integrals: Pointer, starts: Pointer, out: Pointer, count: int) -> None:
-    """The times at which these integrals are reached. `count` is a multiple of LANES."""
-    knots = scratch(np.float64, BLOCK)  # the phase of each start, and then the sum to reach
-    laps = scratch(np.float64, BLOCK)
+def _goals(
+    table: Pointer, integrals: Pointer, starts: Pointer, laps: Pointer, goals: Pointer, count: int
+) -> None:
+    """The whole periods before each event, and the running sum that it reaches in the next."""
+    phases = scratch(np.float64, BLOCK)
     rows = scratch(np.uint32, BLOCK)
     period = table[PERIOD]
     total = table[TOTAL]
     per_period = 1 / period if period else 0.0
     per_total = 1 / total if period else 0.0
-    never = math.nan if view(table, np.int64)[IS_CERTAIN] or period else total + table[BEYOND]
-
     for i in range(0, count, LANES):
         start = clamp(load(starts, i), table[LOW], table[HIGH])
         whole = floor(start * per_period)
         store(laps, i, whole)
-        store(knots, i, fma(whole, -period, start))
-    _find_rows(table, BY_TIME, knots, rows, count)
-
+        store(phases, i, fma(whole, -period, start))
+    _find_rows(table, BY_TIME, phases, rows, count)
     for i in range(0, count, LANES):
-        terms = load_columns(table, None, advance(rows, i))
-        left, right, width, below, mass = _measures(table, advance(rows, i))
-        phase = load(knots, i)
+        left, right, width, below, _ = _measures(table, advance(rows, i))
+        phase = load(phases, i)
         integral = load(integrals, i)
-        goal = below + _polynomial(terms, (phase - left) / width)[0] + integral
+        goal = below + _polynomial(table, advance(rows, i), (phase - left) / width)[0] + integral
         is_sound = (goal * table[LEAST_SHARE] < integral) & (left <= phase) & (phase <= right)
         whole = floor(goal * per_total)
         store(laps, i, load(laps, i) + whole)
-        store(knots, i, select(is_sound, fma(whole, -total, goal), math.nan))
-    _find_rows(table, BY_SUM, knots, rows, count)
+        store(goals, i, select(is_sound, fma(whole, -total, goal), math.nan))
 
+
+@inlined
+def _solve(
+    table: Pointer, goals: Pointer, starts: Pointer, laps: Pointer, out: Pointer, count: int
+) -> None:
+    """Each of Newton's steps is a pass of its own, so that no lane waits for its last step."""
+    rests = scratch(np.float64, BLOCK)
+    shares = scratch(np.float64, BLOCK)
+    steps = scratch(np.float64, BLOCK)
+    rows = scratch(np.uint32, BLOCK)
+    _find_rows(table, BY_SUM, goals, rows, count)
+    for i in range(count):
+        row = advance(table, rows[i])
+        rests[i] = rest = goals[i] - row[BELOW]
+        steps[i] = fma(rest, row[BEND], row[0])
     for i in range(0, count, LANES):
-        terms = load_columns(table, None, advance(rows, i))
-        left, right, width, below, mass = _measures(table, advance(rows, i))
-        goal = load(knots, i)
-        rest = goal - below
-        z = rest / fma(rest / mass, mass - terms[0], terms[0])  # with the first slope and both ends
-        for _ in range(_NEWTON_STEPS):
-            value, slope = _polynomial(terms, z)
-            z = z - (value - rest) / slope
-        value, slope = _polynomial(terms, z)
-        step = (value - rest) / slope
-        t = fma(load(laps, i), period, clamp(fma(z - step, width, left), left, right))
-        start = load(starts, i)
-        t = select(t < start, start, t)
-        is_found = (magnitude(step) <= z * _CONVERGED) & (rest < mass) & (t <= table[HIGH])
-        store(out, i, select(is_found, t, select(goal > never, math.inf, math.nan)))
+        store(shares, i, load(rests, i) / load(steps, i))  # true to both ends and the first slope
+    for _ in range(_NEWTON_STEPS):
+        for i in range(0, count, LANES):
+            value, slope = _polynomial(table, advance(rows, i), load(shares, i))
+            store(steps, i, (value - load(rests, i)) / slope)
+            store(shares, i, load(shares, i) - load(steps, i))
+
+    is_endless = view(table, np.int64)[IS_CERTAIN] > 0 or table[PERIOD] > 0
+    never = math.inf if is_endless else table[TOTAL] + table[BEYOND]
+    for i in range(0, count, LANES):
+        left, right, width, _below, mass = _measures(table, advance(rows, i))
+        z = load(shares, i)
+        t = fma(load(laps, i), table[PERIOD], clamp(fma(z, width, left), left, right))
+        t = select(t < load(starts, i), load(starts, i), t)
+        is_found = (magnitude(load(steps, i)) <= z * _CONVERGED) & (load(rests, i) < mass)
+        otherwise = select(load(goals, i) > never, math.inf, math.nan)
+        store(out, i, select(is_found & (t <= table[HIGH]), t, otherwise))
 
 
 @kernel
@@ -139,6 +154,8 @@ def times(
     """The times at signed probabilities, or at depths. Returns how many of them are unknown."""
     table = address(layout)
     integrals = scratch(np.float64, BLOCK)
+    laps = scratch(np.float64, BLOCK)
+    goals = scratch(np.float64, BLOCK)
     unknown = 0
     for first in range(0, out.size, BLOCK):
         count = lesser(BLOCK, out.size - first)
@@ -148,7 +165,8 @@ def times(
             depths = values if are_depths else _depths(values)
             store(integrals, i, depths / load(address(risks), first + i))
         own_starts = advance(address(starts), first)
-        _block(table, integrals, own_starts, advance(address(out), first), in_lanes)
+        _goals(table, integrals, own_starts, laps, goals, in_lanes)
+        _solve(table, goals, own_starts, laps, advance(address(out), first), in_lanes)
         for i in range(first, first + count):
             if i >= first + in_lanes or math.isnan(out[i]):
                 depth = given[i] if are_depths else depth_at(given[i])

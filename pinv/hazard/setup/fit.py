@@ -5,11 +5,14 @@ on the piece and cut short.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebval
 
 from ...errors import AccuracyError
 from ...options import Accuracy
+from ...setup.integrate.estimate import Estimates
 from ...setup.integrate.lobatto import NODES, TO_POWERS, WEIGHTS, chebyshev
 from ...tools.floats import Floats, Indices, ulp
 from ..pieces import MAX_PIECES, TERMS, Pieces, rate_tolerance
@@ -22,85 +25,106 @@ _MOST_PARTS = 16  # into which a piece is cut in one round
 _SPARE = 1.1  # parts, beyond those that the error's order predicts
 _MAX_ROUNDS = 12  # of panels that refinement has left no steeper than 100, four would do
 _FEWEST_FLOATS = 4  # a narrower piece is flat
+_ABOVE_NOISE = 8  # times the noise: a lower rate could have a negative polynomial
+_UNDERFLOWED = 1e6 * LEAST_MASS  # a part this light is flat because its digits end
 _TO_TERMS = TO_POWERS[:TERMS, :TERMS] / np.arange(1, TERMS + 1)
+
+
+class _Parts(NamedTuple):
+    """Stretches of panels. Values are the rate at their Lobatto nodes, times the panel's width."""
+
+    owners: Indices
+    left: Floats
+    right: Floats
+    values: Floats
+
+
+class _Fits(NamedTuple):
+    """A polynomial for each part."""
+
+    left: Floats
+    terms: Floats
+    doubts: Floats
+    errors: Floats  # relative to the rate; 0 where the doubt stands for it
+    needed: Floats  # the parts into which it must be cut; at most 1 if it is good enough
 
 
 def pieces_from(course: Course, accuracy: Accuracy, repeats: bool) -> Pieces:
     """Cut each panel until its parts are good enough."""
     panels = course.panels
-    tolerance = rate_tolerance(accuracy)
-    series = chebyshev(panels.values)
-    widths = panels.right - panels.left
-    noise = np.where(panels.error > PANEL_SHARE * tolerance * panels.values.min(axis=1), 1, 0)
-    noise = noise * panels.error + LEAST_MASS
-
-    owners = np.arange(len(widths))
-    left = panels.left
-    right = panels.right
-    values = panels.values
-    finished = []
+    parts = _Parts(np.arange(len(panels.left)), panels.left, panels.right, panels.values)
+    finished: list[list[Floats]] = []
     count = 0
-    for turn in range(_MAX_ROUNDS):
-        shares = (right - left) / widths[owners]
-        own = chebyshev(values)
-        lowest = values.min(axis=1)
-        errors = np.abs(own[:, TERMS:]).sum(axis=1)
-        allowed = _FIT_SHARE * tolerance * lowest + noise[owners]
-        steepness = np.log(values.max(axis=1) / lowest) / math.log(_STEEPEST)
-        needed = np.maximum(
-            _SPARE * (errors / allowed) ** (1 / TERMS) * (errors > allowed), steepness
-        )
-        # What is all noise, or a few floats wide, is taken as flat.
-        is_flat = ~(lowest > 8 * noise[owners]) | (right - left < _FEWEST_FLOATS * ulp(left))
-        is_done = is_flat | (needed <= 1)
-        if turn == _MAX_ROUNDS - 1 or count + len(left) > MAX_PIECES:
-            raise _too_many(float(left[-1]))
-        terms = own[:, :TERMS] @ _TO_TERMS
-        terms[is_flat] = 0
-        terms[is_flat, 0] = np.maximum(values[is_flat] @ WEIGHTS, 0)
-        doubts = course.doubts[owners]
-        doubts = np.where(is_flat & (doubts > 0), doubts + np.ptp(values, axis=1), doubts)
-        is_sound = noise[owners] < PANEL_SHARE * tolerance * lowest
-        misses = np.where(is_sound & ~is_flat, (errors + panels.error[owners]) / lowest, 0)
-        found = left, terms * shares[:, None], doubts * shares, np.minimum(misses, tolerance)
-        finished.append([column[is_done] for column in found])
+    while parts.left.size:
+        if len(finished) == _MAX_ROUNDS or count + len(parts.left) > MAX_PIECES:
+            raise _too_many(float(parts.left[-1]))
+        fits = _fitted(course, parts, rate_tolerance(accuracy))
+        is_done = fits.needed <= 1
+        finished.append([column[is_done] for column in fits])
         count += int(is_done.sum())
-        if is_done.all():
-            break
-        parts = np.minimum(np.ceil(needed[~is_done]), _MOST_PARTS).astype(np.intp)
-        owners, left, right = _cut(owners[~is_done], left[~is_done], right[~is_done], parts)
-        starts = (left - panels.left[owners]) / widths[owners]
-        z = starts[:, None] + ((right - left) / widths[owners])[:, None] * NODES
-        values = np.polynomial.chebyshev.chebval(2 * z.T - 1, series[owners].T, tensor=False).T
+        counts = np.where(is_done, 0, np.fmin(np.ceil(fits.needed), _MOST_PARTS))
+        parts = _cut(panels, parts, counts.astype(np.intp))
 
-    left, terms, doubts, misses = (np.concatenate(column) for column in zip(*finished, strict=True))
-    order = left.argsort()
-    edges = np.r_[left[order], panels.right[-1]]
-    end = course.end
+    fits = _Fits._make(np.concatenate(column) for column in zip(*finished, strict=True))
+    order = fits.left.argsort()
+    edges = np.r_[fits.left[order], panels.right[-1]]
     return Pieces(
         edges,
-        terms[order],
-        doubts[order],
+        fits.terms[order],
+        fits.doubts[order],
         (float(edges[0]), float(edges[-1])),
         accuracy,
         repeats,
-        end.beyond,
-        end.cause,
-        end.is_certain,
-        float(misses.max()),
+        course.end.beyond,
+        course.end.cause,
+        course.end.is_certain,
+        float(fits.errors.max()),
     )
 
 
-def _cut(
-    owners: Indices, left: Floats, right: Floats, parts: Indices
-) -> tuple[Indices, Floats, Floats]:
+def _fitted(course: Course, parts: _Parts, tolerance: float) -> _Fits:
+    panels = course.panels
+    owners, left, right, values = parts
+    is_noisy = panels.error > PANEL_SHARE * tolerance * panels.values.min(axis=1)
+    noise = np.where(is_noisy, panels.error, 0)[owners] + LEAST_MASS
+    series = chebyshev(values)
+    lowest = values.min(axis=1)
+    dropped = np.abs(series[:, TERMS:]).sum(axis=1)
+    excess = dropped / (_FIT_SHARE * tolerance * lowest + noise)
+    by_error = np.where(excess > 1, _SPARE * excess ** (1 / TERMS), 0)
+    by_steepness = np.log(values.max(axis=1) / lowest) / math.log(_STEEPEST)
+
+    # What is a few floats wide, or all noise, is taken as flat.
+    is_narrow = right - left < _FEWEST_FLOATS * ulp(left)
+    is_flat = is_narrow | ~(lowest > _ABOVE_NOISE * noise)
+    terms = series[:, :TERMS] @ _TO_TERMS
+    terms[is_flat] = 0
+    terms[is_flat, 0] = np.maximum(values[is_flat] @ WEIGHTS, 0)
+    flattened = np.ptp(values, axis=1) * (is_flat & ~is_narrow)
+    doubts = course.doubts[owners] + np.where(flattened > _UNDERFLOWED, flattened, 0)
+
+    is_sound = ~is_flat & (noise < PANEL_SHARE * tolerance * lowest)
+    shares = (right - left) / (panels.right - panels.left)[owners]
+    return _Fits(
+        left,
+        terms * shares[:, None],
+        doubts * shares,
+        np.where(is_sound, (dropped + panels.error[owners]) / lowest, 0),
+        np.where(is_flat, 0, np.maximum(by_error, by_steepness)),
+    )
+
+
+def _cut(panels: Estimates, parts: _Parts, counts: Indices) -> _Parts:
     """Each into so many even parts, of which none is empty."""
-    of = np.arange(len(parts)).repeat(parts)
-    numbers = np.arange(len(of)) - (parts.cumsum() - parts)[of]
-    starts = left[of] + (right - left)[of] * (numbers / parts[of])
-    stops = np.where(numbers + 1 == parts[of], right[of], np.roll(starts, -1))
-    is_real = stops > starts
-    return owners[of][is_real], starts[is_real], stops[is_real]
+    of = np.arange(len(counts)).repeat(counts)
+    numbers = np.arange(len(of)) - (counts.cumsum() - counts)[of]
+    left = parts.left[of] + (parts.right - parts.left)[of] * (numbers / counts[of])
+    right = np.where(numbers + 1 == counts[of], parts.right[of], np.roll(left, -1))
+    owners, left, right = (column[right > left] for column in (parts.owners[of], left, right))
+    widths = (panels.right - panels.left)[owners]
+    z = (left - panels.left[owners]) / widths + np.outer(NODES, (right - left) / widths)
+    values = chebval(2 * z - 1, chebyshev(panels.values)[owners].T, tensor=False)
+    return _Parts(owners, left, right, np.asarray(values.T, float))
 
 
 def _too_many(t: float) -> AccuracyError:

@@ -72,7 +72,7 @@ def integrate(rate: Density, survey: Survey, accuracy: Accuracy, repeats: bool) 
         end = End(end.t, math.inf, f"the rate's formula loses its digits before t = {end.t:.6g}")
     if not len(panels.left) or (repeats and (end.beyond or end.is_certain)):
         cause = end.cause or f"the rate is not integrable at its pole at t = {end.t:.6g}"
-        raise DensityError(f"{cause}, so it cannot be integrated{' over a period' * repeats}")
+        raise DensityError(f"{cause}, so it has no integral{' over a period' * repeats}")
     sound_until = np.r_[panels.left, end.t][doubts.cumsum().searchsorted(accuracy.u_resolution)]
     return Course(panels, doubts, end, np.concatenate(march.breaks), float(sound_until))
 

@@ -51,7 +51,7 @@ def first_panels(survey: Survey) -> tuple[Floats, Floats]:
     jumps = places_of_steps(x[turns], x[turns + 1])
     skipped = [sorted((cap.origin, cap.cut)) for cap in survey.caps]
     skipped += [[hole.low, hole.high] for hole in survey.holes]
-    ends = [survey.start, survey.end.t]
+    ends = survey.start, survey.end.t
     edges = np.unique(np.concatenate([cuts, jumps, scan.anchors, ends, *skipped]).clip(*ends))
     kept = np.ones(len(edges) - 1, bool)
     for low, high in skipped:

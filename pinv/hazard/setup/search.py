@@ -9,13 +9,14 @@ from ...setup.locate.scan import Scan
 from ...setup.panels import Panels, Side
 from ...setup.search.steps import between_hidden_steps
 from ...sources.density import Density
-from ...tools.floats import Floats, ulp
+from ...tools.floats import TINY, Flags, Floats, ulp
 from ..pieces import Pieces
 from .march import Course
 from .survey import LEAST_MASS
 
 SEARCHES = (1 << 14, 1 << 16, 1 << 18, 1 << 20, 1 << 22)  # points, while more features appear
 _MISSED = 1e-7  # a rate that is off by this share of itself, beyond its doubt, was not seen
+_MARGIN = 100  # times the errors that are known
 _APART = 8  # cells of the scan between two features
 _NEAR_ZERO = 1e-12  # the scan is coarse on purpose below this
 _FIRST_FEW = (2, 16)  # features whose span is searched apart, if the last lies far beyond them
@@ -86,14 +87,14 @@ def _windows(features: Floats, pieces: Pieces) -> list[tuple[float, float]]:
     return windows
 
 
-def _is_missed(rate: Density, pieces: Pieces, t: Floats) -> np.ndarray:
+def _is_missed(rate: Density, pieces: Pieces, t: Floats) -> Flags:
     values = rate.function(t)
     at = pieces.piece_at(t)
     widths = pieces.edges[at + 1] - pieces.edges[at]
     # A piece varies by a factor of 2, so one float moves its rate by about that share of it.
-    share = _MISSED + 100 * pieces.accuracy.u_resolution + 16 * ulp(t) / widths
+    share = _MISSED + _MARGIN * (pieces.accuracy.u_resolution + ulp(t) / widths)
     fitted = pieces.rates_at(t)
-    noise = (100 * pieces.doubts[at] + 100 * LEAST_MASS) / widths + 1e-300
+    noise = _MARGIN * ((pieces.doubts[at] + LEAST_MASS) / widths + TINY)
     return (np.abs(values.clip(0) - fitted) > share * fitted + noise) & (values < math.inf)
 
 

@@ -194,7 +194,7 @@ def _holes(rate: Density, scan: Scan, failed: Flags, accuracy: Accuracy) -> tupl
     heights = np.nan_to_num(np.exp(np.r_[-math.inf, scan.levels, -math.inf]), posinf=0.0)
     # A root such as sqrt(t - 1) is 0 on the last float, but its NaN is no zero.
     heights = np.max([heights, np.roll(heights, 1), np.roll(heights, -1)], axis=0)
-    holes = []
+    holes: list[Hole] = []
     for first, stop in changes.reshape(-1, 2).tolist():
         low = float(x[first])
         high = float(x[stop + 1])

@@ -47,9 +47,9 @@ def floors_of(pieces: Pieces) -> tuple[float, float]:
 def judge(pieces: Pieces) -> None:
     """Raise if the u-resolution is missed. Warn if a tail ends so early that draws may show it."""
     accuracy = pieces.accuracy
-    errors = _errors(pieces)[1]
-    noisiest = float(pieces.edges[(pieces.doubts * np.exp(-_errors(pieces)[0])).argmax()])
+    depths, errors = _errors(pieces)
     if errors.max() > accuracy.u_resolution:
+        noisiest = float(pieces.edges[(pieces.doubts * np.exp(-depths)).argmax()])
         works = 10.0 ** math.ceil(math.log10(3 * errors.max()))
         advice = f"u_resolution={works:g} would work." if works <= COARSEST else "Smooth it."
         raise AccuracyError(
