@@ -80,12 +80,13 @@ def _fill_by_chunks(
             ranges.draws(signed, own, draws)
         if is_in_place:
             return
-        is_infinite = engine.may_be_infinite and draws == np.inf
+        is_infinite = draws == np.inf if engine.may_be_infinite else None
         if bounds is not None and out.dtype == np.float32:
             _keep_in_float32(draws, ranges.low, ranges.high)
         _keep_in_dtype(engine, own, draws, out.dtype)
         target[place] = draws
-        target[place][is_infinite] = np.inf
+        if is_infinite is not None:
+            target[place][is_infinite] = np.inf
 
     def work(numbers: range) -> None:
         room = np.empty((2, min(CHUNK, out.size)))
