@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..errors import AccuracyError
 from ..options import (
+    LINE,
     Accuracy,
     Domain,
     Negative,
@@ -79,7 +80,7 @@ def from_hazard(
         function.zeroes_negatives = zeroes
         region = check_region(domain, center, breakpoints)
         return Hazard(HazardEngine(pieces_of_function(function, region, period, accuracy)))
-    if center is not None or any(True for _ in breakpoints) or args != ():
+    if center is not None or check_region(LINE, None, breakpoints).breakpoints or args != ():
         raise TypeError("center, breakpoints and args go with a rate that is a function")
     ends = None if domain is FUTURE else check_domain(domain)
     if edges is None:

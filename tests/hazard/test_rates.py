@@ -238,7 +238,7 @@ def test_lost_digits_are_told_wherever_they_matter():
         (lambda t: np.where(t > 3, INF, 1), {}, "infinite just after t = 3,"),
         (lambda t: 0 * t, {}, "zero at all"),
         (lambda t: np.exp(t).astype(np.float32), {"domain": (0, 1)}, "u_resolution=1e-0"),
-        (lambda t: 1 + 0.5 * np.sin(t), {}, "give period.*domain"),
+        (lambda t: 1 + 0.5 * np.sin(t), {}, r"give period.*domain that ends before that\.$"),
         (lambda t: t + np.sin(t) ** 2, {}, "give period.*domain"),
         (lambda t: 0.1 + (t % 24 < 0.01), {}, "give period.*domain"),
     ],

@@ -84,7 +84,7 @@ class _March:
         self.estimator = estimator
         self.parts: list[Estimates] = []
         self.breaks: list[Floats] = []
-        self.ripple = 0.0  # the relative height of waves that were more than it could follow
+        self.waves: Estimates | None = None  # the first that were more than it could follow
         self._integrand = Integrand(
             estimator.allowing_for_zeros, estimator.find_breaks, anchors, patient=False
         )
@@ -99,7 +99,7 @@ class _March:
         while (waves := self._waves(panels)).any():
             before = len(panels.left)
             if self._count + before > MAX_PANELS:
-                self.ripple = float((panels.error / panels.mass)[waves][:_PROBES].max())
+                self.waves = panels.take(np.flatnonzero(waves)[:_PROBES])
                 break
             waves &= waves.cumsum() <= _WAVES
             panels = panels.take(~waves).joined(self._refined(panels.take(waves)))
@@ -172,14 +172,20 @@ def _early_end(
         return End(stop, math.inf, cause)
     if failure < math.inf:
         return End(stop, math.inf, f"the rate is NaN or infinite at t = {failure:.6g}")
-    advice = ""
-    if 0 < march.ripple < COARSEST / _RIPPLE_MARGIN:
-        loose = 10.0 ** math.ceil(math.log10(_RIPPLE_MARGIN * march.ripple))
-        advice = f" If it is only rounded, as in float32, try u_resolution={loose:g}."
+    advice = "" if march.waves is None else _if_rounded(march.waves)
     raise AccuracyError(
         f"the rate changes too often, or is too noisy, to follow past t = {stop:.6g}. If it "
         f"repeats, give period. Otherwise give a domain that ends before that.{advice}"
     )
+
+
+def _if_rounded(waves: Estimates) -> str:
+    """Further advice, where the waves are so low that they may be the steps of a rounding."""
+    ripple = _RIPPLE_MARGIN * float((waves.error / waves.mass).max())
+    if not 0 < ripple < COARSEST or (np.ptp(waves.values, axis=1) > UNRESOLVED * waves.mass).any():
+        return ""
+    loose = 10.0 ** math.ceil(math.log10(ripple))
+    return f" If it is only rounded, as in float32, try u_resolution={loose:g}."
 
 
 def _turns(panels: Estimates) -> int:
