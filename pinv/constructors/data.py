@@ -37,6 +37,7 @@ from ..sources.points import (
     check_repeats,
     checked_weights,
     rises_of_samples,
+    zeroing,
 )
 from .discrete import from_weights
 
@@ -237,7 +238,7 @@ def file_with_notes(
     **options: Any,
 ) -> tuple[Distribution, dict[str, str]]:
     """`from_file`, and what it read and left out, in words."""
-    from ..sources.files import Request, read_data
+    from ..sources.files import Request, doubts_of_curve, read_data
 
     check_negative(negative)
     if check_repeats(repeats) == "sum" and cumulative:
@@ -249,7 +250,7 @@ def file_with_notes(
     wanted = {"x": x, "y": y} if edges is None else _bin_columns(edges, x) | {"y": y}
     in_order = not (sort or discrete or repeats == "sum")
     data = read_data(path, Request(wanted, decimal, block, in_order, bool(discrete)))
-    has_classes = data.classes_of is not None
+    has_classes = data.has_classes
     is_binned = edges is not None or data.histogram is not None or (has_classes and not cumulative)
     if is_binned and (cumulative or discrete or interpolation not in ("linear", "step")):
         raise ValueError("bins are flat, so they take no cumulative=, discrete= or interpolation=")
@@ -281,7 +282,7 @@ def file_with_notes(
         notes["classes"] = _describe_classes(data, density)
     if repeats == "jump" and (count := int((last < 0).sum())):
         notes["negative"] = f"{count:,} of the values, counted as 0"
-    for doubt in data.doubts:
+    for doubt in (*data.doubts, *doubts_of_curve(data, bool(cumulative))):
         warn(doubt)
     return law, notes
 
@@ -292,12 +293,14 @@ def _bins(
     """Bins from two columns of edges, or from classes."""
     first, second, values = data.columns
     low, high = np.minimum(first, second), np.maximum(first, second)
+    if repeats != "sum":
+        zeroing(values, low, negative, data.place)  # a refusal quotes the value, not its height
     is_open = np.isinf(low) | np.isinf(high)
     low, high, values = closed_by_domain(low, high, values, domain, data.place)
     kept = np.flatnonzero(~is_open | (low != high))
     if not kept.size:
         raise DensityError(f"{data.place(0)}: no class lies in the domain")
-    if density is None and data.classes_of is not None and not _HEIGHTS.search(data.classes_of):
+    if density is None and data.has_classes and not _HEIGHTS.search(data.y_name):
         density = False
     bins = low[kept], high[kept], values[kept]
     return bin_points(*bins, density, negative, lambda i: data.place(int(kept[i])), None, repeats)

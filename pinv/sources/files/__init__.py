@@ -2,9 +2,9 @@
 
 `unpack` gives the bytes, and their first few name the format; `foreign` names those not read.
 `text` and `spreadsheet` make rows of cells. Among those, `blocks` finds the tables and `tables`
-reads one, or `lists` finds one column of counts. `binary` and `parquet` ask a library for `arrays`.
-Every table then goes through `selection`, which picks its `columns`, reads its `classes` and leaves
-out its `totals`.
+reads one, or `lists` finds one column of counts; `omissions` warns of rows beside it. `binary` and
+`parquet` ask a library for `arrays`. Every table then goes through `selection`, which picks its
+`columns`, reads its `classes` and leaves out its `totals`. `curves` holds y against its name.
 """
 
 import numbers
@@ -18,12 +18,17 @@ from ...tools.floats import Floats
 from ..points import as_column
 from . import binary, foreign, parquet, spreadsheet, tables, text
 from .cells import to_numbers
+from .curves import doubts_of_curve
 from .request import Data, NoTableError, Request, pick_block
 from .rows import SPACED_CLASS, SPACES
 from .unpack import unpacked
 
-__all__ = ["Data", "Request", "read_data", "read_numbers"]
+__all__ = ["Data", "Request", "doubts_of_curve", "read_data", "read_numbers"]
 
+_TKA_DOUBT = (
+    "the first two lines were read as counts, but in a .tka file they are the live and the real "
+    "time. Write 0 for them, and give the file another ending."
+)
 _BINARY = {
     b"\x93NUMPY": binary.read_npy,
     b"SIMPLE  =": binary.read_fits,
@@ -46,6 +51,8 @@ def read_data(path: str | os.PathLike[str], request: Request) -> Data:
         raise DensityError(f"{name}: {foreign.by_ending(name) or error}") from None
     except DensityError as error:
         raise DensityError(f"{name}: {error}") from None
+    if name.lower().endswith(".tka"):
+        found = found.doubting([_TKA_DOUBT])
     return found._replace(
         place=lambda index: f"{name}: {found.place(index)}",
         doubts=tuple(f"{name}: {doubt}" for doubt in found.doubts),

@@ -15,6 +15,7 @@ _SAMPLE = 400
 _LIKE_A_NUMBER = re.compile(r"[-+\u2212]?[.,]?\d")
 _SPOILED = re.compile(r"^#|[\s~<>≈=][-+]?[\d.,]*\d$")  # an error code, or `about 400`
 _CUT_NUMBER = re.compile(r"[-+]?\d*[.,]?\d*([eE][-+]?)?")
+_NAME = re.compile(r"[^\W\d_]")
 _COUNTED = re.compile(r"rows|points|lines|values|entries|bins|samples|channels", re.I)
 _HEADING_ROWS = 3  # a count of rows may stand above the names and the units
 _RIVAL_ROWS, _RIVAL_SHARE = 3, 4  # a table above, of another shape, counts from this size on
@@ -143,11 +144,14 @@ def _is_prose(row: Row, width: int) -> bool:
 
 
 def _names_columns(block: Block, rows: list[Row], classes: int | None, request: Request) -> bool:
-    """Whether the first row is a header of classes, or one like `Age,2020,2021` above classes."""
+    """Whether the first row is like `2theta,I`, or holds classes, or years above classes."""
     cells = block.rows[0].cells
     if classes is None:
         names = cells[block.key :]
         below = block.rows[1].cells[block.key :]
+        are_words = all(_NAME.search(name) and not is_class(name) for name in names)
+        if len(names) > 1 and are_words and not is_quantity(names[-1]):
+            return all(map(is_number, below[:1])) and not any(map(is_number, names))
         return sum(map(is_class, names)) > 1 and holds_classes(names) and not holds_classes(below)
     label = "".join(cells[classes : classes + 1])
     if is_class(label) or is_quantity(label) or is_remainder(label):
@@ -193,10 +197,9 @@ def _starts_out_of_step(block: Block) -> bool:
     return len(x) == 3 and is_out_of_step(*x)
 
 
-def doubts_at_ends(rows: list[Row], block: Block, has_header: bool) -> list[str]:
-    """Warnings of a first row that may be no data, and of rows beside the table that may be."""
-    first, last = block.rows[0], block.rows[-1]
-    doubts = []
+def doubts_of_first_row(block: Block, has_header: bool) -> list[str]:
+    """A warning of a first row that may be no data."""
+    first = block.rows[0]
     is_shape = first.cells == [str(len(block.rows) - 1), str(block.width)]
     is_numbering = first.cells == [str(i) for i in range(block.width)] and not any(
         cell.isdigit() for row in spread(block.rows[1:]) for cell in row.cells[1:]
@@ -204,16 +207,8 @@ def doubts_at_ends(rows: list[Row], block: Block, has_header: bool) -> list[str]
     stands_out = _starts_out_of_step(block) or (is_numbering and block.width > 2)
     if not has_header and (is_shape or is_numbering) and stands_out:
         what = "states the table's size" if is_shape else "numbers the columns"
-        doubts.append(f"line {first.line} was read as data. If it {what}, start it with #.")
-    for row in rows:
-        if row.line in (first.line - 1, last.line + 1) and not row.is_comment:
-            label, *rest = row.cells[block.key :] or [""]
-            if is_remainder(label) and any(is_number(c) and rough_value(c) for c in rest):
-                doubts.append(
-                    f"line {row.line}, {row.excerpt}, was left out, as it has no x. If it belongs "
-                    "to the law, give it one; if not, start it with #."
-                )
-    return doubts
+        return [f"line {first.line} was read as data. If it {what}, start it with #."]
+    return []
 
 
 def _refuse_rivals(main: Block, blocks: list[Block], rows: list[Row], in_order: bool) -> None:
@@ -231,6 +226,10 @@ def _is_rival(other: Block, main: Block, key: int, in_order: bool) -> bool:
     first, last = (main.rows[-1], main.rows[0]) if above else (main.rows[0], main.rows[-1])
     nearest = other.rows[-1 if above else 0]
     if other.width != main.width and numbers_in(nearest) != numbers_in(last):
+        inner = main.rows[:2][-1] if above else main.rows[-2:][0]
+        x = [_value(row, key) for row in (nearest, last, inner)]
+        if len(other.rows) > 1 and x[0] != x[1] != x[2] and not is_out_of_step(*x):
+            return True  # x goes on, in rows with a cell more or less
         return above and other.filled >= max(_RIVAL_ROWS, main.filled / _RIVAL_SHARE)
     return len(other.rows) > 1 or not in_order or _continues(first, last, nearest, key)
 

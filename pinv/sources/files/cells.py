@@ -1,9 +1,8 @@
 """Numbers as people write them in data files."""
 
-import itertools
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -15,6 +14,10 @@ CURRENCIES = "$€£¥₹"
 _YEARS = range(1800, 2201)
 _MISSING = {"", "na", "n/a", "#n/a", "null", "none", "?", "-", "--", "---"}
 _WITH_UNIT = re.compile(r"(.{0,40}?\d\.?)\s?((?:[^\W\d_]|[%°€])(?:[^\W_]|[%°/^*·⁻-]){0,11})")
+_SINGULARS = {"people": "person", "children": "child", "feet": "foot", "inches": "inch"}
+_MULTIPLE = re.compile(r"\d(?:[KMB]| ?(?:k|bn|thousand|million|billion))$")
+_CLOCK = re.compile(r"[0-2]\d[0-5]\d")
+_DECADE = re.compile(r"\d+0s")
 _PLAIN = str.maketrans(
     {"\u2212": "-", "D": "e", "d": "e", "\u00a0": " ", "\u202f": " ", "\u2019": "'"}
 )
@@ -30,6 +33,8 @@ class Stale(str):
 
 def _pattern(decimal: str, grouping: str) -> re.Pattern[str]:
     whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:[{grouping} ']\d{{3}})+)"
+    if grouping == ",":
+        whole = rf"(?:{whole}|[1-9]\d?(?:,\d\d)+,\d{{3}})"  # lakhs and crores
     fraction = rf"{whole}(?:{decimal}\d+|\.)?" if decimal == "," else rf"{whole}(?:\.\d*)?"
     return re.compile(
         rf"[+-]?(?:(?:{fraction}|{decimal}\d+)(?:e[+-]?\d+)?|nan|inf(?:inity)?)", re.I | re.A
@@ -73,19 +78,30 @@ def is_quantity(cell: str) -> bool:
     return is_number(cell) or bool(unit_of(cell))
 
 
-def without_unit(column: list[str]) -> list[str]:
-    """The cells less their unit, if all have the same one."""
-    filled = [cell for cell in column if not is_missing(cell) and cell.lower() != "nan"]
-    unit = unit_of(filled[0]) if filled else ""
-    if not unit:
+def singular(unit: str) -> str:
+    """`years` as `year`, but `ms` as it is."""
+    return _SINGULARS.get(unit, unit.removesuffix("s") if len(unit) > 2 else unit)
+
+
+def _without_unit(column: list[str], place: Callable[[int], str]) -> list[str]:
+    """The cells less their unit. If the first has one, all must have the same."""
+    first = next((cell for cell in column if not _is_blank(cell)), "")
+    if not (unit := unit_of(first)):
         return column
-    if filled[0].startswith(unit):
-        return [cell[1:].lstrip() if cell.startswith(unit) else _odd(cell) for cell in column]
-    return [cell[: -len(unit)].rstrip() if cell.endswith(unit) else _odd(cell) for cell in column]
+    bare = []
+    for i, cell in enumerate(column):
+        own = unit_of(cell)
+        if singular(own) != singular(unit) and is_quantity(cell) and not _is_blank(cell):
+            raise DensityError(
+                f"{place(i)}: {cell[:40]!r} is not in the unit of {first!r} above it. Write all "
+                "in one unit, or all as plain numbers."
+            )
+        bare.append(cell.removeprefix(own).removesuffix(own).strip())
+    return bare
 
 
-def _odd(cell: str) -> str:
-    return cell if is_missing(cell) or cell.lower() == "nan" else f"{cell} (in another unit)"
+def _is_blank(cell: str) -> bool:
+    return is_missing(cell) or cell.lower() == "nan"
 
 
 def to_numbers(
@@ -95,44 +111,75 @@ def to_numbers(
     place: Callable[[int], str],
 ) -> tuple[list[Floats], str]:
     """Read columns of cells, and give their decimal mark, which `others` may help to tell."""
-    columns = [without_unit(column) for column in columns]
+    columns = [_without_unit(column, place) for column in columns]
     joined = "".join("".join(column) for column in columns)
-    if decimal is None and "," not in joined and not any("," in c and is_number(c) for c in others):
-        decimal = "."
-    if decimal == "." and joined.isascii() and "_" not in joined:
+    has_commas = "," in joined or any("," in cell and is_number(cell) for cell in others)
+    has_points = decimal == "." or (decimal is None and not has_commas)
+    if has_points and joined.isascii() and "_" not in joined:
         try:
-            return [np.array(column, float) for column in columns], decimal
+            return [np.array(column, float) for column in columns], "."
         except ValueError:
             pass
-    decimal = decimal or _decimal_mark(columns, others, place)
+    decimal = decimal or shown_mark(cell for cells in (*columns, others) for cell in cells)
+    if decimal is None and has_commas:
+        _refuse_ambiguous(columns, place)
+    decimal = decimal or "."
     read = [[_read(c, decimal, i, place) for i, c in enumerate(column)] for column in columns]
     return [np.array(column, float) for column in read], decimal
 
 
+def shown_mark(cells: Iterable[str]) -> str | None:
+    """The decimal mark, if some cell is a number with only one of the two."""
+    for cell in cells:
+        if type(cell) is str and not cell.isdigit() and _fits(cell, ".") != _fits(cell, ","):
+            return "." if _fits(cell, ".") else ","
+    return None
+
+
 def doubts_of_points(
-    column: list[str], others: list[str], place: Callable[[int], str]
+    column: list[str], others: list[str], place: Callable[[int], str], always: bool = False
 ) -> list[str]:
-    """A warning of a cell like `1.200` among some like `950`, if none shows the decimal mark."""
-    texts = (cell for cell in itertools.chain(others, column) if type(cell) is str)
-    if any(_fits(cell, ".") != _fits(cell, ",") for cell in texts if not cell.isdigit()):
+    """A warning of a cell like `1.200`, if none shows the decimal mark.
+
+    Unless `always`, it must stand among some like `950`: programs often print three decimals.
+    """
+    if shown_mark(others) or not any("." in cell for cell in column):
         return []
-    if not any(type(cell) is str and cell.isdigit() and 1 < len(cell) <= 3 for cell in column):
+    texts = [cell if type(cell) is str else "" for cell in _without_unit(column, place)]
+    is_mixed = any(cell.isdigit() and 1 < len(cell) <= 3 for cell in texts)
+    if not (always or is_mixed) or shown_mark(texts):
         return []
-    pointed = (i for i, cell in enumerate(column) if type(cell) is str and "." in cell)
+    pointed = [i for i, cell in enumerate(texts) if "." in cell]
     return [
         f"{place(i)}: the point in {column[i]!r} was read as a decimal mark, but may group "
         'thousands. Pass decimal="." or decimal=",".'
-        for i in itertools.islice(pointed, 1)
+        for i in pointed[:1]
     ]
 
 
-def _decimal_mark(
-    columns: Sequence[list[str]], others: list[str], place: Callable[[int], str]
-) -> str:
-    for cells in (*columns, others):
-        for cell in cells:
-            if type(cell) is not Exact and _fits(cell, ".") != _fits(cell, ","):
-                return "." if _fits(cell, ".") else ","
+def doubts_of_units(x: list[str], place: Callable[[int], str]) -> list[str]:
+    """A warning of letters after x that may be no unit. After y, they would change nothing."""
+    if _MULTIPLE.search(x[0]):
+        other = "a multiple, write the numbers out; if not, remove it"
+    elif all(map(_DECADE.fullmatch, x)):
+        other = "a decade, write classes such as 20-29; if not, remove it"
+    else:
+        return doubts_of_clock(x, place)
+    return [f"{place(0)}: the end of {x[0]!r} was read as a unit. If it marks {other}."]
+
+
+def doubts_of_clock(x: list[str], place: Callable[[int], str]) -> list[str]:
+    """A warning of times such as `0830`, which is half way from 0800 to 0900."""
+    if not all(map(_CLOCK.fullmatch, x)) or min(x)[0] != "0":
+        return []
+    return [
+        f"{place(i)}: {x[i]!r} was read as a plain number. If it is a time of day, write all in "
+        "hours or in minutes."
+        for i in [i for i, cell in enumerate(x) if not cell.endswith("00")][:1]
+    ]
+
+
+def _refuse_ambiguous(columns: Sequence[list[str]], place: Callable[[int], str]) -> None:
     for column in columns:
         for i, cell in enumerate(column):
             if type(cell) is str and is_number(cell) and ("," in cell or "." in cell):
@@ -140,7 +187,6 @@ def _decimal_mark(
                     f"{place(i)}: {cell!r} is ambiguous, as its mark may start decimals or group "
                     'thousands. Pass decimal="," or decimal=".".'
                 )
-    return "."
 
 
 def _read(cell: str, decimal: str, index: int, place: Callable[[int], str]) -> float:

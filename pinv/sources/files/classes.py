@@ -12,7 +12,15 @@ import numpy as np
 from ...errors import DensityError
 from ...tools.floats import Floats
 from ..points import Place
-from .cells import CURRENCIES, is_number, to_numbers
+from .cells import (
+    CURRENCIES,
+    doubts_of_clock,
+    doubts_of_points,
+    is_number,
+    shown_mark,
+    singular,
+    to_numbers,
+)
 
 _LONGEST = 64  # characters in a label
 _PLAIN = str.maketrans(
@@ -52,7 +60,11 @@ _SINGLE = re.compile(rf"(?:age[ds]? )?{_LOW}", re.I)
 _MONTH = re.compile(r"\d{4}-\d\d|0\d-\d{4}")  # or a season, as in 2019-20
 _FACTORS = {"k": 10**3, "thousand": 10**3, "million": 10**6, "billion": 10**9}
 _MONEY_FACTORS = _FACTORS | {"K": 10**3, "m": 10**6, "M": 10**6, "bn": 10**9, "B": 10**9}
-_YEARS = re.compile(r"(y|yr|year)s?( old| of age)?")
+_YEARS = re.compile(r"\b(y|yr|year)s?\b( old| of age)?")
+_EUROSTAT = {"Y_LT": "<", "Y_LE": "<=", "Y_GT": ">", "Y_GE": ">=", "Y": ""}
+_CODE = re.compile(r"^Y(?:_[LG][TE]|(?=\d+-))(?=\d)")
+_MULTIPLE = re.compile(r"\d[KMB]\b")
+_SYMBOL = re.compile(r"year|(?!day|min|sec|hr?$|mo$|wk|d$)\S{,3}")  # as in `<1 mm`, `1-2`, `2-4`
 _CONSECUTIVE_SHARE = 0.75  # of single values; a few may be followed by one that did not occur
 _INFINITY = Decimal("inf")
 
@@ -77,7 +89,8 @@ class _Class(NamedTuple):
 
 
 def _plain(cell: str) -> str:
-    return " ".join(cell.translate(_PLAIN).split())
+    text = " ".join(cell.translate(_PLAIN).split())
+    return _CODE.sub(lambda code: _EUROSTAT[code[0]], text)
 
 
 @functools.lru_cache(maxsize=4096)
@@ -119,19 +132,52 @@ def holds_classes(cells: Sequence[str]) -> bool:
     return 2 * sum(cell in classes or _single(cell) is not None for cell in cells) >= len(cells)
 
 
-def overlap(cells: Sequence[str]) -> bool:
+def overlap(cells: Sequence[str], decimal: str | None = None) -> bool:
     """Whether some classes overlap, as intervals of confidence do and bins do not."""
     try:
-        classes = _classes(list(filter(is_class, set(cells))), None, str)
+        classes = _classes(list(filter(is_class, set(cells))), decimal, str)
     except DensityError:
         return False
     ordered = sorted(classes, key=lambda each: each[:2])
     return any(first.high > second.low for first, second in itertools.pairwise(ordered))
 
 
-def decimal_mark(cells: Sequence[str]) -> str | None:
-    """Amounts in dollars or pounds are written with a decimal point."""
-    return "." if any(cell.count("$") or cell.count("£") for cell in cells) else None
+def decimal_mark(cells: Sequence[str], y: Sequence[str]) -> str | None:
+    """The mark, if the classes or their counts show it. Dollars and pounds have a point."""
+    if any(cell.count("$") or cell.count("£") for cell in cells):
+        return "."
+    ends = _end_texts([label for cell in cells if is_class(cell) and (label := _label(cell))])
+    if mark := shown_mark(itertools.chain(ends, (cell.rstrip("% ") for cell in y))):
+        return mark
+    if not any("." in end or "," in end for end in ends):
+        return None
+    fitting = [mark for mark in ".," if not overlap(cells, mark)]  # `900-1.300`, `1.300-1.500`
+    return fitting[0] if len(fitting) == 1 else None
+
+
+def doubts_of_classes(cells: list[str], decimal: str | None, name: str, place: Place) -> list[str]:
+    """Warnings of marks and units that can be read in two ways. `name` is the column's."""
+    labels = _labels(cells, place)
+    doubts = doubts_of_clock(_end_texts(labels), lambda i: place(i // 2))
+    if decimal is None:
+        doubts += doubts_of_points(_end_texts(labels), [], lambda i: place(i // 2), always=True)
+    factors = _factors(cells, labels)
+    units = [max(_unit(written, factors) for written in label.units) for label in labels]
+    unit = max(units)
+    at = units.index(unit)
+    if unit and _MULTIPLE.search(cells[at]) and factors is _FACTORS:
+        doubts.append(
+            f"{place(at)}: the letter in {cells[at]!r} was read as a unit. If it marks a multiple, "
+            "write the numbers out; if not, put a space before it."
+        )
+    elif 2 * units.count(unit) <= len(units) and not (
+        _SYMBOL.fullmatch(unit) or unit in name.lower()
+    ):
+        doubts.append(
+            f"{place(at)}: in {cells[at]!r}, {unit!r} was read as the unit of all the classes, "
+            "though others have none. Write all in one unit, and an open class as 100+ or <5."
+        )
+    return doubts
 
 
 def class_edges(cells: list[str], decimal: str | None, place: Place) -> list[Floats]:
@@ -149,7 +195,7 @@ def class_edges(cells: list[str], decimal: str | None, place: Place) -> list[Flo
     return list(np.array([edges[each] for each in classes], float).T)
 
 
-def _classes(cells: list[str], decimal: str | None, place: Place) -> list[_Class]:
+def _labels(cells: list[str], place: Place) -> list[_Label]:
     labels = []
     for i, cell in enumerate(cells):
         label = _label(cell) if is_class(cell) else _single(cell)
@@ -159,17 +205,41 @@ def _classes(cells: list[str], decimal: str | None, place: Place) -> list[_Class
                 "the row, or start it with # to leave it out."
             )
         labels.append(label)
+    return labels
+
+
+def _end_texts(labels: list[_Label]) -> list[str]:
+    return [re.sub(f"[{CURRENCIES}] ?", "", end) for label in labels for end in label.ends]
+
+
+def _factors(cells: list[str], labels: list[_Label]) -> dict[str, int]:
+    """`M` is a million beside a currency, or beside `k` or `K`."""
     is_money = any(sign in cell for cell in cells for sign in CURRENCIES)
-    factors = _MONEY_FACTORS if is_money else _FACTORS
+    units = {unit for label in labels for unit in label.units}
+    return _MONEY_FACTORS if is_money or ("M" in units and units & {"k", "K"}) else _FACTORS
+
+
+def _classes(cells: list[str], decimal: str | None, place: Place) -> list[_Class]:
+    labels = _labels(cells, place)
+    factors = _factors(cells, labels)
     _check_units(labels, factors, place)
-    texts = [re.sub(f"[{CURRENCIES}] ?", "", end) for label in labels for end in label.ends]
+    texts = _end_texts(labels)
     (numbers,), mark = to_numbers([texts], [], decimal, lambda i: place(i // 2))
     ends = [Decimal(repr(number)) for number in numbers.tolist()]
     digits = [_last_digit(text, mark) for text in texts]
-    return [
+    classes = [
         _scaled(label, ends[2 * i : 2 * i + 2], digits[2 * i : 2 * i + 2], factors)
         for i, label in enumerate(labels)
     ]
+    highs = {each.high for each in classes}
+    for i, each in enumerate(classes):
+        is_shared = not each.label.units[0] and ends[2 * i] < each.low < each.high
+        if is_shared and ends[2 * i] in highs and each.low not in highs:  # `10-50`, `50-100k`
+            raise DensityError(
+                f"{place(i)}: {cells[i]!r} may start at {texts[2 * i]} or at {each.low:,.0f}. "
+                "Write the numbers out."
+            )
+    return classes
 
 
 def _last_digit(text: str, mark: str) -> Decimal:
@@ -178,13 +248,16 @@ def _last_digit(text: str, mark: str) -> Decimal:
     return Decimal(10) ** -len(text.partition(mark)[2])
 
 
+def _unit(written: str, factors: dict[str, int]) -> str:
+    words = [word for word in written.split() if word not in factors]
+    return singular(_YEARS.sub("year", " ".join(words).lower().rstrip("."), count=1))
+
+
 def _check_units(labels: list[_Label], factors: dict[str, int], place: Place) -> None:
     first = ""
     for i, label in enumerate(labels):
         for written in label.units:
-            words = [word for word in written.split() if word not in factors]
-            unit = _YEARS.sub("year", " ".join(words).lower().rstrip("."), count=1)
-            unit = unit.removesuffix("s") if len(unit) > 2 else unit  # a plural, but not `ms`
+            unit = _unit(written, factors)
             first = first or unit
             if unit and unit != first:
                 raise DensityError(
@@ -210,6 +283,7 @@ def _without_gaps(classes: list[_Class]) -> list[tuple[Decimal, Decimal]]:
 
     A table is written so if some class stops one last digit short of the next, and none shares an
     end with the next. If some do, a step of one digit is closed only beside a wider class.
+    After `2-2.99`, the round end of `3-4` is meant as it stands.
     """
     pairs = [
         (first, second)
@@ -223,12 +297,14 @@ def _without_gaps(classes: list[_Class]) -> list[tuple[Decimal, Decimal]]:
     )
     singles = {each for each in classes if each.label.is_single}
     are_consecutive = len(singles & short) >= _CONSECUTIVE_SHARE * len(singles)
+    round_ends = _with_round_ends(classes, short)
     if shares_ends:
         short = {each for each in short if each in singles or each.high - each.low > 2 * each.digit}
         if classes[-2] in short:
             short.add(classes[-1])
     elif short:
         short |= {each for each in classes if not each.label.excludes_high}
+    short -= round_ends
     if not are_consecutive:  # such as the sizes of sieves, which bound classes and are none
         short -= singles
     edges: list[tuple[Decimal, Decimal]] = []
@@ -238,6 +314,18 @@ def _without_gaps(classes: list[_Class]) -> list[tuple[Decimal, Decimal]]:
             low = edges[-1][1]  # `10-19, >19`
         edges.append((low, high + each.digit if each in short else high))
     return edges
+
+
+def _with_round_ends(classes: list[_Class], short: set[_Class]) -> set[_Class]:
+    """The classes that are printed more coarsely than the last one that stopped short."""
+    found = set()
+    step = next((each.digit for each in classes if each in short), _INFINITY)
+    for each in classes:
+        if each in short:
+            step = each.digit
+        elif each.digit > step:
+            found.add(each)
+    return found
 
 
 def _stops_short(first: _Class, second: _Class) -> bool:

@@ -26,6 +26,10 @@ class Columns(NamedTuple):
     def name(self, i: int) -> str:
         return "".join(self.headers[0][i : i + 1]) if self.headers else ""
 
+    def title(self, i: int) -> str:
+        """The name with its unit."""
+        return " ".join(cell for names in self.headers for cell in names[i : i + 1])
+
     def label(self, i: int) -> str:
         return f"{i} ({self.name(i)})" if self.name(i) else str(i)
 
@@ -130,6 +134,11 @@ def _find(columns: Columns, role: str, wanted: str | int) -> int:
     if len(matches) > 1:
         raise DensityError(
             f"{option}={wanted!r} names several columns. Give its number: {columns.listing}"
+        )
+    if isinstance(wanted, str) and not columns.headers:
+        raise DensityError(
+            f"{option}={wanted!r} was not found, as no row has a name for each column. Give the "
+            f"column's number. The numeric ones are: {columns.listing}"
         )
     if not matches or matches[0] not in allowed:
         raise DensityError(

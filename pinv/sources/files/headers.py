@@ -14,14 +14,19 @@ _SPLIT_NUMBER = re.compile(r"([+-]?\d{1,17}),(\d+)(?:[eE][+-]?\d+)?")
 _EVEN_ROWS, _ORDERED_STEPS = 6, 10  # fewer may be so by chance
 # A token that is a unit and no name: `m^-2`, `s-1`, `W/m2`, `(counts)`.
 _UNIT = re.compile(r"[(\[].*|.*(?:\^|[a-z]-\d|/(?:[cnµuk]?m\d?|s|sec|sr|[kMGT]?eV|Hz|bin)\b).*")
+_ROW_NAME = re.compile(r'"\d+"[^"]+')
 _PREAMBLE = re.compile(r"%ECSV|\w+:(?: |$)|- ")  # of an ECSV file
 
 
-def find_headers(above: list[Row], first: int, width: int, separator: str) -> list[list[str]]:
-    """The last two rows with a cell for each column: names, and maybe units.
+def starts_with_row_name(row: Row) -> bool:
+    """R quotes a row's name, though it is a number, and does not quote the values."""
+    return isinstance(row.content, str) and bool(_ROW_NAME.fullmatch(row.content))
 
-    `first` is the first column that holds numbers.
-    """
+
+def find_headers(
+    above: list[Row], has_row_names: bool, width: int, separator: str
+) -> list[list[str]]:
+    """The last two rows with a cell for each column: names, and maybe units."""
     found: list[list[str]] = []
     for row in reversed(above):
         cells = row.cells
@@ -33,7 +38,7 @@ def find_headers(above: list[Row], first: int, width: int, separator: str) -> li
             cells = cells[0].split()  # np.savetxt(header="x y", delimiter=",")
         if separator == SPACES and len(cells) > width and row is above[-1]:
             cells = _names_with_spaces(row, width)
-        if len(cells) == width - 1 >= 2 and first > 0 and not found:
+        if len(cells) == width - 1 >= 2 and has_row_names and not found:
             cells = ["", *cells]  # R names no column of row names
         fits = len(cells) == width or (
             len(cells) > width and separator != SPACES and not row.is_comment
@@ -70,7 +75,8 @@ def check_headless(
     if separator == "," and titles and 2 <= len(titles[-1].cells) < width and whole:
         raise DensityError(
             f"line {titles[-1].line} names {len(titles[-1].cells)} columns, but the rows have "
-            f"{width} cells. If the commas also mark decimals, save the file with semicolons."
+            f"{width} cells. Give each column a name; or, if the commas also mark decimals, save "
+            "the file with semicolons."
         )
     first = [cell for i, cell in enumerate(data[0].slots) if i in numeric]
     if not all(is_quantity(cell) or is_missing(cell) or is_class(cell) for cell in first):
@@ -82,6 +88,8 @@ def check_headless(
 
 def doubts_of_commas(data: list[Row], rows: list[Row]) -> list[str]:
     """With no header, `0,25` may be one number, unless the rows show that it is two."""
+    if '"' in data[0].content:
+        return []
     pairs = [row.cells for row in data[:_WHOLE_ROWS]]
     found = [_SPLIT_NUMBER.fullmatch(",".join(cells)) for cells in pairs]
     parts = [match.groups() for match in found if match]

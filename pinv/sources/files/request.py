@@ -32,7 +32,9 @@ class Data(NamedTuple):
     place: Callable[[int], str]  # says where a row stands in the file
     notes: dict[str, str]  # what was read and what was left out, in words
     histogram: object = None
-    classes_of: str | None = None  # if x held classes, which gave two columns of edges: y's name
+    has_classes: bool = False  # whether x held classes, which gave two columns of edges
+    chosen: Sequence[int] = ()  # the numbers of the file's columns that were read
+    y_name: str = ""
     doubts: tuple[str, ...] = ()  # warnings, of what could be read in another way
 
     def doubting(self, doubts: Sequence[str]) -> "Data":

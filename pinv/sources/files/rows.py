@@ -27,6 +27,7 @@ class Row(NamedTuple):
     content: str | list[str]
     separator: str
     is_comment: bool = False
+    may_be_label: bool = False  # a comment with no space after its #
 
     @property
     def slots(self) -> list[str]:
@@ -48,10 +49,24 @@ class Row(NamedTuple):
     def excerpt(self) -> str:
         return repr(" ".join(self.cells)[:40])
 
+    def uncommented(self) -> "Row":
+        """The row of a comment, with its # as a part of the first cell."""
+        first, *rest = self.slots
+        return Row(self.line, [f"#{first}", *rest], self.separator)
+
 
 def is_comment(start: str) -> bool:
     """Whether a row that starts so is a comment."""
     return start.startswith("#") and not _SPREADSHEET_ERROR.match(start)
+
+
+def comment(line: int, content: str | list[str], separator: str) -> Row:
+    """The row of a comment, less its #."""
+    start = content.strip() if isinstance(content, str) else content[0]
+    bare = start.lstrip("# ")
+    may_be_label = bool(bare) and start == f"#{bare}"
+    cells = bare if isinstance(content, str) else [bare, *content[1:]]
+    return Row(line, cells, separator, True, may_be_label)
 
 
 def split(line: str, separator: str) -> list[str]:

@@ -11,7 +11,7 @@ from ...tools.floats import Floats
 from ..points import Place
 from . import totals
 from .cells import is_missing
-from .classes import class_edges, decimal_mark, overlap
+from .classes import class_edges, decimal_mark, doubts_of_classes, overlap
 from .columns import Columns, choose, row_numbers_for_x
 from .request import Data, Request
 
@@ -69,7 +69,8 @@ def select(table: Table, request: Request) -> Data:
         labels |= {i: table.texts(i, ends) for i in columns.classes}
         data = _points(table, request, chosen, labels)
         data = data.doubting(_passed_over(columns, request, chosen, labels))
-    return data._replace(notes=columns.describe(request.wanted, chosen) | data.notes)
+    notes = columns.describe(request.wanted, chosen) | data.notes
+    return data._replace(notes=notes, chosen=chosen, y_name=columns.title(chosen[-1]))
 
 
 def _without_intervals(table: Table, ends: list[int]) -> Columns:
@@ -128,15 +129,36 @@ def _points(
     if marked:
         found = totals.labelled_totals(marked, values[-1], False, table.place)
     else:
+        _refuse_none(table, chosen[0], values)
         has_labels = any(len(set(cells)) > 1 for cells in labels.values())
         found = totals.unlabelled_totals(values[0], values[-1], has_labels, table.place)
     return _without(Data(values, table.place, {}), found)
 
 
+def _refuse_none(table: Table, x: int, values: list[Floats]) -> None:
+    """`None` may mean 0, so its row is no total, whatever its y."""
+    for i in (0, table.length - 1) if table.length else ():
+        if np.isnan(values[0][i]) and values[-1][i] > 0 and _says_none(table.texts(x, [i])[0]):
+            raise DensityError(
+                f"{table.place(i)}: x is {table.texts(x, [i])[0]!r}, which is no number. If it "
+                "stands for 0, write 0; if not, remove the row."
+            )
+
+
+def _says_none(cell: str) -> bool:
+    return is_missing(cell) and any(map(str.isalpha, cell))
+
+
 def _counts(table: Table, request: Request, labels: dict[int, list[str]]) -> Data:
     """x is the row's number."""
     columns = table.columns
+    numbered = {i: cells for i, cells in labels.items() if _carry_numbers(cells)}
     if not request.discrete:
+        for i, cells in numbered.items():
+            raise DensityError(
+                f"column {columns.label(i)} holds cells such as {cells[0][:40]!r}, which are "
+                "neither numbers nor classes. Write them as numbers, or as 0-4, 100+ or <5."
+            )
         raise DensityError(
             "there is one column of numbers, and no x. If they are counts, pass discrete=True for "
             "a law on the row's number. If they are observations, load them and call from_samples."
@@ -145,7 +167,7 @@ def _counts(table: Table, request: Request, labels: dict[int, list[str]]) -> Dat
         if _are_figures(cells) and request.wanted == {"x": None, "y": None}:
             raise DensityError(
                 f"column {columns.label(i)} holds cells such as {cells[-1][:40]!r}, which are "
-                "neither numbers nor words. Write them as numbers, or name y= alone for a law on "
+                "neither numbers nor words. Write them as numbers, or remove them for a law on "
                 "the row's number."
             )
     chosen = choose(columns, {"y": request.wanted["y"]})
@@ -158,7 +180,19 @@ def _counts(table: Table, request: Request, labels: dict[int, list[str]]) -> Dat
     note = f"x is the row's number from {table.first_number}, y is {columns.label(chosen[0])}"
     data = _without(Data([y], table.place, {"columns": note}), found)
     x = table.first_number + np.arange(len(data.columns[0]), dtype=float)
-    return _doubting_ends(data._replace(columns=[x, *data.columns]))
+    data = data.doubting(
+        [
+            f"x is the row's number from {table.first_number}, and not the number in labels such "
+            f"as {cells[0][:40]!r}. Write those as plain numbers, or remove them."
+            for cells in list(numbered.values())[:1]
+        ]
+    )
+    return _doubting_ends(data._replace(columns=[x, *data.columns], chosen=chosen))
+
+
+def _carry_numbers(labels: list[str]) -> bool:
+    """Whether most are like `Age 18` or `Two`, and they differ."""
+    return len(set(labels)) > 1 and 2 * sum(map(totals.carries_number, labels)) > len(labels)
 
 
 def _classes(
@@ -170,25 +204,49 @@ def _classes(
             "values. Leave out discrete=True, or write one value in place of each class."
         )
     cells = table.texts(chosen[0], range(table.length))
-    decimal = request.decimal or decimal_mark(cells)
+    decimal = request.decimal or decimal_mark(cells, table.texts(chosen[1], end_rows(table.length)))
     outside = [i for i, cell in enumerate(cells) if totals.has_no_place(cell)]
     marked = _marked(table, labels)
     (y,) = _numbers(table, chosen[1:], {*outside, *marked}, decimal)
     rows = np.arange(table.length, dtype=float)  # carried along, to find each row's cell again
-    data = _without(Data([rows, y], table.place, {}), totals.Totals(outside, []), "in no class")
+    lost = totals.Totals(outside, _doubts_of_outside(cells, outside, y, table.place))
+    data = _without(Data([rows, y], table.place, {}), lost, "in no class")
     kept = data.columns[0].astype(int).tolist()
     if marked := {at: marked[i] for at, i in enumerate(kept) if i in marked}:
         found = totals.labelled_totals(marked, data.columns[1], False, data.place)
     else:
-        x = np.array([np.nan if is_missing(cells[i]) else at for at, i in enumerate(kept)])
+        is_empty = [is_missing(cells[i]) and not _says_none(cells[i]) for i in kept]
+        x = np.where(is_empty, np.nan, np.arange(len(kept)))
         found = totals.unlabelled_totals(x, data.columns[1], False, data.place)
     data = _without(data, found)
     rows, y = data.columns
     if not len(y):
         raise DensityError("no row holds a class")
-    edges = class_edges([cells[int(i)] for i in rows], decimal, data.place)
-    name = table.columns.name(chosen[1])
-    return _doubting_ends(data._replace(columns=[*edges, y], classes_of=name))
+    cells = [cells[int(i)] for i in rows]
+    edges = class_edges(cells, decimal, data.place)
+    doubts = doubts_of_classes(cells, decimal, table.columns.title(chosen[0]), data.place)
+    return _doubting_ends(data._replace(columns=[*edges, y], has_classes=True).doubting(doubts))
+
+
+@np.errstate(all="ignore")
+def _doubts_of_outside(cells: list[str], outside: list[int], y: Floats, place: Place) -> list[str]:
+    """A row in no class holds mass of its own, unless it sums up the others."""
+    largest = np.nan_to_num(np.delete(y, outside)).max(initial=0)
+    sums = [
+        i
+        for i in outside
+        if totals.is_summary(cells[i]) or (totals.may_sum_up(cells[i]) and y[i] >= largest)
+    ]
+    doubts = [
+        f"{place(i)}: {cells[i][:40]!r} is in no class, so its {y[i]:g} was left out. If that is "
+        "right, remove the row or start it with #."
+        for i in sorted(set(outside) - set(sums))
+        if y[i] > 0
+    ]
+    parts = np.delete(y, sums)
+    for i in sums[:_MOST_LISTED]:
+        doubts += totals.doubts_of_total(cells[i], y[i], parts, place(i))
+    return doubts[:_MOST_LISTED]
 
 
 def _doubting_ends(data: Data) -> Data:

@@ -12,7 +12,7 @@ from ...errors import DensityError
 from .blocks import holds_pair, numbers_in
 from .cells import Exact, Stale
 from .request import MAX_BYTES
-from .rows import HEAD_ROWS, Row, is_comment
+from .rows import HEAD_ROWS, Row, comment, is_comment
 
 _MAX_SHEET_ROWS = 1 << 20  # the format's own limit
 _MAX_CELLS = 1 << 26
@@ -70,8 +70,7 @@ def _rows(values: Iterator[Any], formulas: Iterator[Any], zeros: bool) -> Iterat
             if source.data_type == "f" and (blank or (zeros and cell.value == 0)):
                 cells[i] = Stale(source.coordinate)
         if any(cells):
-            comment = is_comment(cells[0])
-            yield Row(line, [cells[0].lstrip("# "), *cells[1:]] if comment else cells, "", comment)
+            yield comment(line, cells, "") if is_comment(cells[0]) else Row(line, cells, "")
 
 
 def _text(value: object) -> str:

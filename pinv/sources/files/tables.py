@@ -1,6 +1,7 @@
 """Read the wanted columns of one table, among rows of text or of a spreadsheet."""
 
 import bisect
+import re
 from collections import Counter
 from collections.abc import Collection, Sequence
 from typing import Any
@@ -9,18 +10,29 @@ import numpy as np
 
 from ...errors import DensityError
 from ...tools.floats import Floats
-from .blocks import Block, doubts_at_ends, find_table, numbers_in, rough_value, spread
-from .cells import doubts_of_points, is_missing, is_number, is_quantity, to_numbers, unit_of
+from .blocks import Block, doubts_of_first_row, find_table, numbers_in, rough_value, spread
+from .cells import (
+    doubts_of_points,
+    doubts_of_units,
+    is_missing,
+    is_number,
+    is_quantity,
+    singular,
+    to_numbers,
+    unit_of,
+)
 from .classes import holds_classes
 from .columns import Columns, named
-from .headers import check_headless, doubts_of_commas, find_headers
+from .headers import check_headless, doubts_of_commas, find_headers, starts_with_row_name
 from .lists import find_counts, read_counts
+from .omissions import doubts_of_omissions, with_hashed_labels
 from .request import Data, Request, check_size
-from .rows import SPACES, Row, left_out, refuse_stale
+from .rows import HEAD_ROWS, SPACES, Row, left_out, refuse_stale
 from .selection import IN_ROWS_DOUBT, Table, lies_in_rows, select
 from .text import Bulk
 
 _MOST_SERIES_IN_ROWS = 2000
+_SPARE_ZERO = re.compile(r"\d+\.\d\d0")  # between commas, only such a point may group thousands
 
 
 class NotPlainError(Exception):
@@ -29,6 +41,7 @@ class NotPlainError(Exception):
 
 def read_table(rows: list[Row], separator: str, request: Request, bulk: Bulk | None = None) -> Data:
     """With `bulk`, `rows` lacks the lines that it holds."""
+    rows = with_hashed_labels(rows)
     if bulk is not None:
         block = _block_around(bulk, rows, request)
     elif counts := find_counts(rows, request):
@@ -47,11 +60,12 @@ def read_table(rows: list[Row], separator: str, request: Request, bulk: Bulk | N
             f"line {block.rows[0].line} alone holds two numbers, and a single line is not a "
             "table. Put each point, or each count, on a line of its own."
         )
-    cells = _Cells(block, columns, separator, bulk)
+    cells = _Cells(block, columns, separator, bulk, request.discrete)
     data = select(
         Table(columns, len(cells.lines), cells.numbers, cells.texts, cells.place), request
     )
-    doubts = cells.doubts + doubts_at_ends(rows, block, bool(columns.headers))
+    doubts = cells.doubts + doubts_of_first_row(block, bool(columns.headers))
+    doubts += doubts_of_omissions(rows, block, data, request)
     if separator == "," and not columns.headers and request.decimal is None:
         doubts += doubts_of_commas(block.rows, rows)
     doubts += [IN_ROWS_DOUBT] if in_rows is None else []
@@ -87,7 +101,7 @@ def _columns(rows: list[Row], block: Block, separator: str) -> Columns:
     for i in range(max(map(len, sample))):
         filled = [cells[i] for cells in sample if len(cells) > i and not is_missing(cells[i])]
         numbers = sum(map(is_number, filled))
-        units = Counter(filter(None, map(unit_of, filled)))
+        units = Counter(map(singular, filter(None, map(unit_of, filled))))
         count = max(numbers, *units.values(), 0)
         is_numeric = count > 0 and 2 * count >= len(filled)
         if is_numeric:
@@ -104,7 +118,8 @@ def _columns(rows: list[Row], block: Block, separator: str) -> Columns:
     usual = [i for i in numeric if i < block.width]
     if not usual or len({*numeric, *classes}) < 2:
         raise DensityError(f"line {block.rows[0].line}: the numbers stand in no two common columns")
-    headers = find_headers(above, usual[0], block.width, separator)
+    has_row_names = usual[0] > 0 or starts_with_row_name(block.rows[0])
+    headers = find_headers(above, has_row_names, block.width, separator)
     if not headers:
         check_headless(above, block.rows, usual, block.width, separator)
     if headers or separator in (",", SPACES):  # a surplus cell there is a fault
@@ -115,11 +130,14 @@ def _columns(rows: list[Row], block: Block, separator: str) -> Columns:
 class _Cells:
     """The cells of a block, and of the bulk in its middle."""
 
-    def __init__(self, block: Block, columns: Columns, separator: str, bulk: Bulk | None) -> None:
+    def __init__(
+        self, block: Block, columns: Columns, separator: str, bulk: Bulk | None, discrete: bool
+    ) -> None:
         self.block = block
         self.columns = columns
         self.separator = separator
         self.bulk = bulk
+        self.discrete = discrete
         self.doubts: list[str] = []
         lines = [row.line for row in block.rows]
         self.head = len(lines) if bulk is None else bisect.bisect(lines, bulk.first_line)
@@ -160,9 +178,14 @@ class _Cells:
             return f"line {rows[i].line}"
 
         values, mark = to_numbers(cells, others, decimal, place)
-        if decimal is None and self.separator != ",":
-            for column in cells:
-                self.doubts += doubts_of_points(column, others, place)
+        for column in cells if decimal is None else ():
+            # Semicolons come with decimal commas, and values are seldom printed as 1.000.
+            is_suspect = self.separator in (";", "") or self.discrete
+            always = is_suspect and column is not cells[-1]  # the scale of y is no matter
+            if self.separator != "," or any(map(_SPARE_ZERO.fullmatch, column[:HEAD_ROWS])):
+                self.doubts += doubts_of_points(column, others, place, always)
+        if len(cells) > 1:
+            self.doubts += doubts_of_units(cells[0], place)
         if self.bulk is None:
             return values
         try:

@@ -16,7 +16,7 @@ from ...tools.floats import Floats
 from .cells import is_quantity
 from .classes import is_class
 from .request import MAX_COLUMNS, NoTableError, check_size
-from .rows import HEAD_ROWS, SPACED_CLASS, SPACES, Row, is_comment, split
+from .rows import HEAD_ROWS, SPACED_CLASS, SPACES, Row, comment, is_comment, split
 
 MAX_LINE = 1 << 20  # characters
 _MAX_LINES = 3 * MAX_POINTS  # with comments and empty ones
@@ -110,7 +110,7 @@ def _lines(text: str, first: int = 1) -> Iterator[tuple[int, str, bool]]:
         if "\0" in line:  # padding; inside a number it must not vanish
             line = line.strip("\0").replace("\0", "\ufffd")
         if is_comment(bare := line.strip()):
-            yield first + at, bare.lstrip("# "), True
+            yield first + at, bare, True
         elif bare:
             if '"' in line and line.count('"') % 2 and _OPEN_QUOTE.search(line):
                 rest = lines[at + 1 : at + _MAX_QUOTED_LINES]
@@ -164,6 +164,8 @@ def separator_of(text: str, decimal: str | None, joins_classes: bool) -> str:
         return best
     for_counts = {each: _fitness(sample, each, 1).lines for each in present}
     if max(for_counts.values()) > 1:
+        if "," in present and not any(re.search(r"\d,\d", line) for line in sample):
+            best = "," if best == SPACES else best  # `1 - Poor,5`: the comma is in no number
         return max(present, key=lambda each: (for_counts[each], each == best))
     return best if for_pairs[best].lines else next((s for s in ";\t," if s in present), SPACES)
 
@@ -171,11 +173,11 @@ def separator_of(text: str, decimal: str | None, joins_classes: bool) -> str:
 def rows_of(text: str, separator: str, first: int = 1) -> list[Row]:
     """The rows that have a cell filled."""
     rows, blank = [], f'{separator} \t"'
-    for number, line, comment in _lines(text, first):
-        if len(line) > MAX_COLUMNS and not comment:
+    for number, line, is_note in _lines(text, first):
+        if len(line) > MAX_COLUMNS and not is_note:
             check_size(0, len(split(line, separator)))
-        if line.strip(blank):
-            rows.append(Row(number, line, separator, comment))
+        if (line.lstrip("# ") if is_note else line).strip(blank):
+            rows.append((comment if is_note else Row)(number, line, separator))
     return rows
 
 

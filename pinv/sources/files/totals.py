@@ -25,8 +25,15 @@ _UNKNOWN = re.compile(
     r"|no (?:answer|response|data)|do(?:n.t| not) know|refused|n/?a|nan|unbekannt)",
     re.I,
 )
+_NUMBER_WORD = (
+    r"none|nil|zero|one|two|three|four|five|six|seven|eight|nine|ten|eleven|twelve|\w+teen|twenty"
+    r"|once|twice|first|second|third|fourth|fifth"
+)
+_NUMBERED = re.compile(rf"\d|\b(?:{_NUMBER_WORD})\b|^(?-i:[IVX]+)$", re.I)
 _REMAINDER = re.compile(
-    r"(?:more|less|fewer|(?:over|under)(?:flow)?|above|below|others?|rest|zero|pan)\b", re.I
+    r"(?:more|less|fewer|(?:over|under)(?:flow)?|above|below|others?|rest|pan|trace"
+    rf"|{_NUMBER_WORD})\b",
+    re.I,
 )
 _ROUNDED = 0.01  # by this share a printed total may miss the sum of printed parts
 _EXACT = 1e-9
@@ -53,9 +60,32 @@ def has_no_place(label: str) -> bool:
     return may_sum_up(label) or bool(_UNKNOWN.fullmatch(label))
 
 
+def is_summary(label: str) -> bool:
+    """Whether a label says that its row is computed from the others."""
+    is_total = re.search(rf"\b(?:{_TOTAL})\b|^all(?: ages)?$|^overall$", label, re.I)
+    return bool(is_total or _STATISTIC.match(label))
+
+
+def carries_number(label: str) -> bool:
+    """Whether a label holds a number, in digits or in words."""
+    return bool(_NUMBERED.search(label))
+
+
 def is_remainder(label: str) -> bool:
     """Whether a label says that its row holds what lies beyond the others."""
     return bool(_REMAINDER.match(label))
+
+
+@np.errstate(all="ignore")
+def doubts_of_total(label: str, total: float, parts: Floats, where: str) -> list[str]:
+    """A warning of a total that is more than its parts: the table may lack some rows."""
+    whole = np.nansum(parts)
+    if not (_SURELY.fullmatch(label) and total > whole * (1 + _ROUNDED)):
+        return []
+    return [
+        f"{where}: the total is {total:g}, but the rows add up to {whole:g}, and the law holds "
+        "only those. Add the rows that are missing, or remove the total."
+    ]
 
 
 def is_out_of_step(outer: float, near: float, inner: float) -> bool:
@@ -84,6 +114,8 @@ def labelled_totals(labels: dict[int, str], y: Floats, are_words: bool, place: P
         what = f"{place(i)}: {labels[i][:40]!r}"
         if is_total or is_subtotal or sure == [i]:
             found.rows.append(i)
+            if not is_total:
+                found.doubts.extend(doubts_of_total(labels[i], y[i], parts, place(i)))
         elif i in sure:
             raise DensityError(
                 f"{what} is one of several totals, and not the sum of the rows beside it. Keep "

@@ -47,6 +47,10 @@ WRITTEN = {
     "0|1-4|5-9|10+": [0, 1, 5, 10, 20],
     "Under 1 year|1 year|2 years|3-4 years": [0, 1, 2, 3, 5],
     "<1|1|2|3 or more": [0, 1, 2, 3, 8],
+    "Y_LT10|Y10-19|Y20-29|Y_GE30": TENS,
+    "Under 1 year|1-4|5-9|10-14 yrs": [0, 1, 5, 10, 15],
+    "250-500k|500-750k|750k-1M|1-2M": [25e4, 5e5, 75e4, 1e6, 2e6],
+    "unter 900|900 - 1.300|1.300 - 1.500|1.500 - 2.000": [0, 900, 1300, 1500, 2000],
     "1|2|3|4+": [1, 2, 3, 4, 8],
     "1990-1999|2000-2009|2010-2019|2020-2024": [1990, 2000, 2010, 2020, 2025],
 }
@@ -71,7 +75,7 @@ def test_classes_are_bins_of_counts(law, labels, separator):
         (AGES.replace("M,F", "2020,2021"), {"x": "Age", "y": "2020"}),
         (AGES.replace("M,F", "2020,2021"), {"x": "Age", "y": 2020}),
         (AGES.replace("F\n", "F\nAll ages,100,10\n"), {"x": "Age", "y": "M"}),
-        (AGES + "Not stated,3,0\nTotal,103,10\nMedian age,20,(X)\n", {"x": "Age", "y": "M"}),
+        (AGES + "Not stated,0,3\nTotal,100,13\nMedian age,20,(X)\n", {"x": "Age", "y": "M"}),
         (AGES + ",100,10\n", {"x": "Age", "y": "M"}),
         ("n,age\n20,30+\n30,20-29\n40,10-19\n10,0-9\n", {}),
         ("20 | >30\n30 | 30-20\n40 | 20-10\n10 | 10-0\n", {}),
@@ -118,7 +122,8 @@ def test_error_bars_after_x_and_y_are_no_classes(law):
 
 
 def test_the_notes_say_how_classes_were_read(opened):
-    _, notes = opened(AGES + "Unknown,5,5\n", x="Age", y="M", domain=(0, 50))
+    with pytest.warns(pinv.AccuracyWarning, match="'Unknown' is in no class, so its 5"):
+        _, notes = opened(AGES + "Unknown,5,5\n", x="Age", y="M", domain=(0, 50))
     assert notes["classes"] == "bins of counts, such as 0 to 10, 10 to 20, 30 to inf"
     assert notes["in no class"] == "left out line 6"
 
