@@ -166,7 +166,7 @@ def _early_end(
     failure = march.estimator.failure
     if (
         is_fading
-        and not march.ripple
+        and march.waves is None
         and _turns(panels.take(np.arange(len(doubts))[sound])) < _MANY_TURNS
     ):
         return End(stop, math.inf, cause)
