@@ -12,10 +12,10 @@ from scipy.special import beta
 import pinv
 
 from .tables import MILLION, rng
-from .timing import Row, compare, peak_bytes
+from .timing import Row, compare, peak_bytes, seconds
 
 DRAWS = 100_000
-_FOR_SCIPY = 2000  # draws, since all would take it a minute
+_FOR_SCIPY = 5000  # draws, since all would take it a minute
 _RANGES = (-5, 5), (0.2, 3), (2, 30), (-0.9, 0.9)
 _GRID = np.sinh(np.linspace(-7, 7, 2000))  # in scales from the mean
 _ROWS = 8  # of that grid at a time, so that they stay in the cache
@@ -73,17 +73,17 @@ def _u_error(u: np.ndarray, x: np.ndarray, parameters: np.ndarray) -> float:
 
 def direct() -> Iterator[Row]:
     parameters = _parameters(DRAWS)
-    ours = partial(_ours, parameters)
+    _ours(parameters[:, :100])  # compiles
+    mine = seconds(partial(_ours, parameters)) / DRAWS
     law = stats.make_distribution(_ForScipy())
     some = dict(zip(_ForScipy.parameters, parameters[:, :_FOR_SCIPY], strict=True))
-    row = compare("", ours, lambda: law(**some).sample(rng=rng), rounds=1)
-    mine, theirs = row.ours / DRAWS, row.peer / _FOR_SCIPY
-    what = "direct, four parameters for each draw, with setup / SciPy's `make_distribution`"
+    theirs = seconds(lambda: law(**some).sample(rng=rng)) / _FOR_SCIPY
+    what = "a direct draw, of 100,000 with four parameters / SciPy's `make_distribution`"
     yield Row(what, mine, theirs, theirs / mine, 15)
 
     u = rng.random(DRAWS)
-    what = "the same, for 100,000 / `cumsum` on a grid of 2,000"
-    yield compare(what, ours, partial(_by_cumsum, u, parameters), 2, rounds=1)
+    theirs = seconds(partial(_by_cumsum, u, parameters)) / DRAWS
+    yield Row("the same / `cumsum` on a grid of 2,000", mine, theirs, theirs / mine, 2)
     u, few = u[:200], parameters[:, :200]
     mine = _u_error(u, pinv.family.from_pdf(skewed_student).ppf(u, *few), few)
     theirs = _u_error(u, _by_cumsum(u, few), few)

@@ -19,12 +19,13 @@ U_RESOLUTION = 1e-10
 _SPREAD = 0.2  # each shape lies within this share of the catalogue's
 # docs/families.md names these.
 LEFT_OUT = {
+    "ksone": "at the catalogue's n = 1,000 its pdf takes a millisecond",
     "kstwo": "its pdf is a finite difference of its cdf",
     "levy_stable": "its pdf is a quadrature that takes milliseconds, and rounds x near 0",
     "studentized_range": "its pdf is a quadrature that takes milliseconds",
 }
-# SciPy's pdf and cdf disagree by so much.
-_ROUGH = {"geninvgauss": 1e-8, "norminvgauss": 1e-8, "kstwobign": 1e-8}
+# SciPy's own cdf is no nearer to the integral of its pdf: it is a quadrature, or a short series.
+_ROUGH = {"geninvgauss": 1e-7, "kstwobign": 1e-9}
 
 
 def _parameters(family: stats.rv_continuous, shapes: tuple[float, ...]) -> list[np.ndarray]:

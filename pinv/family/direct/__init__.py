@@ -4,7 +4,7 @@
 2. `pilots` lets the ordinary setup examine a few, and learns from those where the others' mass
    may lie, and how fine a scan they need.
 3. `sweep` takes them lot by lot: `locate` climbs to a peak, and `refine` lays panels around it and
-   splits those that fail. A narrow feature in any member makes the scan finer for all.
+   splits those that fail. A feature that may be `hiding` in others makes the scan finer for all.
 4. A `Batch` inverts the one panel that holds p. A member that it cannot vouch for goes to the
    ordinary setup.
 """

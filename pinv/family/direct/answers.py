@@ -4,6 +4,7 @@ import functools
 import threading
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -91,7 +92,7 @@ class Answers:
         centers = model.centers(points)
         return members._replace(center=centers[0]) if len(centers) else members
 
-    def alone(self, question: Question, point: Point, at: Indices) -> object:
+    def alone(self, question: Question, point: Point, at: Indices) -> Any:
         """The answers of one member, by the ordinary setup."""
         single = self.single(point)
         found = question.of_single(single, at)
@@ -102,7 +103,7 @@ class Answers:
         for message in single.warnings:
             warn(f"at {self.model.name(single.point)}, {message}")
 
-    def crossed(self, question: Question, point: Point, ends: Floats, at: Indices) -> object:
+    def crossed(self, question: Question, point: Point, ends: Floats, at: Indices) -> Any:
         """The answers of a member whose domain is no interval."""
         raise DensityError(
             f"at {self.model.name(point)}, domain must have low <= high, but is "
@@ -169,7 +170,7 @@ class _Work:
             self._out[..., at] = self._answers.alone(self._question, point, at)
             self._audience.answered(len(at))
 
-    def _one(self, k: int) -> tuple[Point, Indices]:
+    def _one(self, k: int | np.integer) -> tuple[Point, Indices]:
         """A member's parameters, and its questions."""
         groups = self._groups
         at = groups.order[groups.starts[k] : groups.starts[k + 1]]
@@ -189,7 +190,7 @@ class _Work:
             at, place = self._groups.questions(done)
             found = Lot(sweep.members.take(lot), batch, call)
             self._out[..., at] = self._question.of_lot(found, sound[place], at)
-            self._audience.answered(np.count_nonzero(~self._counted[done][place]))
+            self._audience.answered(int(np.count_nonzero(~self._counted[done][place])))
             self._counted[done] = True
         return which[~sweep.vouched]
 

@@ -159,7 +159,8 @@ class ShiftedEngine(DirectEngine):
     def _split(self, parameters: Parameters) -> tuple[Parameters, Any, Any]:
         """The shapes, `loc` and `scale`."""
         given = parameters[self._shapes :]
-        loc, scale = (*given, *(0.0, 1.0)[len(given) :])
+        loc: Any = given[0] if given else 0.0
+        scale: Any = given[1] if given[1:] else 1.0
         sound = np.isfinite(loc) & (scale > 0) & (scale < np.inf)
         if not np.all(sound):
             point = [values[sound.argmin()] for values in parameters]

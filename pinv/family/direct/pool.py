@@ -46,6 +46,6 @@ class Pool:
         for start in range(first, self.size, _SLICE):
             part = slice(start, min(start + _SLICE, self.size))
             found = estimate(self.call, self.points, self.peaks, self.mesh.take(part))
-            for column, new in zip(self.found, found, strict=True):
-                column[..., part] = new
+            for kept, values in zip(self.found, found, strict=True):
+                kept[..., part] = values
         return np.arange(first, self.size)

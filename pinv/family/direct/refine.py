@@ -1,5 +1,6 @@
 """Stages 2 and 3, for a batch: split panels until each member is good enough, or give it up."""
 
+import functools
 import math
 
 import numpy as np
@@ -44,13 +45,20 @@ class _Refinement:
 
     def run(self, accuracy: Accuracy) -> None:
         members = self.members
-        bounds = accuracy.u_resolution, accuracy.tail_resolution or math.inf, accuracy.tail_floor
-        harmless = np.exp(members.harmless - self.pool.peaks.log_area)
-        asked = np.array(members.least), np.array(members.reach), harmless, *map(float, bounds)
+        judged = functools.partial(
+            judge,
+            least=np.array(members.least),
+            reach=np.array(members.reach),
+            harmless=np.exp(members.harmless - self.pool.peaks.log_area),
+            u_resolution=float(accuracy.u_resolution),
+            tail_resolution=float(accuracy.tail_resolution or math.inf),
+            floor=float(accuracy.tail_floor),
+            totals=self.totals,
+        )
         pending = np.flatnonzero(self.first_counts)
         for turn in range(_ROUNDS + 1):
             verdicts = np.zeros(len(self.live), np.intp)
-            judge(self.pool.table, self.live, self.starts, pending, *asked, verdicts, self.totals)
+            judged(self.pool.table, self.live, self.starts, pending, verdicts=verdicts)
             at = np.flatnonzero(verdicts)
             at, hopeless = self._sorted_out(at, verdicts[at])
             failing = np.bincount(self.pool.mesh.member[self.live[at]], minlength=members.size)
@@ -87,7 +95,7 @@ class _Refinement:
         to_grade &= (np.abs(mesh.bend) < 1) & has_room_to_grade(mesh)
         to_divide = ~to_grade & ~short
 
-        parts = []
+        parts: list[tuple[Indices | Flags, Indices, Indices]] = []  # which, into how many, slots
         may_jump = np.flatnonzero(to_divide & (mesh.depth >= _JUMP_DEPTH) & (anchored == 0))
         if may_jump.size:
             values = pool.found.values[:, slots[may_jump]]

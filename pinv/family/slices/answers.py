@@ -1,5 +1,7 @@
 """The law of y given x, with no table."""
 
+from typing import Any
+
 import numpy as np
 
 from ...errors import NoMassFound, PinvError, warn
@@ -61,7 +63,7 @@ class SliceAnswers(Answers):
         fineness = max(self.fineness, generous_fineness(call, members.size))
         return Sweep(call, self.prepared(members), self.accuracy, fineness), call
 
-    def crossed(self, question: Question, point: Point, ends: Floats, at: Indices) -> object:
+    def crossed(self, question: Question, point: Point, ends: Floats, at: Indices) -> Any:
         """A draw of x may fall on the very edge of a gap. It takes the slice beside that."""
         x = np.array(point)
         nearest = float(self.guide.x[self.guide.nearest(x)][0])
@@ -70,7 +72,7 @@ class SliceAnswers(Answers):
             return self.alone(question, (nearest,), at)
         return question.of_nothing(at)
 
-    def alone(self, question: Question, point: Point, at: Indices) -> object:
+    def alone(self, question: Question, point: Point, at: Indices) -> Any:
         """Where the ordinary setup fails, the best that a batch can do comes with a warning."""
         try:
             return super().alone(question, point, at)

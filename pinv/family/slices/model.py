@@ -129,4 +129,5 @@ class Guide:
     def is_empty(self, x: Floats) -> Flags:
         """Whether the next slices on both sides have no mass, and x has none if it is known."""
         before, after = self.x.searchsorted(x) - 1, self.x.searchsorted(x, "right")
-        return ~self.has_mass.take([before, before + 1, after], mode="clip").any(axis=0)
+        around = self.has_mass.take([before, before + 1, after], mode="clip")
+        return ~np.logical_or.reduce(around)
