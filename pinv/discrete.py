@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from robust_uniform.bits import Rng
@@ -44,6 +45,9 @@ class Discrete(Distribution):
         Raises:
             ValueError: More than `u_resolution` of the mass lies beyond the integer type.
         """
+        is_one = size is out is low is high is None and type(rng) is np.random.Generator
+        if is_one and workers == 1 and (found := self._one_sample((), rng, dtype)) is not None:
+            return found
         return self._sample((), size, rng, dtype, out, workers, antithetic, low, high)
 
     def pmf(self, k: ArrayLike) -> Any:

@@ -117,6 +117,8 @@ class Distribution(Univariate):
             array([ True,  True])
         """
         is_usual = dtype is np.float64 and low is high is out is None and self._engine.is_plain
+        if is_usual and size is None and type(rng) is np.random.Generator and workers == 1:
+            return self._draw(rng, ())
         if is_usual and type(size) is type(workers) is int and size >= 0 and workers == 1:
             array = np.empty(size)  # a small sample takes less time than the general checks
             self._engine.fill(array, rng, 1, bool(antithetic))

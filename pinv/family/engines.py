@@ -3,7 +3,7 @@
 import importlib
 import math
 from abc import abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -97,13 +97,6 @@ class _Packed(FamilyEngine):
 
     def arrays(self) -> tuple[Floats, Floats]:
         return self.layout, self.layout
-
-    def draw(self, generator: np.random.Generator, point: Sequence[float]) -> float:
-        from .kernels.extension import draw_one
-
-        a, b = (*point, 0.0)[:2]
-        with generator.bit_generator.lock:  # a whole Generator would need numba's runtime
-            return draw_one(generator.bit_generator, self.layout, a, b)
 
 
 def _pair(parameters: Parameters) -> tuple[Floats, Floats]:

@@ -85,6 +85,8 @@ class Family(Univariate):
         The options are as for `Distribution.sample`.
         """
         arguments = parameters, size, rng, dtype, out, workers, antithetic, low, high
+        if not self._engine.is_direct:
+            return self._sample(*arguments)
         arrays = *parameters, out, low, high
         return self._in_one_call(Univariate._sample, arrays, *arguments, size=size)
 

@@ -1,7 +1,7 @@
 """The engine of a `Hazard`: a family whose parameters are the start and the risk."""
 
 import math
-from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,6 +15,9 @@ from .kernels import vector
 from .kernels.layout import origin_of, pack
 from .pieces import KIND, Pieces, depth_of
 from .setup.verdict import floors_of
+
+if TYPE_CHECKING:
+    from ..kernels.extension import Scalars
 
 _ADVICE = "Write the rate so that it holds there, or end domain before that."
 
@@ -95,12 +98,10 @@ class HazardEngine(Engine):
     def contents(self) -> Contents:
         return Contents(KIND, *self.pieces.contents())
 
-    def draw(self, generator: np.random.Generator, point: Sequence[float]) -> float:
-        from .kernels.extension import draw_one
+    def scalars(self) -> "Scalars":
+        from .kernels.extension import SCALARS
 
-        start, risk = point
-        with generator.bit_generator.lock:  # a whole Generator would need numba's runtime
-            out = np.array([draw_one(generator.bit_generator, self.layout, start, risk)])
-        if math.isnan(out[0]):
-            self._put_off(np.isnan(out), np.array([start]), out)
-        return float(out[0])
+        return SCALARS
+
+    def arrays(self) -> tuple[Floats, Floats]:
+        return self.layout, self.layout

@@ -3,6 +3,7 @@
 An engine takes part by offering `Scalars`, and the two arrays that those read.
 """
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -20,10 +21,11 @@ from numba.extending import (
     unbox,
 )
 
-from robust_uniform.simd.jit import INLINED, inlined
-from robust_uniform.simd.lanes import opaque
+from robust_uniform.simd.jit import INLINED, inlined, kernel
+from robust_uniform.simd.lanes import address, opaque
 from robust_uniform.simd.stamp import source_stamp
 
+from ..tools.floats import Floats
 from .quantities import CDF, DENSITY, MASS, SF, SIGNED
 from .scalar import log_cumulative
 
@@ -44,6 +46,31 @@ class Scalars(NamedTuple):
     at: Callable[..., float]  # (x, quantity)
     draw: Callable[..., float]  # (bit generator)
     has_masses: bool = False
+
+
+@functools.cache
+def _ppf_kernel(scalars: Scalars) -> Callable[..., float]:
+    ppf = scalars.ppf
+
+    def one_ppf(
+        layout: Floats, annex: Floats, u: float, upper: bool, a: float, b: float, c: float, d: float
+    ) -> float:
+        return ppf(address(layout), address(annex), u, upper, (a, b, c, d))
+
+    one_ppf.__qualname__ += f"_{scalars.name}"  # the cache is named after it
+    return kernel(one_ppf)
+
+
+def ppf_for_python(scalars: Scalars, layout: Floats, annex: Floats) -> Callable[..., float]:
+    """One law's `ppf` of floats, as inside a jitted function."""
+    compiled = _ppf_kernel(scalars)
+
+    def ppf(
+        u: float, upper: bool, a: float = 0.0, b: float = 0.0, c: float = 0.0, d: float = 0.0
+    ) -> float:
+        return compiled(layout, annex, u, upper, a, b, c, d)
+
+    return ppf
 
 
 _SCALARS: dict[str, Scalars] = {}
@@ -115,8 +142,8 @@ def _box(kind: LawType, native: Any, c: Any) -> Any:
 def _constant(context: Any, builder: Any, kind: LawType, law: Any) -> Any:
     _FROZEN.append(law)
     value = cgutils.create_struct_proxy(kind)(context, builder)
-    for name, address in zip((*_ARRAYS, "parent"), (*law._addresses, id(law)), strict=True):
-        pointer = context.add_dynamic_addr(builder, address, info=kind.name)
+    for name, place in zip((*_ARRAYS, "parent"), (*law._addresses, id(law)), strict=True):
+        pointer = context.add_dynamic_addr(builder, place, info=kind.name)
         setattr(value, name, builder.bitcast(pointer, getattr(value, name).type))
     return value._getvalue()
 

@@ -1,14 +1,13 @@
-"""A table's functions of one value, for users' jitted code, and the same from Python."""
+"""A table's functions of one value, for users' jitted code."""
 
 import math
 from typing import Any
 
 import numpy as np
 
-from robust_uniform.simd.jit import inlined, kernel
-from robust_uniform.simd.lanes import Pointer, address, view
+from robust_uniform.simd.jit import inlined
+from robust_uniform.simd.lanes import Pointer, view
 
-from ..tools.floats import Floats
 from .extension import Scalars
 from .general import ppf_of_one, probability_of_one
 from .layout import SPACING
@@ -40,9 +39,3 @@ def _draw(table: Pointer, annex: Pointer, bits: Any, point: Any) -> float:
 
 
 SCALARS = Scalars("Distribution", _ppf, _at, _draw, has_masses=True)
-
-
-@kernel
-def draw_one(bits: Any, layout: Floats, annex: Floats) -> float:
-    """`draw` from Python, with the same result as inside a jitted function."""
-    return _draw(address(layout), address(annex), bits, 0)

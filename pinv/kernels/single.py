@@ -21,6 +21,7 @@ from .scalar import on_row
 
 _BITS = 13  # of a cell's number: the side, then the first bits of p
 SHORTCUTS = 1 << _BITS
+_LAST_BIT = np.uint64(1)  # it stands for all those never drawn, as in `half_from`
 
 
 def shortcuts_for(table: Table, layout: Floats) -> NDArray[np.uint32]:
@@ -45,6 +46,6 @@ def draw(table: Pointer, shortcuts: Pointer, word: Any, stream: Pointer) -> floa
     at = shortcuts[rotate(word, 63) >> 64 - _BITS]
     if usually(at != 0):
         row = advance(table, at)
-        t = fma(to_float(word), 2.0**-65, -row[START]) * row[INVERSE_WIDTH]
+        t = fma(to_float(word | _LAST_BIT), 2.0**-65, -row[START]) * row[INVERSE_WIDTH]
         return on_row(advance(row, C0), t)
     return draw_at(table, signed_half(word, stream))

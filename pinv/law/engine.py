@@ -1,14 +1,14 @@
 """What a law of one variable asks of its data."""
 
+import functools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from robust_uniform.bits import OwnBits, Rng, sources
+from robust_uniform.bits import Rng
 from robust_uniform.outputs import Output
-from robust_uniform.uneven import draw_signed_halves
 
 from ..diagnostics import Report
 from ..kernels import vector
@@ -157,9 +157,11 @@ class Engine(ABC):
         """The layout and the annex that `scalars` read. The engine keeps them."""
         raise NotImplementedError
 
-    def draw(self, generator: np.random.Generator, point: Sequence[float]) -> float:
-        """One draw from the generator's own bits, as inside numba if it runs there."""
-        signed, out = np.empty((2, 1))
-        draw_signed_halves(sources(OwnBits(generator))(1), 0, signed, False)
-        self.quantiles(signed, [np.array([value]) for value in point], out)
-        return float(out[0])
+    @functools.cached_property
+    def one_draw(self) -> Callable[..., float] | None:
+        """(p, upper, *parameters) -> x, for floats, and NaN for any error. None with no table."""
+        if self.portable is None:
+            return None
+        from ..kernels.extension import ppf_for_python
+
+        return ppf_for_python(self.scalars(), *self.arrays())

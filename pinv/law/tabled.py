@@ -1,7 +1,7 @@
 """The engine of a single law that is a `Table`: polynomials, a list of atoms, or a lattice."""
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -161,12 +161,6 @@ class TableEngine(Engine):
 
     def arrays(self) -> tuple[Floats, Floats]:
         return self.layout, self._annex
-
-    def draw(self, generator: np.random.Generator, point: Sequence[float]) -> float:
-        from ..kernels.one_value import draw_one
-
-        with generator.bit_generator.lock:  # a whole Generator would need numba's runtime
-            return draw_one(generator.bit_generator, self.layout, self._annex)
 
     def report(self) -> diagnostics.Report:
         return diagnostics.report(self.table)

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from robust_uniform.bits import Rng
+from robust_uniform.bits import Rng, as_generator
+from robust_uniform.one import one_half
 from robust_uniform.outputs import Output, Size, chunks
 
 from ..diagnostics import Report
@@ -23,6 +24,10 @@ from .lazy import Call, any_lazy, apply_lazily
 from .threads import check_workers
 
 Bound = ArrayLike | None
+
+_NUMBERS = frozenset([float, int, np.float64, np.int64])
+_QUICK_RNGS = frozenset([np.random.Generator, int, np.int64, np.random.SeedSequence])
+_LARGE_INTEGER = 2.0**62  # from here on, `sampling` tells whether int64 can hold the law
 
 
 class Univariate(Law):
@@ -95,6 +100,10 @@ class Univariate(Law):
         high: Bound,
     ) -> Any:
         engine = self._engine
+        if size is out is low is high is None and workers == 1 and type(rng) in _QUICK_RNGS:
+            found = self._one_sample(parameters, rng, dtype)
+            if found is not None:
+                return found
         given = checked_parameters(engine, parameters)
         workers = check_workers(workers)
         bounds = bounds_of(low, high)
@@ -103,11 +112,37 @@ class Univariate(Law):
         sampling.fill(engine, array, given, bounds, rng, workers, bool(antithetic))
         return sampling.delivered(array, size, out)
 
+    def _one_sample(self, parameters: Sequence[Any], rng: Any, dtype: DTypeLike | None) -> Any:
+        """`draw`, for a `sample` of one plain number. Or None, if it needs the general way."""
+        engine = self._engine
+        if not (dtype is np.float64 or dtype is None):
+            return None
+        if parameters and not (_NUMBERS.issuperset(map(type, parameters)) and engine.one_draw):
+            return None
+        generator = rng if type(rng) is np.random.Generator else as_generator(rng)
+        x = self._draw(generator, parameters)
+        if dtype is None and engine.dtype.type is np.int64:
+            return np.int64(int(x)) if abs(x) < _LARGE_INTEGER else None
+        return x
+
     def draw(self, generator: np.random.Generator, *parameters: float) -> float:
-        """One draw from the generator's own bits. Meant for loops inside `numba.njit`."""
+        """One draw from the generator's own bits, in Python or inside `numba.njit`."""
         if not isinstance(generator, np.random.Generator):
             raise TypeError(f"generator must be a NumPy Generator, not {generator!r}")
-        return self._engine.draw(generator, checked_point(self._engine, parameters))
+        if parameters and not _NUMBERS.issuperset(map(type, parameters)):
+            return self._draw(generator, checked_point(self._engine, parameters))
+        return self._draw(generator, parameters)
+
+    def _draw(self, generator: np.random.Generator, parameters: Sequence[Any]) -> float:
+        engine = self._engine
+        p, upper = one_half(generator)
+        if engine.one_ppf and not parameters:
+            return engine.one_ppf(p, upper)
+        if engine.one_draw and len(parameters) == len(engine.ranges):
+            x = engine.one_draw(p, upper, *map(float, parameters))
+            if x == x:
+                return x
+        return float(self._quantiles("isf" if upper else "ppf", p, parameters, None, None))
 
     # Quantiles.
 

@@ -106,3 +106,22 @@ def test_moments_are_those_of_the_quantiles(case):
         part = law.truncate(*law.interval(0.9))
         x = part.ppf((np.arange(100_000) + 0.5) / 100_000)
         assert part.mean() == pytest.approx(x.mean(), abs=1e-4 * np.ptp(x) + 1e-12)
+
+
+@numba.njit
+def jitted_draws(law, generator, at):
+    return np.array([law.draw(generator, *at) for _ in range(3000)])
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("bits", [np.random.PCG64, np.random.MT19937])
+def test_one_draw_is_the_same_in_python_and_in_numba(kind, bits):
+    law, at = case_of(kind, 0)
+    if getattr(law, "is_direct", False):
+        pytest.skip("it holds no table")
+    at = tuple(map(float, at))
+    inside = jitted_draws(law, np.random.Generator(bits(1)), at)
+    generator = np.random.Generator(bits(1))
+    drawn = [law.draw(generator, *at) for _ in range(1500)]
+    drawn += [law._sample_at(*at, rng=generator) for _ in range(1500)]
+    assert_same(drawn, inside, inside, rtol=1e-13, atol=1e-13)

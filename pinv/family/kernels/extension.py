@@ -1,16 +1,15 @@
-"""A family's functions of one value, for users' jitted code, and the same from Python."""
+"""A family's functions of one value, for users' jitted code."""
 
 from typing import Any
 
-from robust_uniform.simd.jit import inlined, kernel
-from robust_uniform.simd.lanes import Pointer, address
+from robust_uniform.simd.jit import inlined
+from robust_uniform.simd.lanes import Pointer
 from robust_uniform.uneven import signed_half
 
 from ...kernels.extension import LawType, Scalars
 from ...kernels.pcg import first_word
 from ...kernels.quantities import chosen
 from ...kernels.scalar import signed_probability
-from ...tools.floats import Floats
 from .entries import probability, quantile
 
 FamilyType = LawType  # the caches of users' functions name this, and must still open
@@ -33,9 +32,3 @@ def _draw(table: Pointer, annex: Pointer, bits: Any, point: Any) -> float:
 
 
 SCALARS = Scalars("Family", _ppf, _at, _draw)
-
-
-@kernel
-def draw_one(bits: Any, layout: Floats, a: float, b: float) -> float:
-    """`draw` from Python, with the same result as inside a jitted function."""
-    return _draw(address(layout), address(layout), bits, (a, b))

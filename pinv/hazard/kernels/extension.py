@@ -7,15 +7,14 @@ from numba import types
 from numba.core.datamodel import default_manager
 from numba.extending import overload_method, register_model
 
-from robust_uniform.simd.jit import INLINED, inlined, kernel, overloaded
-from robust_uniform.simd.lanes import Pointer, address, opaque
+from robust_uniform.simd.jit import INLINED, inlined, overloaded
+from robust_uniform.simd.lanes import Pointer, opaque
 from robust_uniform.uneven import signed_half
 
 from ...kernels.extension import LawType, Scalars
 from ...kernels.pcg import first_word
 from ...kernels.quantities import CDF, DENSITY, SF
 from ...kernels.scalar import signed_probability
-from ...tools.floats import Floats
 from .layout import ORIGIN
 from .scalar import LOG_CDF, LOG_DENSITY, LOG_SF, depth_at, time_at_depth, value_at
 
@@ -36,12 +35,6 @@ def _draw(table: Pointer, annex: Pointer, bits: Any, point: Any) -> float:
 
 
 SCALARS = Scalars("Hazard", _ppf, _at, _draw)
-
-
-@kernel
-def draw_one(bits: Any, layout: Floats, start: float, risk: float) -> float:
-    """`draw` from Python, with the same result as inside a jitted function."""
-    return _draw(address(layout), address(layout), bits, (start, risk))
 
 
 class HazardType(LawType):
