@@ -15,7 +15,7 @@ _FINEST_TAIL, _LOWEST_FLOOR = 1e-13, 1e-300
 _SPARE = 4  # the advice asks for this many times more than the figures need
 _BODY = 0.1  # a deep error above this share of a part's u-resolution comes from its body
 _EXPLAINS = 1e-3  # of an error: parts that bring less than this, all told, are not its cause
-_BY_ROUNDING = "rounding to float64, in x or inside a function, allows no better"
+BY_ROUNDING = "rounding to float64, in x or inside a function, allows no better"
 
 
 def shortfall(
@@ -24,11 +24,11 @@ def shortfall(
     passed: Collection[str],
     parts: Mapping[str, Part],
     terms: float,
-    upper_cause: str,
+    causes: tuple[str, str],
 ) -> str:
     """The warning for a result made of about `terms` copies of each part, or else "".
 
-    `upper_cause` is that of a short upper tail, if it is known.
+    `causes` are those of a short lower and upper tail, where they are known.
     """
     stated, found = table.accuracy, []
 
@@ -41,10 +41,9 @@ def shortfall(
         cure = _for_resolution(option, reached, wanted, parts, terms)
         found.append(f"{option} is {reached:.2g}, not {wanted:g}: {cure}")
     highest = _MUCH * asked.tail_floor if "tail_floor" in passed else _HIGH_FLOOR
-    for side, half in zip(("lower", "upper"), table.halves, strict=True):
+    for side, half, cause in zip(("lower", "upper"), table.halves, causes, strict=True):
         if stated.tail_resolution is not None and half.floor > highest:
-            cure = upper_cause if side == "upper" else ""
-            cure = cure or _for_floor(half.floor, stated.tail_resolution, asked, parts, terms)
+            cure = cause or _for_floor(half.floor, stated.tail_resolution, asked, parts, terms)
             found.append(
                 f"in the {side} tail the error bound holds only down to p = {half.floor:.2g}, not "
                 f"to {asked.tail_floor:g}: {cure}"
@@ -69,7 +68,7 @@ def _for_resolution(
         return cure
     sizes = {name: getattr(p.doubt, field) for name, p in parts.items() if not is_exact(p.table)}
     if not sum(sizes.values()) * terms > _EXPLAINS * reached:
-        return _BY_ROUNDING
+        return BY_ROUNDING
     return _rebuild(sizes, option, max(wanted / reached / _SPARE * max(sizes.values()), finest))
 
 
@@ -96,7 +95,7 @@ def _for_floor(
     if sizes and error > _BODY * min(sizes.values()):
         worst = max(sizes, key=sizes.__getitem__)
         return f"that tail comes from the body of {worst}. Tighten that part's u_resolution"
-    return _BY_ROUNDING
+    return BY_ROUNDING
 
 
 def _for_unlisted(error: float, parts: Mapping[str, Part], terms: float) -> str:
@@ -111,6 +110,6 @@ def _rebuild(sizes: Mapping[str, float], option: str, needed: float) -> str:
     value = 10.0 ** math.floor(math.log10(needed) + 1e-9)
     names = [name for name, size in sizes.items() if size > 2 * value]
     if not names:
-        return _BY_ROUNDING
+        return BY_ROUNDING
     listed = " and ".join(names) if len(names) <= 3 else f"{names[0]} and {len(names) - 1} more"
     return f"build {listed} with {option}={value:g}"

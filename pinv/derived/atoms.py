@@ -10,7 +10,7 @@ import numpy as np
 from ..errors import AccuracyError
 from ..table.arrays import Atoms
 from ..tools.floats import EPSILON, Floats, running_sum
-from .convolution import convolved, direct_cost
+from .convolution import convolved
 from .operations import SUM, Operation
 from .work import Work
 
@@ -20,6 +20,7 @@ MAX_LISTED = 1 << 23
 SAME = 32 * EPSILON  # sums that differ by this share of their terms differ only by rounding
 _MOST_DECIMALS = 15
 _EXACT = 2.0**50  # whole numbers below this survive a sum, and a scaling by a power of ten
+_MOSTLY_EMPTY = 16  # places on a grid for each pair of values, above which sorting is quicker
 _FIRST_LOOK = 16  # values, which rule out most numbers of decimals
 
 
@@ -97,7 +98,7 @@ def _convolved(first: Atoms, second: Atoms, unit: float, work: Work) -> Atoms | 
     step = max(int(np.gcd.reduce(np.concatenate([np.diff(each) for each in whole]))), 1)
     places = [(each - each[0]) // step for each in whole]
     lengths = [int(each[-1]) + 1 for each in places]
-    if direct_cost(*lengths) > 4 * len(whole[0]) * len(whole[1]) or sum(lengths) > MAX_LISTED:
+    if sum(lengths) > min(_MOSTLY_EMPTY * len(whole[0]) * len(whole[1]), MAX_LISTED):
         return None
     one = np.bincount(places[0], first.masses).astype(float)
     other = np.bincount(places[1], second.masses).astype(float)

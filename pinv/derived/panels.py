@@ -28,6 +28,10 @@ _FLOATS_OF_SLACK = 3  # of the four that the promise leaves; one is for the tabl
 _ROUNDING = 4 * EPSILON  # of a tail probability
 
 
+class OnlyAtoms(Exception):
+    """The continuous mass lies below the floor, or is lost in the rounding of the atoms' masses."""
+
+
 class Fitted(NamedTuple):
     """The panels, and what they miss beyond their share of the tolerance."""
 
@@ -42,6 +46,8 @@ def panels_of(source: Source, accuracy: Accuracy) -> Fitted:
     outline = outline_of(source, steps, accuracy)
     knots = outline.knots
     holds = source.stretches.hold(knots[:-1] / 2 + knots[1:] / 2)
+    if not holds.any():
+        raise OnlyAtoms
     below = float(source.tail(knots[:1], False, accuracy).mass[0])
     above = float(source.tail(knots[-1:], True, accuracy).mass[0])
     budget = _AmongAtoms(accuracy, (below, above), False, steps)
@@ -54,6 +60,8 @@ def panels_of(source: Source, accuracy: Accuracy) -> Fitted:
     integrand = Integrand(estimate, _no_breaks, outline.poles, patient=True)
     refined = refine(estimate(knots[:-1][holds], knots[1:][holds]), integrand, budget)
     found = refined.panels
+    if not (found.mass > 0).any():
+        raise OnlyAtoms
     unmet = np.where(found.error > budget.allowance(found).each, found.error, 0.0)
     blurred = np.maximum(2 * found.rounding - _FLOATS_OF_SLACK * _on_one_float(found), 0)
     panels = _assembled(source, outline, found, budget.beyond)
@@ -116,9 +124,11 @@ def _estimates(
     found = by_differences(source, (0.0, 0.0), 1.0, middle, (0.0, 0.0), left, right)
     raw, noise, rounding = np.concatenate(recorder.calls, axis=1).reshape(3, -1, len(NODES))
     noise = np.median(noise, axis=1)
-    excused = noise + rounding.max(axis=1) + _on_one_float(found) / 2
+    wobble = noise + rounding.max(axis=1)
+    excused = wobble + _on_one_float(found) / 2
     error = np.where(found.error < found.mass, found.error / caution, found.error)
-    by_noise = np.minimum(error, _FOR_KINKS / caution * excused)
+    error = np.maximum(error - _on_one_float(found) / 2, 0)
+    by_noise = np.minimum(error, _FOR_KINKS / caution * wobble)
     error = error - by_noise
 
     # Noise must not make a polynomial fall. Where it would, a line may do as well.

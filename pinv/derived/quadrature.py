@@ -30,6 +30,7 @@ _RULE = np.column_stack([WEIGHTS, TO_CHEBYSHEV[:, -3:] / 2])  # the integral; it
 _SHARE_BY_MASS, _FIXED_SHARE, _SHRINKING = 0.3, 0.02, 0.5**0.5
 _NEGLIGIBLE = 0.002  # of the tolerance: a cell whose ends bound it this well needs no rule
 _MARGIN = 1e-9  # of a cell: a knot nearer to an end is that end
+_MOST_CUTS = 32  # of one cell in one round
 _MAX_ROUNDS = 128  # enough to halve a cell down to one float
 _LOT = 2048  # cells at a time, which stay in the cache
 _MOST_CELLS = 1 << 21  # that one batch of points can come to
@@ -175,22 +176,40 @@ class Quadrature:
         return _Rule(integral, error, least, noise, y[0], y[-1])
 
     def _split(self, z: Floats, cells: Cells, first_y: Floats, last_y: Floats) -> Cells:
-        """Cut each cell at a break of y; or else at the middle knot of the part that has more.
+        """Cut each cell at the breaks of y in it, or else once."""
+        row, outer, inner = cells
+        first, count = _between(self._y.breaks, first_y, last_y)
+        stride = count // _MOST_CUTS + 1
+        count = count // stride
+        cell = np.repeat(np.arange(len(row)), count)
+        place = np.arange(len(cell)) - (count.cumsum() - count)[cell]
+        y = self._y.breaks[first[cell] + place * stride[cell]]
+        cuts = self._x.signed(self._operation.partner(z[row[cell]], y))
+        is_inside = _is_inside(cuts, outer[cell], inner[cell])
+        cell, cuts = cell[is_inside], cuts[is_inside]
+
+        every = np.arange(len(row))
+        uncut = every[np.bincount(cell, minlength=len(row)) == 0]
+        ends = (each[uncut] for each in (outer, inner, first_y, last_y))
+        cuts = np.concatenate([outer, cuts, self._one_cut(z[row[uncut]], *ends), inner])
+        cell = np.concatenate([every, cell, uncut, every])
+        order = np.lexsort((np.abs(cuts), cell))
+        cell, cuts = cell[order], cuts[order]
+        kept = np.flatnonzero((cell[:-1] == cell[1:]) & (cuts[:-1] != cuts[1:]))
+        return Cells(row[cell[kept]], cuts[kept], cuts[kept + 1])
+
+    def _one_cut(
+        self, z: Floats, outer: Floats, inner: Floats, first_y: Floats, last_y: Floats
+    ) -> Floats:
+        """At the middle one of the knots in the cell, of the part that has more there.
 
         A table's knots crowd where its law is rough, and between them it is a polynomial.
         """
-        row, outer, inner = cells
         own, own_count = _middle_knot(self._knots, outer, inner)
         y, count = _middle_knot(self._y.knots, first_y, last_y)
-        other = self._x.signed(self._operation.partner(z[row], y))
+        other = self._x.signed(self._operation.partner(z, y))
         cut = np.where((count > own_count) & _is_inside(other, outer, inner), other, own)
-        y, count = _middle_knot(self._y.breaks, first_y, last_y)
-        at_break = self._x.signed(self._operation.partner(z[row], y))
-        cut = np.where((count > 0) & _is_inside(at_break, outer, inner), at_break, cut)
-        middle = outer * np.sqrt(inner / outer)
-        cut = np.where(_is_inside(cut, outer, inner), cut, middle)
-        halves = Cells(np.r_[row, row], np.r_[outer, cut], np.r_[cut, inner])
-        return Cells._make(column[halves.outer != halves.inner] for column in halves)
+        return np.where(_is_inside(cut, outer, inner), cut, outer * np.sqrt(inner / outer))
 
 
 def _cells_of(half: Half, cuts: Floats, depth: float) -> Floats:
@@ -210,15 +229,17 @@ def _within(outer: Floats, inner: Floats, signed: Floats, above: bool) -> tuple[
     return np.where(keeps_outside, outer, cut), np.where(keeps_outside, cut, inner)
 
 
-def _middle_knot(knots: Floats, one: Floats, other: Floats) -> tuple[Floats, Indices]:
-    """Of those between two ends, and how many there are."""
-    if not knots.size:
-        return one, np.zeros(len(one), np.intp)
+def _between(knots: Floats, one: Floats, other: Floats) -> tuple[Indices, Indices]:
+    """The first of the knots between two ends, and how many there are."""
     low, high = np.minimum(one, other), np.maximum(one, other)
     margin = _MARGIN * np.fmin(high - low, np.minimum(np.abs(low), np.abs(high)))
     first = knots.searchsorted(low + margin, "right")
-    stop = knots.searchsorted(high - margin)
-    return knots.take((first + stop) // 2, mode="clip"), stop - first
+    return first, np.maximum(knots.searchsorted(high - margin) - first, 0)
+
+
+def _middle_knot(knots: Floats, one: Floats, other: Floats) -> tuple[Floats, Indices]:
+    first, count = _between(knots, one, other)
+    return knots.take(first + count // 2, mode="clip"), count
 
 
 def _is_inside(cut: Floats, outer: Floats, inner: Floats) -> np.ndarray:

@@ -129,10 +129,13 @@ def _built(
     try:
         with quietly(), progress(name) as advance:
             plan = Plan(asked, Work(name, tables, advance), count.mean, int(count.numbers[-1]))
-            table = finished(table_from(source(plan), plan))
+            table, by_rounding = table_from(source(plan), plan)
     except TooCoarse as error:
         raise AccuracyError(advice.refusal(error.doubt, parts, count.mean)) from None
-    if words := advice.shortfall(table, asked, options, parts, count.mean, upper_cause):
+    table = finished(table)
+    lower, upper = (advice.BY_ROUNDING if is_cause else "" for is_cause in by_rounding)
+    causes = lower, upper_cause or upper
+    if words := advice.shortfall(table, asked, options, parts, count.mean, causes):
         warn(words)
     return table
 

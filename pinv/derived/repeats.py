@@ -18,6 +18,8 @@ from .plan import Plan
 from .source import Source, mixture_of, source_of
 from .tables import part_from, shortened
 
+_FEW_VALUES = 512
+
 
 class Count(NamedTuple):
     """The law of the number of times that each part is taken."""
@@ -68,6 +70,11 @@ def _combined(operation: Operation, parts: Sequence[Part], plan: Plan, uses: flo
     """In a balanced tree, so that each part's error is fitted again only a few times."""
     if len(parts) == 1:
         return source_of(parts[0], plan.work)
+    if all(part.table.is_list and len(part.atoms.values) <= _FEW_VALUES for part in parts):
+        total = parts[0]
+        for part in parts[1:-1]:  # in turn, since a short list only shifts a few copies
+            total = part_from(pair(operation, total, part, plan.work), plan, uses)
+        return pair(operation, total, parts[-1], plan.work)
     first, second = (
         some[0] if len(some) == 1 else part_from(_combined(operation, some, plan, uses), plan, uses)
         for some in (parts[: len(parts) // 2], parts[len(parts) // 2 :])

@@ -11,9 +11,9 @@ from ..setup.interpolate import interpolate
 from ..setup.panels import Panels
 from ..table.arrays import Half, Table
 from ..table.steps import End, table_of_atoms
-from ..tools.floats import Floats
+from ..tools.floats import Flags, Floats
 from .doubt import ROUNDING, Doubt, covering, promised
-from .panels import panels_of
+from .panels import OnlyAtoms, panels_of
 from .part import REACH, Part
 from .plan import COARSEST_TAIL, Plan
 from .source import Source, source_of
@@ -42,8 +42,8 @@ class TooCoarse(AccuracyError):
 def part_from(source: Source, plan: Plan, uses: float) -> Part:
     """A table on the way to the result."""
     accuracy = plan.accuracy(source, uses)
-    if source.stretches.starts.size:
-        panels, own = _fit(source, accuracy)
+    if fitted := _fit(source, accuracy):
+        panels, own = fitted
         table = _interpolated(source, panels, own, accuracy.tightened(_SHARE_ON_THE_WAY))
         left, right = (_restated(h, table.accuracy, accuracy, h.floor) for h in table.halves)
         table = replace(table, left=left, right=right, accuracy=accuracy)
@@ -67,16 +67,19 @@ def shortened(part: Part, plan: Plan, uses: float) -> Part:
     return Part(table, part.doubt.plus(own.measured_on(table)))
 
 
-def table_from(source: Source, plan: Plan) -> Table:
-    """The result. It reports what was asked for, or else the best that its errors allow."""
+def table_from(source: Source, plan: Plan) -> tuple[Table, Flags]:
+    """The result, and whether it is rounding that ends each tail.
+
+    It reports what was asked for, or else the best that its errors allow.
+    """
     asked = plan.asked
     accuracy = replace(plan.accuracy(source, 1), order=asked.order)
-    is_list = not source.stretches.starts.size
-    if is_list:
+    fitted = _fit(source, accuracy)
+    if fitted is None:
         table, own = _listed(source, accuracy)
         signed, errors, local = _local(source, *source.atoms, (0.0, 0.0))
     else:
-        panels, own = _fit(source, accuracy)
+        panels, own = fitted
         beyond = panels.sides[0].beyond, panels.sides[1].beyond
         signed, errors, local = _local(source, panels.right, panels.mass, beyond)
     overall = source.doubt.plus(own)
@@ -84,24 +87,33 @@ def table_from(source: Source, plan: Plan) -> Table:
     stated = _stated(doubt, asked)
     room = ((stated.tail_resolution or math.inf) - doubt.relative) / 2  # for overall, and for local
     floors = np.maximum(np.divide(overall.deep, room), asked.tail_floor)
-    if is_list:
+    if fitted is None:
         floors = np.maximum(floors, np.divide(local.deep, room))
     else:
         floors = np.maximum(floors, _floors(signed, errors > (local.relative + room) * abs(signed)))
         floors, end = _showing(local.deep, floors, stated)
         accuracy = replace(accuracy, tail_floor=max(accuracy.tail_floor, end))
         table = _interpolated(source, panels, own, accuracy.tightened(_INTERPOLATION_SHARE))
+    if stated.tail_resolution is not None and floors.max() >= 0.5:  # it must hold at the median
+        tail = max(stated.tail_resolution, 2 * stated.u_resolution)
+        stated = replace(stated, tail_resolution=tail)
     left, right = (
         _restated(half, table.accuracy, stated, float(floor))
         for half, floor in zip(table.halves, floors, strict=True)
     )
     tail_error = None if stated.tail_resolution is None else doubt.relative
-    return Table(left, right, stated, 0.0, 1.0, 0, 0, doubt.largest, tail_error, atoms=table.atoms)
+    table = Table(left, right, stated, 0.0, 1.0, 0, 0, doubt.largest, tail_error, atoms=table.atoms)
+    return table, np.greater(own.deep, np.divide(doubt.deep, 2))
 
 
-def _fit(source: Source, accuracy: Accuracy) -> tuple[Panels, Doubt]:
-    """The panels, and the error of the table that will be made from them."""
-    panels, signed, excess = panels_of(source, accuracy)
+def _fit(source: Source, accuracy: Accuracy) -> tuple[Panels, Doubt] | None:
+    """The panels, and the error of the table that will be made from them. None for a list."""
+    if not source.stretches.starts.size:
+        return None
+    try:
+        panels, signed, excess = panels_of(source, accuracy)
+    except OnlyAtoms:
+        return None
     own = promised(accuracy)
     noise = covering(signed, (1 + _INTERPOLATION_SHARE) * excess, _OF_NOISE * own.relative)
     return panels, own.plus(noise)
@@ -156,7 +168,8 @@ def _listed(source: Source, accuracy: Accuracy) -> tuple[Table, Doubt]:
     least = accuracy.smallest_tolerance if len(values) > _SHORT_LIST else 0.0
     first, last = (int(each.cumsum().searchsorted(least)) for each in (masses, masses[::-1]))
     kept = slice(first, len(values) - last)
-    lost = float(masses[: kept.start].sum()), float(masses[kept.stop :].sum())
+    faint = 2 * accuracy.tail_floor if source.stretches.starts.size else 0.0  # continuous mass
+    lost = faint + float(masses[: kept.start].sum()), faint + float(masses[kept.stop :].sum())
     low, high = (End(*end) for end in zip(source.support, source.shapes, strict=True))
     table = table_of_atoms(values[kept], masses[kept], accuracy, (low, high))
     return table, Doubt(ROUNDING + sum(lost), ROUNDING, lost)
@@ -179,7 +192,7 @@ def _local(
     return signed, steady + deep, doubt._replace(largest=_BETWEEN_CHECKS * doubt.largest)
 
 
-def _floors(signed: Floats, fails: np.ndarray) -> Floats:
+def _floors(signed: Floats, fails: Flags) -> Floats:
     """On each side, the least of these probabilities from which on none fails."""
     floors = np.zeros(2)
     for side, rows in enumerate((~np.signbit(signed), np.signbit(signed))):

@@ -52,6 +52,25 @@ def test_turns_poles_and_jumps_are_found(part, f, truth):
     assert share_of_report(dist, truth) <= 1
 
 
+@pytest.mark.parametrize(
+    ("part", "f", "truth"),
+    [
+        (("expon",), lambda x: np.exp(x) - 1, stats.lomax(1)),
+        (("norm",), lambda x: np.exp(x.astype(np.float32)), stats.lognorm(1)),
+    ],
+)
+def test_rounding_inside_the_function_is_counted(part, f, truth):
+    with pytest.warns(pinv.AccuracyWarning, match="inside a function"):
+        dist = plain(*part).map(f)
+    assert share_of_report(dist, truth) <= 1
+
+
+def test_nan_below_the_floor_is_left_out():
+    root = plain("norm", 10).map(np.sqrt)
+    assert root.support[0] >= 0
+    assert share_of_report(root, rising(stats.norm(10), np.square)) <= 1
+
+
 def test_steps_give_a_discrete_law():
     whole = plain("expon").map(math.ceil)
     assert isinstance(whole, pinv.Discrete) and whole.support == (1, np.inf)
@@ -76,6 +95,8 @@ def test_nan_where_there_is_mass_names_the_x():
 def test_a_quantile_function_with_both_tails():
     dist = pinv.from_ppf(special.logit, lambda p: -special.logit(p))
     assert_default_promise(dist, stats.logistic())
+    student = stats.t(3)
+    assert_default_promise(pinv.from_ppf(student.ppf, student.isf), student)
 
 
 DATA = np.sort(np.random.default_rng(1).normal(size=200))

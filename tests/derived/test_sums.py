@@ -121,6 +121,18 @@ def test_a_law_too_long_to_list_loses_its_tail_with_a_warning():
     assert total.cdf(2.5) == pytest.approx(zipf.pmf(k) @ stats.norm.cdf(2.5 - k), abs=1e-9)
 
 
+def test_many_short_lists_on_a_wide_grid():
+    exposures = 1000 + 137 * np.arange(60)
+    loss = pinv.sum_of(*(size * pinv.from_weights([98, 2]) for size in exposures))
+    assert loss.pmf([0, 1137]) == pytest.approx([0.98**60, 0.02 * 0.98**59], rel=1e-12)
+    assert loss.var() == pytest.approx(0.02 * 0.98 * exposures @ exposures, rel=1e-10)
+
+
+def test_continuous_mass_below_the_floor_leaves_a_list():
+    least = pinv.min_of(pinv.mixture([0, plain("expon")], [9, 1]), times=50)
+    assert isinstance(least, pinv.Discrete) and least.pmf(0) == 1
+
+
 def test_decimals_add_up_as_written():
     total = pinv.sum_of(pinv.from_weights([1, 1], [0.1, 0.3]), pinv.from_weights([1, 1], [0, 0.2]))
     assert total.pmf([0.1, 0.3, 0.5]).tolist() == [0.25, 0.5, 0.25]

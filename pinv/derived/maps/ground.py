@@ -17,7 +17,6 @@ class Ground(Protocol):
     """Stretches of x, and the mass between any two points of one of them."""
 
     stretches: Stretches
-    grain: float  # steps of a function that hold less mass than this come from rounding
 
     def grid(self, depth: float) -> Floats:
         """Points in any order, out to this tail probability."""
@@ -36,8 +35,6 @@ def _probabilities(depth: float) -> Floats:
 
 class PartGround:
     """A part's continuous mass. Its stretches end at each of its atoms too."""
-
-    grain = 0.0
 
     def __init__(self, part: Part) -> None:
         self._part = part
@@ -75,8 +72,6 @@ class PartGround:
 
 class Uniform:
     """The u of a quantile function; or, if `is_signed`, p below the median and -p above it."""
-
-    grain = 64 * EPSILON  # a formula that takes 1 - u or u - 1/2 loses the digits of a small u
 
     def __init__(self, is_signed: bool) -> None:
         self._is_signed = is_signed

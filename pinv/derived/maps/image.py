@@ -8,7 +8,7 @@ import numpy as np
 from ...errors import AccuracyError
 from ...options import TAIL_SHARE, Accuracy
 from ...table.arrays import Atoms
-from ...tools.floats import TINY, Floats, beside
+from ...tools.floats import TINY, Floats, beside, ulp
 from ..atoms import merged
 from ..doubt import Doubt
 from ..part import REACH, union
@@ -25,6 +25,7 @@ _NEGLIGIBLE = 1e-4  # of a tolerance
 _MOST_POLES = 64
 _POLE = 1e14  # times its usual size: a function that jumps from so high has no bound
 _FAR = 1e150  # stands in for an infinite x, where a formula may give NaN
+_MANY_FLOATS = 4096
 _SETTLED = 1e-6  # of its range: a function that moves less than this beyond the survey has a limit
 
 
@@ -47,7 +48,8 @@ def cut_up(
             (place,) = error.args
     raise AccuracyError(
         f"{f.name} turns or jumps too often, or is too noisy, near {f.place(place)}. The "
-        f"limits are {MAX_PIECES:,} monotone pieces, and {MAX_SURVEY:,} values to find them."
+        f"limits are {MAX_PIECES:,} monotone pieces, and {MAX_SURVEY:,} values to find them. "
+        "If it rounds, truncate the law, or give the masses to from_pmf."
     )
 
 
@@ -58,6 +60,7 @@ def _first_grid(
     x, (starts, ends) = ground.grid(depth), ground.stretches
     inside = np.r_[beside(starts, 1), beside(ends, -1)]
     inside = inside[(x.min() <= np.r_[starts, ends]) & (np.r_[starts, ends] <= x.max())]
+    inside = inside[np.abs(ground.signed(inside)) >= depth]
     x = np.union1d(np.setdiff1d(x, np.r_[starts, ends]), inside)
     x = x[ground.stretches.hold(x)]
     y, signed = f.or_nan(x), ground.signed(x)
@@ -136,27 +139,39 @@ def _probes(ground: Ground, pieces: Pieces, depth: float) -> Floats:
     ]
 
 
-def _inside(edge: float, inward: int) -> float:
-    return -inward * _FAR if math.isinf(edge) else float(beside(np.array([edge]), inward)[0])
-
-
 def with_limits(source: Source, f: Calls, edges: tuple[float, float], y: Floats) -> Source:
     """With a support that holds f's limits at the edges of x. `y` is in the order of x."""
     low, high = source.support
     for edge, inward, values in zip(edges, (1, -1), (y, y[::-1]), strict=True):
-        is_step = len(values) > 1 and values[0] == values[1]
         others = values[values != values[0]]
-        direction = np.sign(values[0] - others[0]) if others.size else 0.0
-        limit = f.at_edge(edge)
-        if is_step and math.isfinite(edge) and f.at_edge(_inside(edge, inward)) == values[0]:
-            continue  # the edge itself has no mass
-        if math.isnan(limit) and values[0] == (high if direction > 0 else low):
-            limit = f.at_edge(_inside(edge, inward))
-            if not abs(limit - values[0]) <= _SETTLED * abs(np.median(y) - values[0]):
-                limit = direction * math.inf
+        if not others.size:
+            continue
+        direction = math.copysign(1, values[0] - others[0])
+        is_extreme = values[0] == (high if direction > 0 else low)
+        limit = _limit(f, edge, inward, values, direction if is_extreme else math.nan)
         limit = math.copysign(math.inf, limit) if abs(limit) >= REACH else limit
         if direction > 0 and limit > high:
             high = limit
         if direction < 0 and limit < low:
             low = limit
     return replace(source, support=(float(low), float(high)))
+
+
+def _limit(f: Calls, edge: float, inward: int, y: Floats, direction: float) -> float:
+    """That of f at an edge, or NaN. `y` starts there, and may grow without end in `direction`."""
+    limit = f.at_edge(edge)
+    if math.isinf(edge):
+        near, further = f.at_edge(-inward * _FAR), float(y[0])
+    else:
+        step = inward * float(ulp(np.array(edge)))
+        near, further = (f.at_edge(edge + floats * step) for floats in (1, _MANY_FLOATS))
+        if near == y[0] == y[1]:  # a step, which the edge itself need not be on
+            return near
+    known = near if math.isnan(limit) else limit
+    moved = abs(known - further) / abs(known - np.median(y))
+    is_pole = (
+        math.isfinite(edge) and abs(known) > _POLE * np.median(np.abs(y)) and moved > 0.5
+    )  # such as tan's, which no float hits
+    if is_pole or (math.isnan(limit) and moved > _SETTLED):
+        return direction * math.inf
+    return known

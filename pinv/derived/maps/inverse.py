@@ -16,10 +16,9 @@ _PAIRS_A_LOT = 1 << 16
 _FIRST_REACH = 1e-3  # of a bracket: how far from the secant's root the two trials lie
 _LEAST_REACH = 1e-7
 _THIRDS = 1 / 6  # the reach that cuts a bracket in three about its middle
-_NEAR_END = 1e3  # grains from the end of a tail, where its steps are measured
-_LEAST_STEP = EPSILON / 64  # a smaller one shrinks with p, and so is no loss of digits
+_STAIRS = 4  # steps of rounding on each side, across which the slope is taken
 _MAX_STEPS = 200  # what is left of a bracket after these counts as noise
-_DENSITY_ERROR = 1e-6  # a mass that cancels comes from the density, and is at least this good
+_DENSITY_ERROR = 1e-6  # a mass that cancels comes from the density, which is this good
 
 
 def pairs_between(z: Floats, low: Floats, high: Floats) -> Iterator[tuple[Indices, Indices]]:
@@ -51,39 +50,31 @@ class Inverse:
         self._v = np.concatenate([np.maximum.accumulate(v.clip(v[0], v[-1])) for v in turned])
         self._starts = np.r_[0, np.cumsum(pieces.last - pieces.first + 1)]
 
+        # The mass that each takes in beyond its own points has no known value.
+        self._before = ground.mass(pieces.low, pieces.x[pieces.first])
+        self._after = ground.mass(pieces.x[pieces.last], pieces.high)
+
         masses = ground.mass(pieces.low, pieces.high)
         self._wholly_below, self._wholly_above = (
             Steps(Atoms(np.sort(ends), masses[ends.argsort()])) for ends in (self.most, self.least)
         )
-        self._steps = [self._step_near_end(sign) for sign in (1, -1)]
-
-    def _step_near_end(self, sign: int) -> float:
-        """The mass on each step that rounding inside the function makes, in one of its tails."""
-        grain = self._ground.grain
-        p = sign * self._ground.signed(self._x)
-        points = np.flatnonzero((grain < p) & (p < _NEAR_END * grain))
-        piece = self._starts.searchsorted(points, "right") - 1
-        is_inside = self._v[points] < self._v[self._starts[piece + 1] - 1]
-        points, piece = points[is_inside], piece[is_inside]
-        if not points.size:
-            return 0.0
-        blur = self._roots(piece, self._v[points] / 2 + self._v[points + 1] / 2)[2]
-        step = 2 * float(np.quantile(blur, 0.9))
-        return min(step, grain) if step > _LEAST_STEP else 0.0
 
     def tail(self, z: Floats, upper: bool, accuracy: Accuracy) -> Tail:
         if upper:
             total = self._wholly_above.tail(np.nextafter(z, -np.inf), True)
         else:
             total = self._wholly_below.tail(z, False)
-        noise = np.full(len(z), self._steps[upper])
+        noise = np.zeros(len(z))
         for piece, point in pairs_between(z, self.least, self.most):
             x, rest, blur = self._roots(piece, self._signs[piece] * z[point])
             from_start = (self._signs[piece] > 0) != upper
             low = np.where(from_start, self._pieces.low[piece], x)
-            mass = self._ground.mass(low, np.where(from_start, x, self._pieces.high[piece]))
-            rounding = np.minimum(EPSILON * np.abs(self._ground.signed(x)), _DENSITY_ERROR * mass)
+            high = np.where(from_start, x, self._pieces.high[piece])
+            mass = self._ground.mass(low, high)
             density = np.nan_to_num(self._ground.density(x), posinf=0.0)
+            by_density = _DENSITY_ERROR * mass + np.abs(density * (high - low) - mass)
+            rounding = np.fmin(EPSILON * np.abs(self._ground.signed(x)), by_density)
+            rounding += np.where(from_start, self._before[piece], self._after[piece])
             mass = np.maximum(mass + np.where(from_start, rest, -rest) * density, 0)
             total += np.bincount(point, mass, len(z))
             noise += np.bincount(point, np.minimum(blur * density, mass) + rounding, len(z))
@@ -106,7 +97,6 @@ class Inverse:
         """
         cell = self._cells(piece, target) + np.array([[0], [1]])
         x, v = self._x[cell], self._v[cell]
-        first_width, first_rise = x[1] - x[0], v[1] - v[0]
         reach = np.full(len(target), _FIRST_REACH)
         active = np.arange(len(target))
         for _ in range(_MAX_STEPS):
@@ -130,5 +120,12 @@ class Inverse:
         rise = v[1] - v[0]
         offset = (x[1] - x[0]) * ((target - v[0]) / rise)
         root = x[0] + offset
-        blur = first_width * np.minimum(np.maximum(rise - 2 * ulp(target), 0) / first_rise, 1)
-        return root, offset - (root - x[0]), np.maximum(blur, ulp(root)) / 2
+        return root, offset - (root - x[0]), self._blur(piece, target, root, rise)
+
+    def _blur(self, piece: Indices, target: Floats, root: Floats, rise: Floats) -> Floats:
+        """Rounding inside a function makes stairs. A root is in doubt by the width of one."""
+        low = self._cells(piece, target - _STAIRS * rise)
+        high = self._cells(piece, target + _STAIRS * rise) + 1
+        share = np.maximum(rise - 2 * ulp(target), 0) / (self._v[high] - self._v[low])
+        width = (self._x[high] - self._x[low]) * np.minimum(share, 1)
+        return np.where(width > _STAIRS * ulp(root), width, np.maximum(width, ulp(root)) / 2)

@@ -15,6 +15,9 @@ _FOURTH_DIFFERENCE = 1 / np.prod(_NODES[:, None] - _NODES + np.eye(len(_NODES)),
 _FOURTH_DIFFERENCE /= np.abs(_FOURTH_DIFFERENCE).max()
 _SMOOTH = 1e-7  # a cell is, if that difference is below this share of its rise
 _NOISE = 1e-6  # of the values: roughness below this, which splitting does not end, is noise
+_GRAIN = 64 * EPSILON  # so is a step of less mass, as in a formula that takes 1 - u
+_NUDGE = 1e-6  # of a cell: so short a way, a staircase nearly always stays level
+_VALUES_A_STEP = 40  # at least, to find one
 _STALLS = 2  # splits that leave every part of a cell rough, before that is concluded
 _KINK_ROUNDS = 6  # a smooth function is resolved in fewer splits
 _NARROW = 4  # floats
@@ -55,6 +58,7 @@ def surveyed(
     first = np.flatnonzero(stretch[1:] == stretch[:-1])[:, None] + (0, 1)
     cells = _Cells(x[first], y[first], np.zeros(len(first), np.intp))
     scale = float(np.median(np.abs(y)))
+    grain = 0.0 if _is_staircase(f, ground, cells) else _GRAIN
     points, jumps = [np.array([x, y])], [np.empty((0, 2))]
     family = np.arange(len(first))  # the parent of each cell
     kinks, parents = [np.empty(0)], np.empty(0)
@@ -68,8 +72,10 @@ def surveyed(
         if splits > _KINK_ROUNDS:
             kinks.append(parents[np.unique(family[rough_children[family] == 0])])
         is_slight = roughness < _NOISE * np.maximum(np.abs(y).max(axis=1), scale)
-        if ground.grain:
-            is_slight |= roughness * ground.mass(*cells.x.T) < ground.grain * np.ptp(y, axis=1)
+        if grain:
+            is_slight |= roughness * ground.mass(cells.x[:, 0], cells.x[:, 1]) < grain * np.ptp(
+                y, axis=1
+            )
         is_noisy = np.bincount(family, is_rough & is_slight)[family] == len(_NODES) - 1
         stalls = np.where(is_noisy, cells.stalls + 1, 0)
         is_rough &= stalls < _STALLS
@@ -79,6 +85,8 @@ def surveyed(
         # Beside a lone step the function is flat, and needs no more points.
         moves = np.diff(y) != 0
         is_lone = is_rough & ~is_last & (moves.sum(axis=1) == 1)
+        if np.count_nonzero(is_lone) * _VALUES_A_STEP > most and splits < _KINK_ROUNDS:
+            break
         points.append(np.array([x[~is_lone].ravel(), y[~is_lone].ravel()]))
         goes_on = (is_rough & ~is_last)[:, None] & (moves | ~is_lone[:, None]) & (np.diff(x) > 0)
         family, part = goes_on.nonzero()
@@ -92,6 +100,13 @@ def surveyed(
     starts, stops = (np.sort(ends) for ends in np.concatenate(jumps).T)
     is_jump = starts.searchsorted(x[:-1], "right") > stops.searchsorted(x[:-1], "right")
     return Survey(x, y[kept], is_jump & (np.diff(y[kept]) != 0), scale, np.concatenate(kinks))
+
+
+def _is_staircase(f: Callable[[Floats], Floats], ground: Ground, cells: _Cells) -> bool:
+    """Whether the function is level at nearly all of the mass."""
+    x = cells.x[:, 0] + _NUDGE * (cells.x[:, 1] - cells.x[:, 0])
+    masses = ground.mass(cells.x[:, 0], cells.x[:, 1])
+    return bool(masses[f(x) != cells.y[:, 0]].sum() < masses.sum() / 100)
 
 
 def _nodes_of(f: Callable[[Floats], Floats], cells: _Cells) -> tuple[Floats, Floats]:
