@@ -6,6 +6,7 @@ import sys
 from .classic import classic
 from .corners import corners, probabilities, text
 from .data import files, points
+from .derived import derived
 from .direct import direct
 from .frameworks import frameworks
 from .grids import grids
@@ -25,6 +26,7 @@ GROUPS = {
             direct,
             grids,
             hazards,
+            derived,
             proofs,
             frameworks,
             parallel,
