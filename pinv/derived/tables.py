@@ -24,7 +24,7 @@ _FOR_DEEP = 1.25  # the tail resolution is this many times the relative errors, 
 _OF_NOISE = 0.05  # of a fit's tail resolution: so much noise counts as a relative error
 _SHORT_LIST = 4096  # a longer one is cut off where its tails no longer matter
 _STEADY = 1e-3  # two measures of a tail's shape agree to this share if it is a power law
-_NOISY = 1e3  # times the noise: a tail that ends below this has a shape that is mostly noise
+_DROWNED = 1e-4  # of a tail's probability: polynomials cannot follow more noise than this
 _SPAN = 16.0  # the ratio of the probabilities at which that shape is measured
 _FAR = 1e4  # times a floor: it is not raised so far for an error that lies beyond it
 _MOST_CHECKS = 1 << 14  # points at which local errors are measured
@@ -44,7 +44,7 @@ def part_from(source: Source, plan: Plan, uses: float) -> Part:
     accuracy = plan.accuracy(source, uses)
     if fitted := _fit(source, accuracy):
         panels, own = fitted
-        table = _interpolated(source, panels, own, accuracy.tightened(_SHARE_ON_THE_WAY))
+        table = _interpolated(source, panels, accuracy.tightened(_SHARE_ON_THE_WAY))
         left, right = (_restated(h, table.accuracy, accuracy, h.floor) for h in table.halves)
         table = replace(table, left=left, right=right, accuracy=accuracy)
         beyond = Doubt(deep=(float(table.left.p[0]), float(table.right.p[0])))
@@ -93,7 +93,7 @@ def table_from(source: Source, plan: Plan) -> tuple[Table, Flags]:
         floors = np.maximum(floors, _floors(signed, errors > (local.relative + room) * abs(signed)))
         floors, end = _showing(local.deep, floors, stated)
         accuracy = replace(accuracy, tail_floor=max(accuracy.tail_floor, end))
-        table = _interpolated(source, panels, own, accuracy.tightened(_INTERPOLATION_SHARE))
+        table = _interpolated(source, panels, accuracy.tightened(_INTERPOLATION_SHARE))
     if stated.tail_resolution is not None and floors.max() >= 0.5:  # it must hold at the median
         tail = max(stated.tail_resolution, 2 * stated.u_resolution)
         stated = replace(stated, tail_resolution=tail)
@@ -107,7 +107,10 @@ def table_from(source: Source, plan: Plan) -> tuple[Table, Flags]:
 
 
 def _fit(source: Source, accuracy: Accuracy) -> tuple[Panels, Doubt] | None:
-    """The panels, and the error of the table that will be made from them. None for a list."""
+    """The panels, and the error of the table that will be made from them. None for a list.
+
+    The floor of a side is the size of the noise that drowns its tail, if any does.
+    """
     if not source.stretches.starts.size:
         return None
     try:
@@ -116,21 +119,26 @@ def _fit(source: Source, accuracy: Accuracy) -> tuple[Panels, Doubt] | None:
         return None
     own = promised(accuracy)
     noise = covering(signed, (1 + _INTERPOLATION_SHARE) * excess, _OF_NOISE * own.relative)
-    return panels, own.plus(noise)
+    drowned = np.signbit(signed[excess > _DROWNED * np.abs(signed)])
+    low, high = (
+        side._replace(floor=deep if is_upper in drowned else 0.0)
+        for side, deep, is_upper in zip(panels.sides, noise.deep, (False, True), strict=True)
+    )
+    return replace(panels, sides=(low, high)), own.plus(noise)
 
 
-def _interpolated(source: Source, panels: Panels, own: Doubt, accuracy: Accuracy) -> Table:
+def _interpolated(source: Source, panels: Panels, accuracy: Accuracy) -> Table:
     """Where the panels are noisy, the polynomials need follow them only to a share of that."""
     share = _INTERPOLATION_SHARE / (1 + _INTERPOLATION_SHARE)
     low, high = (
-        side._replace(floor=min(share * deep / (accuracy.tail_resolution or math.inf), 0.5))
-        for side, deep in zip(panels.sides, own.deep, strict=True)
+        side._replace(floor=min(share * side.floor / (accuracy.tail_resolution or math.inf), 0.5))
+        for side in panels.sides
     )
     with held_warnings():  # of these floors; `advice` tells of the result's
         table = interpolate(replace(panels, sides=(low, high)), accuracy)
     left, right = (
-        _with_shape(half, shape, _NOISY * deep > half.p[0])
-        for half, shape, deep in zip(table.halves, source.shapes, own.deep, strict=True)
+        _with_shape(half, shape, side.floor > 0)
+        for half, shape, side in zip(table.halves, source.shapes, panels.sides, strict=True)
     )
     return replace(table, left=left, right=right)
 
