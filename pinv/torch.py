@@ -69,10 +69,10 @@ class Law(torch.distributions.Distribution):  # type: ignore[name-defined]
 
     @property
     def arg_constraints(self) -> dict[str, Any]:
-        is_whole = self._form.twin.whole_parameters
-        kind = constraints.integer_interval if is_whole else constraints.interval
+        form = self._form
         return {
-            name: kind(*ends) for name, ends in zip(self._names, self._form.ranges, strict=False)
+            name: (constraints.integer_interval if is_whole else constraints.interval)(*ends)
+            for name, ends, is_whole in zip(self._names, form.ranges, form.whole, strict=False)
         }
 
     @constraints.dependent_property(event_dim=0)

@@ -141,6 +141,25 @@ def hazard(rng):
     return Case(_hazards(int(rng.integers(4))), point)
 
 
+@functools.cache
+def count_families(number):
+    """From a rate of 0; wide; with a whole parameter; and with a heavy tail."""
+    if number == 3:
+        return pinv.family.from_pmf(lambda k, a: k**-a, [(2.4, 2.5)], domain=(1, INF))
+    model, ranges = [
+        (stats.poisson, [(0, 30)]),
+        (stats.poisson, [(1e6, 2e6)]),
+        (stats.binom, [(1, 4), (0, 1)]),
+    ][number]
+    return pinv.family.from_distribution(model, ranges, direct=False)
+
+
+def counts(rng):
+    family = count_families(int(rng.integers(3)))
+    point = [rng.uniform(a, b) for a, b in family.ranges]
+    return Case(family, (round(point[0]), *point[1:]))
+
+
 KINDS = {
     "smooth": chained(smooth),
     "points": chained(points),
@@ -149,6 +168,7 @@ KINDS = {
     "mixed": chained(mixed),
     "tiles": tiles,
     "rows": rows,
+    "counts": counts,
     "own rows": own_rows,
     "blends": blends,
     "hazard": hazard,

@@ -138,6 +138,7 @@ SAVED = {
     "family": lambda law: (law.cdf(1, 0.25), stats.norm.cdf(0.75)),
     "rows": lambda law: (law.cdf(0.5, 1), 0.25),
     "joint": lambda law: (law.ppf([0.125, 0.5]), [0.5, 1]),
+    "counts": lambda law: (law.cdf(3, 2.5), stats.poisson.cdf(3, 2.5)),
     "row set": lambda law: (law.ppf(0.25, [0, 2]), [0.5, 12.5]),
     "grid": lambda law: (law.ppf([0.375, 0.375, 0.5]), [0.5, 0.5, 1]),
 }

@@ -37,6 +37,10 @@ _DATA = (
     "density",
     "repeats",
 )
+_FAMILIES: dict[bool, tuple[Any, Any]] = {  # by whether they are discrete
+    False: (family.from_pdf, family.from_logpdf),
+    True: (family.from_pmf, family.from_logpmf),
+}
 _LIKE_A_PATH = re.compile(
     r"[^()*^<>]*\.[A-Za-z]\w*|.*\.(csv|tsv|txt|dat|npy|xlsx|pinv)|[.~]*[/\\].*|[\w/\\-]{2,}", re.I
 )
@@ -95,18 +99,20 @@ def _read(arguments: argparse.Namespace) -> tuple[Any, dict[str, str]]:
         raise ValueError(
             f"{source!r} is both a formula and a file: write '({source})' or './{source}'"
         )
-    if arguments.discrete:
+    if arguments.discrete and not names:
         options = _options(arguments, (*_SHARED, "log", "center"), "a discrete formula")
         del options["discrete"]
         return (constructors.from_logpmf if options.pop("log", 0) else constructors.from_pmf)(
             function, **options
         ), {}
     if names:
-        options = _options(arguments, _SHARED + _FORMULA[:3] + ("parameter",), "a family")
+        hints = _FORMULA[:2] if arguments.discrete else _FORMULA[:3]
+        options = _options(arguments, (*_SHARED, *hints, "parameter"), "a family")
         if len(set(variables)) < len(variables) or not all(map(str.isidentifier, names)):
-            raise ValueError("each --parameter needs a name of its own, other than x")
+            raise ValueError(f"each --parameter needs a name of its own, other than {variables[0]}")
         ranges = [(float(low), float(high)) for _, low, high in options.pop("parameter")]
-        make = family.from_logpdf if options.pop("log", 0) else family.from_pdf
+        plain, logarithmic = _FAMILIES[bool(options.pop("discrete", False))]
+        make = logarithmic if options.pop("log", 0) else plain
         return make(function, ranges, direct=_is_direct(arguments, ranges), **options), {}
     return constructors.from_expression(
         source, **_options(arguments, _SHARED + _FORMULA, "a formula")

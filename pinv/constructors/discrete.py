@@ -15,20 +15,25 @@ from ..options import Domain, Negative, check_accuracy
 from ..setup import build_table_from_pmf
 from ..sources.function import quietly
 from ..sources.objects import DescribedDiscrete, describe_discrete, is_from_scipy
-from ..sources.pmf import Pmf, check_weights, merged_atoms, pmf_of, weights_and_values
+from ..sources.pmf import (
+    COUNTS,
+    Pmf,
+    check_weights,
+    merged_atoms,
+    pmf_of,
+    warn_of_mass_below_zero,
+    weights_and_values,
+)
 from ..table.steps import table_of_atoms
 
-_COUNTS = (0, math.inf)
 _AREA_SHARE = 0.2  # of the resolution
 _ROUNDING = 1e-12  # in an object's own normalisation
-_LEAST_SHARE = 1e-6  # a smaller sum is taken for a function that is not normalised
-_TRIED_BELOW = 1024  # numbers below the default domain
 
 
 def from_pmf(
     pmf: Callable[..., Any],
     *,
-    domain: Domain = _COUNTS,
+    domain: Domain = COUNTS,
     center: float | None = None,
     args: tuple[Any, ...] = (),
     negative: Negative = "error",
@@ -57,7 +62,7 @@ def from_pmf(
 def from_logpmf(
     logpmf: Callable[..., Any],
     *,
-    domain: Domain = _COUNTS,
+    domain: Domain = COUNTS,
     center: float | None = None,
     args: tuple[Any, ...] = (),
     **options: Any,
@@ -68,27 +73,9 @@ def from_logpmf(
 
 def _invert(source: Pmf, domain: Domain, options: dict[str, Any]) -> Discrete:
     law = Discrete(build_table_from_pmf(source, check_accuracy(**options)))
-    if domain is _COUNTS and _is_completed_below_zero(source, law):
-        warn(
-            f"the pmf sums to {law.area:.6g} on the default domain, which starts at 0, and has "
-            "more mass below 0. Give domain, such as (0, inf) or (-inf, inf)."
-        )
+    if domain is COUNTS:
+        warn_of_mass_below_zero(source, law.log_area, law.u_resolution)
     return law
-
-
-def _is_completed_below_zero(source: Pmf, law: Discrete) -> bool:
-    """Whether the masses from 0 up fall short of 1, and most of the rest lies below."""
-    slack = law.u_resolution + _ROUNDING
-    if not math.log(_LEAST_SHARE) < law.log_area < -slack:
-        return False
-    missing = 1 - law.area
-    with quietly(), contextlib.suppress(Exception):  # it need not be defined there
-        for count in (1, _TRIED_BELOW):
-            below = np.exp(source.levels(source.values(-np.arange(1.0, count + 1)))).sum()
-            if not 0 < below < missing + slack:
-                return False
-        return bool(below > missing / 2)
-    return False
 
 
 def from_weights(

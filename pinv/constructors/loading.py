@@ -22,8 +22,8 @@ def load(path: str | os.PathLike[str]) -> Any:
 
 def _readers() -> dict[str, Any]:
     from ..family.grid_file import read_grid
-    from ..family.reading import ENGINES, read_family, read_joint
+    from ..family.reading import ENGINES, read_counts, read_family, read_joint
     from ..hazard.law import read_hazard
 
-    others = {"joint": read_joint, "grid": read_grid, "hazard": read_hazard}
+    others = {"joint": read_joint, "grid": read_grid, "counts": read_counts, "hazard": read_hazard}
     return dict.fromkeys(ENGINES, read_family) | others

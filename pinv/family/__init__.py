@@ -2,7 +2,7 @@
 
 import sys
 
-from .constructors import from_distribution, from_logpdf, from_pdf
+from .constructors import from_distribution, from_logpdf, from_logpmf, from_pdf, from_pmf
 from .grids import from_grid
 from .joint_law import Joint
 from .law import Family
@@ -17,7 +17,9 @@ __all__ = [
     "from_distribution",
     "from_grid",
     "from_logpdf",
+    "from_logpmf",
     "from_pdf",
+    "from_pmf",
     "from_rows",
     "joint",
 ]

@@ -10,8 +10,12 @@ from ..errors import AccuracyError
 from ..law.arguments import counted
 from ..options import LINE, Accuracy, Negative, check_accuracy, real
 from ..sources.function import as_arguments
-from ..sources.objects import is_discrete, is_from_scipy
+from ..sources.pmf import COUNTS
 from .choice import check_direct, in_its_place, table_or_none
+from .counts.engine import DirectCounts
+from .counts.law import DiscreteFamily
+from .counts.making import as_pairs, ranged_counts
+from .counts.model import CountModel, FunctionCounts, ObjectCounts, gives_counts
 from .direct.answers import Answers
 from .direct.engine import DirectEngine, ShiftedEngine
 from .engines import TileEngine
@@ -44,6 +48,8 @@ def _direct(model: Model, accuracy: Accuracy, ranges: Ranges | None) -> DirectEn
     counts = model.counts if ranges is None else range(len(ranges), len(ranges) + 1)
     if ranges is None:
         ranges = [LINE] * (counts[0] if counts[-1] == MAX_PARAMETERS else counts[-1])
+    if isinstance(model, CountModel):
+        return DirectCounts(model, accuracy, tuple(ranges), counts)
     known = Answers(model, accuracy), tuple(ranges), counts
     if isinstance(model, ObjectModel) and model.shapes is not None and model.has_no_hints:
         return ShiftedEngine(*known, model.shapes)
@@ -59,10 +65,14 @@ def _build(model: Model, ranges: Any, direct: bool | None, options: dict[str, An
     if ranges is None:
         if direct is False:
             raise ValueError("a table needs ranges: give (low, high) for each parameter")
-        return Family(_direct(model, accuracy, None))
+        kind = DiscreteFamily if isinstance(model, CountModel) else Family
+        return kind(_direct(model, accuracy, None))
+    ranges, named = as_pairs(ranges) if isinstance(model, CountModel) else (ranges, [])
     checked = _check_ranges(ranges, direct)
     if len(checked) not in counts:
         raise TypeError(f"the family takes {counted(counts)}, but ranges has {len(checked)}")
+    if isinstance(model, CountModel):
+        return ranged_counts(model, accuracy, checked, named, direct)
 
     def table(budget: float) -> TileEngine:
         if len(checked) > _MOST_IN_TABLE:
@@ -76,7 +86,8 @@ def _build(model: Model, ranges: Any, direct: bool | None, options: dict[str, An
 def _function_model(name: str, function: Any, args: Any, **hints: Any) -> Model:
     if not callable(function):
         raise TypeError(f"{name} must be callable, not {type(function).__name__}")
-    return FunctionModel(function, name == "logpdf", as_arguments(args), **hints)
+    kind = FunctionCounts if name.endswith("pmf") else FunctionModel
+    return kind(function, name.startswith("log"), as_arguments(args), **hints)
 
 
 def from_pdf(
@@ -136,6 +147,54 @@ def from_logpdf(
     return _build(_function_model("logpdf", logpdf, args, **hints), ranges, direct, options)
 
 
+def from_pmf(
+    pmf: Callable[..., Any],
+    ranges: Sequence[tuple[float, float] | range] | None = None,
+    *,
+    direct: bool | None = None,
+    domain: Any = COUNTS,
+    center: Any = None,
+    args: tuple[Any, ...] = (),
+    negative: Negative = "error",
+    **options: Any,
+) -> Family:
+    """Invert a function on whole numbers that has parameters, for all their values at once.
+
+    The family has `pmf` and `logpmf`, and its draws are int64.
+
+    Args:
+        pmf: Called as `pmf(k, *parameters, *args)`. It need not be normalised.
+        ranges: As for `from_pdf`, and so is `direct`. A Python `range` names a parameter that is
+            a whole number, such as a number of trials.
+        domain: As for `pinv.from_pmf`, or a function of the parameters that gives it. So is
+            `center`.
+        **options: The accuracy options.
+
+    Examples:
+        >>> import pinv
+        >>> failures = pinv.family.from_pmf(lambda k, q: q**k)
+        >>> failures.isf(0.002, [0.1, 0.5])
+        array([2., 8.])
+    """
+    hints = {"domain": domain, "center": center, "negative": negative}
+    return _build(_function_model("pmf", pmf, args, **hints), ranges, direct, options)
+
+
+def from_logpmf(
+    logpmf: Callable[..., Any],
+    ranges: Sequence[tuple[float, float] | range] | None = None,
+    *,
+    direct: bool | None = None,
+    domain: Any = COUNTS,
+    center: Any = None,
+    args: tuple[Any, ...] = (),
+    **options: Any,
+) -> Family:
+    """The same for a pmf that is given by its logarithm."""
+    hints = {"domain": domain, "center": center}
+    return _build(_function_model("logpmf", logpmf, args, **hints), ranges, direct, options)
+
+
 def from_distribution(
     scipy_family: Any,
     ranges: Ranges | None = None,
@@ -146,7 +205,7 @@ def from_distribution(
     breakpoints: Any = (),
     **options: Any,
 ) -> Family:
-    """Invert one of SciPy's families of continuous laws.
+    """Invert one of SciPy's families. A discrete one gives what `from_pmf` gives.
 
     Args:
         scipy_family: Such as `stats.gamma`, whose parameters are its shapes, then `loc` and
@@ -156,7 +215,7 @@ def from_distribution(
     """
     if not callable(scipy_family):
         raise TypeError(f"scipy_family must be a family such as stats.gamma, not {scipy_family!r}")
-    if is_from_scipy(scipy_family) and is_discrete(scipy_family):
-        raise TypeError("scipy_family is discrete; a family holds continuous laws")
     model = ObjectModel(scipy_family, domain=domain, center=center, breakpoints=breakpoints)
+    if gives_counts(model, ranges):
+        model = ObjectCounts(scipy_family, domain=domain, center=center, breakpoints=breakpoints)
     return _build(model, ranges, direct, options)

@@ -287,7 +287,7 @@ class ObjectModel(Model):
     def _integrate(self, point: Point, accuracy: Accuracy) -> tuple[Panels, Function]:
         obj, args = self._object(point)
         if is_discrete(obj):
-            raise TypeError("scipy_family is discrete; a family holds continuous laws")
+            raise TypeError("scipy_family gave a discrete law: give ranges, or use from_pmf")
         hints = (_at(option, point) for option in (self.domain, self.center, self.breakpoints))
         domain, center, breakpoints = hints
         floor = accuracy.tail_floor

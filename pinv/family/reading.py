@@ -7,6 +7,8 @@ import numpy as np
 from ..distribution import Distribution
 from ..table import file
 from ..table.archive import PLAIN, Archive, require
+from .counts.law import DiscreteFamily
+from .counts.tabled import CutEngine
 from .engines import TileEngine
 from .grid_file import grid_of_joint
 from .joint_law import SECOND, Joint
@@ -24,6 +26,11 @@ _COVERED = 1e-3  # a tail probability of x, far above what the conditional's ran
 def read_family(archive: Archive) -> Family:
     """From its file."""
     return Family(ENGINES[archive.kind].read(archive))
+
+
+def read_counts(archive: Archive) -> Family:
+    """A discrete family, from its file."""
+    return DiscreteFamily(CutEngine.read(archive))
 
 
 def read_joint(archive: Archive) -> Joint:

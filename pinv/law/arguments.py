@@ -46,11 +46,11 @@ def checked_parameters(engine: Engine, parameters: Sequence[Any]) -> list[Floats
     arrays = [plain("a parameter", given) for given in parameters]
     for number, values in enumerate(arrays):
         low, high = engine.ranges[number] if number < len(engine.ranges) else LINE
-        may_be_broken = engine.whole_parameters and not _holds_integers(parameters[number])
+        may_be_broken = engine.is_whole(number) and not _holds_integers(parameters[number])
         is_whole = values == values.round() if may_be_broken else np.True_
         if values.size and not (low <= values.min() and values.max() <= high and is_whole.all()):
             first = int(((low <= values) & (values <= high) & is_whole).argmin())
-            kind = "a whole number" if engine.whole_parameters else "in its range,"
+            kind = "a whole number" if engine.is_whole(number) else "in its range,"
             raise ValueError(
                 f"{engine.names[number]} is {float(values.flat[first])!r}"
                 f"{at_index(first, values.shape)}, and must be {kind} from {low:g} to {high:g}"

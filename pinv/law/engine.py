@@ -52,6 +52,7 @@ class Engine(ABC):
     is_discrete = False  # whether it has nothing else
     is_exact = False  # to rounding, whatever `accuracy` says
     whole_parameters = False
+    whole: tuple[bool, ...] = ()  # which parameters are whole numbers, if not all are
     may_be_infinite = False  # whether `inf` is one of its values
     defaults: tuple[tuple[str, float], ...] = ()  # if its parameters are keywords: name and default
     portable: str | None = None  # its key in `pinv.portable`, if it runs in JAX and PyTorch
@@ -79,6 +80,10 @@ class Engine(ABC):
     def counts(self) -> range:
         """How many parameters it takes. Any beyond `ranges` may have every value but NaN."""
         return range(len(self.ranges), len(self.ranges) + 1)
+
+    def is_whole(self, number: int) -> bool:
+        """Whether this parameter must be a whole number."""
+        return self.whole_parameters or any(self.whole[number : number + 1])
 
     @property
     def names(self) -> tuple[str, ...]:

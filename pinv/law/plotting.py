@@ -72,8 +72,8 @@ def _error(panel: Axes, dist: Any, table: Table, cdf: Callable[[Any], Any] | Non
     panel.set_ylim(bound.min() / 1e3, bound.max() * 10)
 
 
-def plot_family(family: Any, is_rows: bool) -> Figure:
-    """Some members' densities; then the quantiles along each parameter, with the other midway."""
+def plot_family(family: Any, is_rows: bool, whole: tuple[bool, ...] = ()) -> Figure:
+    """Some members; then the quantiles along each parameter, with the others midway."""
     count = len(family.ranges)
     figure, axes = pyplot.subplots(
         1, 1 + count, figsize=(4.4 * (1 + count), 3.8), layout="constrained"
@@ -85,11 +85,19 @@ def plot_family(family: Any, is_rows: bool) -> Figure:
         [space(a, b, _BINS + 1) for space, (a, b) in zip(spaced, family.ranges, strict=True)]
     )
     grids = grids.round() if is_rows else grids
+    grids[np.flatnonzero(whole)] = grids[np.flatnonzero(whole)].round()
+    is_discrete = hasattr(family, "pmf")
     for point in np.unique(grids[:, :: _BINS // 4], axis=1).T:
         x = np.linspace(family.ppf(0.01, *point), family.ppf(0.99, *point), _POINTS)
         label = ", ".join(f"row {v:.0f}" if is_rows else f"{v:.3g}" for v in point)
-        axes[0].plot(x, family.pdf(x, *point), linewidth=1, label=label)
-    axes[0].set(title="Members", xlabel="x", ylabel="density")
+        if is_discrete:
+            _masses(axes[0], family, point, label)
+        else:
+            axes[0].plot(x, family.pdf(x, *point), linewidth=1, label=label)
+    variable, height = ("k", "probability") if is_discrete else ("x", "density")
+    axes[0].set(title="Members", xlabel=variable, ylabel=height)
+    if is_discrete:
+        _scale_masses(axes[0])
     for axis, panel in enumerate(axes[1:]):
         parameters = [grid if k == axis else grid[_BINS // 2] for k, grid in enumerate(grids)]
         for u in (0.99, 0.9, 0.5, 0.1, 0.01):
@@ -98,10 +106,32 @@ def plot_family(family: Any, is_rows: bool) -> Figure:
             "row" if is_rows else f"parameter {axis + 1}",
             "log" if spaced[axis] is np.geomspace else "linear",
         )
-        panel.set(title="Quantiles", xlabel=name, ylabel="x", xscale=scale)
+        panel.set(title="Quantiles", xlabel=name, ylabel=variable, xscale=scale)
     for panel in axes:
         panel.legend(frameon=False)
     return figure
+
+
+def _masses(panel: Axes, family: Any, point: Any, label: str) -> None:
+    """Dots on a thin line; or the line alone, where they would run together."""
+    first, last = family.ppf([0.001, 0.999], *point)
+    spread = np.linspace(first, last, _POINTS)
+    k = np.unique(np.r_[spread, first - 1 + np.geomspace(1, last - first + 1, _POINTS)].round())
+    marker = "." if len(k) < _BINS else ""
+    panel.plot(k, family.pmf(k, *point), marker=marker, linewidth=0.7, label=label)
+
+
+def _scale_masses(panel: Axes) -> None:
+    """Logarithmic, if the members differ so much that some would not show."""
+    widths = [np.ptp(np.asarray(line.get_xdata())) + 1 for line in panel.lines]
+    heights = [np.max(line.get_ydata()) for line in panel.lines]
+    if max(widths) > _BINS and max(widths) > 20 * min(widths):
+        panel.set_xscale("symlog", linthresh=2)
+        panel.autoscale_view()
+    if max(heights) > 50 * min(heights):
+        panel.set(yscale="log", ylim=(min(heights) / 100, 2 * max(heights)))
+    else:
+        panel.set_ylim(bottom=0)
 
 
 def plot_joint(law: Any, rng: Rng) -> Figure:

@@ -14,7 +14,7 @@ from robust_uniform.outputs import inner_bounds
 
 from ..law.engine import Engine
 from ..law.univariate import Univariate
-from . import discrete, families, hazards, rows, tables
+from . import counts, discrete, families, hazards, rows, tables
 from .tools import Array, Arrays, TailProbability, clip, mended, tail_of
 
 WORDS, WORD_BITS = 4, 24  # of randomness in a draw; float32 holds each word exactly
@@ -28,7 +28,6 @@ class Kind(NamedTuple):
     probability: Callable[..., tuple[TailProbability, Array]]  # (x), with the log of the density
     least: Callable[..., Array] | None = None  # (u, upper, tail probability), if there may be atoms
     is_discrete: bool = False
-    whole_parameters: bool = False
     may_be_infinite: bool = False  # then it keeps to its support itself, and has limits at inf
 
 
@@ -41,9 +40,12 @@ KINDS = {  # by `Engine.portable`
         discrete.least,
         is_discrete=True,
     ),
+    "counts": Kind(
+        counts.arrays_of, counts.quantile, counts.probability, counts.least, is_discrete=True
+    ),
     "family": Kind(families.arrays_of, families.quantile, families.probability),
     "hazard": Kind(hazards.arrays_of, hazards.quantile, hazards.probability, may_be_infinite=True),
-    "rows": Kind(rows.arrays_of, rows.quantile, rows.probability, whole_parameters=True),
+    "rows": Kind(rows.arrays_of, rows.quantile, rows.probability),
     "blends": Kind(rows.arrays_of, rows.quantile, rows.probability),
 }
 
@@ -56,6 +58,7 @@ class Form(NamedTuple):
     ranges: tuple[tuple[float, float], ...]
     reach: float  # if all values are whole: the size that all but a negligible share stay within
     defaults: tuple[tuple[str, float], ...] = ()  # as `Engine.defaults`
+    whole: tuple[bool, ...] = ()  # which parameters are whole numbers
 
     @property
     def twin(self) -> Kind:
@@ -70,9 +73,9 @@ class Form(NamedTuple):
         first, *given = xp.broadcast_arrays(first, *parameters)
         good = first == first
         safe = []
-        for value, (low, high) in zip(given, self.ranges, strict=True):
+        for value, (low, high), is_whole in zip(given, self.ranges, self.whole, strict=True):
             inside = (value >= low) & (value <= high)
-            if self.twin.whole_parameters:
+            if is_whole:
                 inside = inside & (value == xp.round(value))
             good = good & inside
             safe.append(xp.where(inside, value, low))
@@ -156,7 +159,8 @@ def form_of(law: Any) -> Form:
         corners = np.meshgrid(*law.ranges)
         ends = law.ppf(law.u_resolution, *corners), law.isf(law.u_resolution, *corners)
         reach = float(np.abs(ends).max())
-    return Form(str(engine.portable), engine.support, law.ranges, reach, engine.defaults)
+    whole = tuple(map(engine.is_whole, range(len(law.ranges))))
+    return Form(str(engine.portable), engine.support, law.ranges, reach, engine.defaults, whole)
 
 
 @np.errstate(over="ignore", under="ignore")

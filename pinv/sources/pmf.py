@@ -14,9 +14,13 @@ from ..tools.floats import Floats
 from .function import Function, as_arguments, quietly
 from .points import as_column, share_below_zero
 
+COUNTS = (0, math.inf)  # the default domain
 MAX_WEIGHTS = 10_000_000
 WHOLE = 2.0**53  # beyond this, float64 skips whole numbers
 _PROBE = 2.0**17  # far enough for any power or factorial to overflow as a float
+_SUM_ROUNDING = 1e-12  # in a function's own normalisation
+_LEAST_SHARE = 1e-6  # a smaller sum is taken for a function that is not normalised
+_TRIED_BELOW = 1024  # numbers below the default domain
 
 
 class Takes(enum.Enum):
@@ -126,6 +130,29 @@ def _what_it_takes(function: Callable[..., Any], args: tuple[Any, ...], k: float
             function(k, *args)
             return Takes.FLOATS
     return Takes.INTS
+
+
+def warn_of_mass_below_zero(source: Pmf, log_area: float, resolution: float) -> None:
+    """For a pmf that was summed on the default domain."""
+    if _is_completed_below_zero(source, log_area, resolution + _SUM_ROUNDING):
+        warn(
+            f"the pmf sums to {math.exp(log_area):.6g} on the default domain, which starts at 0, "
+            "and has more mass below 0. Give domain, such as (0, inf) or (-inf, inf)."
+        )
+
+
+def _is_completed_below_zero(source: Pmf, log_area: float, slack: float) -> bool:
+    """Whether the masses from 0 up fall short of 1, and most of the rest lies below."""
+    if not math.log(_LEAST_SHARE) < log_area < -slack:
+        return False
+    missing = -math.expm1(log_area)
+    with quietly(), suppress(Exception):  # it need not be defined there
+        for count in (1, _TRIED_BELOW):
+            below = np.exp(source.levels(source.values(-np.arange(1.0, count + 1)))).sum()
+            if not 0 < below < missing + slack:
+                return False
+        return bool(below > missing / 2)
+    return False
 
 
 def weights_and_values(weights: Any, values: Any) -> tuple[Any, Any]:

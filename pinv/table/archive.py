@@ -18,6 +18,7 @@ FORMAT = "pinv table"
 PLAIN = "distribution"  # the kind that version 1 holds
 VERSIONS = {PLAIN: 1, "list": 2, "lattice": 2, "family": 2, "rows": 2, "joint": 2}  # of each kind
 VERSIONS |= {"row set": 3, "grid": 3, "hazard": 3}
+VERSIONS |= {"counts": 3}
 VERSION = max(VERSIONS.values())
 MAX_VALUES = 1 << 30  # in one array
 _MAX_HEADER = 1 << 16

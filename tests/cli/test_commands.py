@@ -162,6 +162,16 @@ def test_a_formula_takes_any_number_of_parameters_with_or_without_a_range(run, t
     assert "LOW and HIGH" in run(f"build {formula} {flags} -o t", 1)
 
 
+def test_a_discrete_family(run, tmp_path):
+    (tmp_path / "rates.csv").write_text("0\n900\n")
+    flags = "--discrete --log --parameter r"
+    first, second = run(f"sample k*log(r)-lgamma(k+1) rates.csv {flags} --seed 1").split()
+    assert first == "0" and 800 < int(second) < 1000
+    run("build q^k --discrete --parameter q 0.4 0.6 -o t")
+    assert numbers(run("quantile t 0.002 --upper --at 0.5")) == [8]
+    assert "--breakpoints" in run("info q^k --discrete --parameter q --breakpoints 1", 1)
+
+
 def test_discrete_formulas_and_files(run):
     assert run("sample 2^k/gamma(k+1) --discrete -n 9").replace("\n", "").isdigit()
     assert numbers(run("quantile k^-3 0.9 --discrete --domain 1 inf")) == [2]

@@ -76,7 +76,7 @@ def test_quantiles_and_their_gradients(path):
     assert np.isfinite(gradients[:, inner]).all()
     inner &= law.pdf(exact, *at) > 0  # or else the slope is infinite
     u, gradients = u[inner], gradients[:, inner]
-    assert_slopes(gradients, law.ppf, [u, *at], 1e-7 * np.minimum(u, 1 - u), law.ranges)
+    assert_slopes(gradients, law.ppf, [u, *at], 1e-7 * np.minimum(u, 1 - u), law)
 
 
 def test_probabilities_and_their_gradients(path):
@@ -88,7 +88,7 @@ def test_probabilities_and_their_gradients(path):
     assert_between(found, lambda x: law.cdf(x, *at), x, step, atol=1e-15)
     inner = (found > 1e-6) & (found < 1 - 1e-6) & (law.pdf(x, *at) < 1e6)
     step = 1e-8 * np.diff(law.interval(0.9, *at))[0] + 1e-9 * np.abs(x[inner])
-    assert_slopes(gradients[:, inner], law.cdf, [x[inner], *at], step, law.ranges)
+    assert_slopes(gradients[:, inner], law.cdf, [x[inner], *at], step, law)
 
 
 def test_densities(path):
@@ -120,11 +120,13 @@ def test_an_empty_row_gives_nan(name):
         assert np.isnan(found[0]) == row and np.isfinite(gradients).all()
 
 
-def assert_slopes(gradients, function, arguments, step, ranges):
+def assert_slopes(gradients, function, arguments, step, law):
     """Wherever the differences on the two sides agree, the gradient is what they give."""
+    ranges = law.ranges
     steps = [step, *(1e-7 * (high - low if high < np.inf else 1) for low, high in ranges)]
     for k, (gradient, step) in enumerate(zip(gradients, steps, strict=True)):
-        if k and not ranges[k - 1][0] < arguments[k] < ranges[k - 1][1]:
+        is_inside = not k or ranges[k - 1][0] < arguments[k] < ranges[k - 1][1]
+        if not is_inside or (k and law._engine.is_whole(k - 1)):
             continue
         before, here, after = (
             function(*arguments[:k], arguments[k] + shift, *arguments[k + 1 :])

@@ -100,7 +100,7 @@ def test_moments_are_those_of_the_quantiles(case):
         one = law.at(*at)
         found = [law.mean(*at), law.std(*at), law.skewness(*at), law.moment(2, *at)]
         assert found == pytest.approx(
-            [one.mean(), one.std(), one.skewness(), one.moment(2)], abs=1e-7
+            [one.mean(), one.std(), one.skewness(), one.moment(2)], abs=1e-7, rel=1e-13
         )
     else:
         part = law.truncate(*law.interval(0.9))
