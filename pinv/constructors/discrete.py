@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..discrete import Discrete
-from ..errors import warn
+from ..errors import PinvError, held_warnings, warn
 from ..options import Domain, Negative, check_accuracy
 from ..setup import build_table_from_pmf
 from ..sources.function import quietly
@@ -25,6 +25,7 @@ from ..sources.pmf import (
     weights_and_values,
 )
 from ..table.steps import table_of_atoms
+from .contradictions import place_of_contradiction, warn_of_contradiction
 
 _AREA_SHARE = 0.2  # of the resolution
 _ROUNDING = 1e-12  # in an object's own normalisation
@@ -138,7 +139,7 @@ def from_discrete_object(
     law = build(found.function, found.is_log)
     expected, between = _mass_in(obj, found, domain, low, high), found.between
     if between and law._table.is_list and _misses(law, expected, _AREA_SHARE):
-        law = build(lambda k: between(k - 1, k), False)  # its pmf has too few digits
+        law = _with_more_digits(law, lambda: build(lambda k: between(k - 1, k), False))
     if _misses(law, expected, 1):
         warn(
             f"the object's pmf sums to {law.area:.12g}, not to {expected:.12g}. The table follows "
@@ -149,7 +150,31 @@ def from_discrete_object(
             "the object has no support, so its values are taken to start at 0; but its pmf is "
             "above 0 at k = -1. Give domain, such as (0, inf) or (-inf, inf)."
         )
-    return law + found.offset if found.offset else law
+    law = law + found.offset if found.offset else law
+    warn_of_contradiction(obj, args, law, "pmf")
+    return law
+
+
+def _with_more_digits(law: Discrete, from_differences: Callable[[], Discrete]) -> Discrete:
+    """The law of the object's `cdf` and `sf`, but only if its noisy pmf bears that out."""
+    try:
+        with held_warnings() as held:
+            other = from_differences()
+    except PinvError:
+        where = ""
+    else:
+        k = place_of_contradiction(law._table, other._table) if other._table.is_list else math.nan
+        if k is None:
+            for message in held:
+                warn(message)
+            return other
+        where = "" if math.isnan(k) else f" near k = {k:.0f}"
+    warn(
+        f"the object's pmf has too few digits, or misses mass, and its cdf and sf contradict it"
+        f"{where}. The table follows the pmf, so its bounds may not hold. Give exact masses to "
+        "from_logpmf."
+    )
+    return law
 
 
 def _mass_in(

@@ -16,6 +16,7 @@ from ..setup import build_table, build_table_from_cdf
 from ..sources.density import HINTS, Cumulative, density_of, density_of_object
 from ..sources.function import Function
 from ..sources.objects import is_discrete, is_from_scipy, knot_range
+from .contradictions import warn_of_contradiction
 from .discrete import from_discrete_object
 
 
@@ -141,7 +142,9 @@ def from_distribution(obj: Any, *, domain: Domain | None = None, **options: Any)
     hints = {name: options.pop(name) for name in HINTS if name in options}
     accuracy = check_accuracy(**options)
     density, cdf = density_of_object(obj, accuracy.tail_floor, domain, **hints)
-    return Distribution(build_table(density, accuracy, cdf, is_from_scipy(obj)))
+    law = Distribution(build_table(density, accuracy, cdf, is_from_scipy(obj)))
+    warn_of_contradiction(obj, hints.get("args", ()), law, "pdf")
+    return law
 
 
 def from_expression(

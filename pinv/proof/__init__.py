@@ -6,10 +6,13 @@ that, with the kernels' `rounding`. Derflinger, Hörmann and Leydold (2010, sect
 bound for the normal.
 """
 
+from contextlib import suppress
 from typing import Any
 
 from ..distribution import Distribution
+from ..errors import AccuracyError, DensityError, NoMassFound, held_warnings
 from ..options import Accuracy, Domain, check_domain
+from ..setup import panels_of
 from ..sources.density import Density
 from ..table.arrays import Proof, Table
 from ..tools.extras import require
@@ -58,5 +61,18 @@ def proved_table(formula: str, density: Density, accuracy: Accuracy) -> Table:
     module, domain = _prover(), (density.region.low, density.region.high)
     with module.working() as advance:
         kind = density.is_log, density.function.zeroes_negatives
-        law = module.EnclosedLaw(formula, *kind, domain, accuracy, advance)
+        try:
+            law = module.EnclosedLaw(formula, *kind, domain, accuracy, advance)
+        except AccuracyError:
+            _refuse_what_is_no_density(density, accuracy)
+            raise
         return module.Prover(law, advance).proved_table(density, accuracy)
+
+
+def _refuse_what_is_no_density(density: Density, accuracy: Accuracy) -> None:
+    """Setup names such a cause better than a proof that does not close."""
+    try:
+        with held_warnings(), suppress(AccuracyError, NoMassFound):
+            panels_of(density, accuracy)
+    except DensityError as error:
+        raise error from None

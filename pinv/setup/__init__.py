@@ -24,6 +24,7 @@ from ..sources.function import Function, quietly
 from ..sources.pmf import Pmf
 from ..sources.points import Points, Rises
 from ..table.arrays import Table
+from ..table.faint import LOWER_THE_FLOOR, warn_of_faint_mass
 from .discrete import table_of_pmf
 from .integrate import panels_from_cdf, panels_from_density, panels_from_points, panels_from_rises
 from .interpolate import interpolate
@@ -34,6 +35,7 @@ from .panels import Panels
 from .repair import naming_patches, repaired
 from .search import with_missed_mass
 from .tails import cut_off_tails
+from .tails.secant import with_sound_tangent
 
 _ROUGH = Accuracy(COARSEST, 5, None, 0.1)  # for a figure in the report
 _MANY_JUMPS = 8  # a formula seldom has more, and a staircase of rounding always does
@@ -111,7 +113,13 @@ def build_table_from_cdf(source: Cumulative, accuracy: Accuracy) -> Table:
     """The table of a distribution function."""
     with quietly():
         panels = panels_from_cdf(source, accuracy)
-    return interpolate(panels, accuracy, [source.cdf] + ([source.sf] if source.sf else []))
+    table = interpolate(panels, accuracy, [source.cdf] + ([source.sf] if source.sf else []))
+    left, right = map(with_sound_tangent, table.halves)
+    table = replace(table, left=left, right=right)
+    for index, side in enumerate(panels.sides):
+        if side.faint is not None:
+            warn_of_faint_mass(table, index, side.faint, LOWER_THE_FLOOR)
+    return table
 
 
 def build_table_from_pmf(pmf: Pmf, accuracy: Accuracy) -> Table:

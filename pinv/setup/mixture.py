@@ -13,6 +13,7 @@ from ..sources.function import quietly
 from ..sources.pmf import merged_atoms
 from ..table.affine import on_lattice
 from ..table.arrays import Atoms, Lattice, Table
+from ..table.faint import warn_of_faint_mass
 from ..table.steps import End, ends_of, table_of_atoms
 from ..tools.floats import Floats
 from .integrate.knots import panels_between
@@ -23,6 +24,7 @@ MAX_KNOTS, MAX_WORK = 1 << 21, 1 << 26  # the second counts each knot once for e
 _SHARE = 0.1  # of the parts' resolution, which fitting them again adds
 _COARSEST_REFIT = 1e-9
 _MARGIN = 1e-3  # the mass outside the panels, as a share of the smallest tolerance
+_ADVICE = "Build all the parts with a lower tail_floor."
 
 
 class Part(NamedTuple):
@@ -75,6 +77,8 @@ def mix(parts: Sequence[Part], atoms: Atoms | None = None, lattice: Lattice | No
     inherited = sum(part.weight * part.table.u_error for part in parts)
     tail_error = table.tail_error and table.tail_error + max(p.table.tail_error or 0 for p in parts)
     table = Table(left, right, total, 0.0, 1.0, 0, 0, table.u_error + inherited, tail_error)
+    for side in (0, 1):
+        warn_of_faint_mass(table, side, _faint_masses(parts, table, side), _ADVICE)
     return table if atoms is None or lattice is None else on_lattice(table, atoms, lattice)
 
 
@@ -112,6 +116,19 @@ def _panels(parts: Sequence[Part], accuracy: Accuracy) -> Panels:
     sides = Side(low, lower), Side(high, -upper)
     cdf, sf, pdf = (_sum(parts, name) for name in ("cdf", "sf", "pdf"))
     return panels_between(knots, atoms, cdf, sf, sides, accuracy, pdf)
+
+
+def _faint_masses(parts: Sequence[Part], table: Table, side: int) -> Atoms:
+    """The parts' intervals that lie outside one half of their mixture, at their inner ends."""
+    sign, first = 1 - 2 * side, table.halves[side].coefficients[0, 0]
+    places, masses = [], []
+    for part in parts:
+        near, far = part.table.halves[::sign]
+        for half, inner_ends in ((near, near.ends), (far, -far.coefficients[:, 0])):
+            is_outside = inner_ends < first
+            places.append(sign * inner_ends[is_outside])
+            masses.append(part.weight * np.diff(half.p)[is_outside])
+    return Atoms(np.concatenate(places), np.concatenate(masses))
 
 
 def _finished(parts: Sequence[Part], table: Table, side: int, accuracy: Accuracy) -> Any:

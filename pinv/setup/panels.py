@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..table.arrays import Atoms
 from ..tools.floats import Flags, Floats
 
 _LARGEST_LEVEL = 700  # whose exponential is a normal float, and so is its reciprocal
@@ -29,6 +30,7 @@ class Side(NamedTuple):
     floor: float = 0.0  # the tail bound fails below this probability
     cause: str = ""  # why it does
     scanned: Scanned | None = None
+    faint: Atoms | None = None  # the masses that a CDF's scan shows below the floor
 
 
 @dataclass(frozen=True, eq=False)

@@ -109,6 +109,9 @@ class Patched(Function):
     def starts_to_overflow(self, inner: float, outer: float) -> bool:
         return self._density.function.starts_to_overflow(inner, outer)
 
+    def starts_to_underflow(self, inner: float, outer: float) -> bool:
+        return self._density.function.starts_to_underflow(inner, outer)
+
 
 @dataclass(frozen=True)
 class Cumulative:

@@ -14,6 +14,7 @@ import numpy as np
 
 from ..errors import DensityError, NegativeDensity, NoMassFound, UndefinedDensity
 from ..tools.floats import Floats
+from .watched import overflows_between, underflows_between
 
 # A function that broadcasts against its own data needs memory for each point. No machine fills
 # much more than 200 MB in _CALL_SECONDS, so the time of one call sets the size of the next.
@@ -173,14 +174,26 @@ class Function:
 
     def starts_to_overflow(self, inner: float, outer: float) -> bool:
         """Whether some step of the formula overflows at `outer`, and none does at `inner`."""
-        return self._overflows_at(outer) and not self._overflows_at(inner)
+        if self._overflows_at(outer):
+            return not self._overflows_at(inner)
+        return overflows_between(self._counted, *self._singly(inner, outer))
 
-    def _overflows_at(self, x: float) -> bool:
+    def starts_to_underflow(self, inner: float, outer: float) -> bool:
+        """Whether some step drops to 0 at `outer` from the least floats at `inner`, close by."""
+        return underflows_between(self._counted, *self._singly(inner, outer))
+
+    def _singly(self, *points: float) -> list[Any]:
+        return [[x] if self._takes_arrays else x for x in points]
+
+    def _counted(self, x: Any) -> Any:
         self.evaluations += 1
         self.calls += 1
+        return self._function(x)
+
+    def _overflows_at(self, x: float) -> bool:
         try:
             with np.errstate(over="raise"):
-                self._function(np.array([x]) if self._takes_arrays else np.float64(x))
+                self._counted(np.array([x]) if self._takes_arrays else np.float64(x))
         except Exception as error:
             return isinstance(error, (FloatingPointError, OverflowError))
         return False

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..options import check_domain
 from .function import as_arguments, quietly
+from .poisson import LARGE_MEAN, log_poisson
 
 MAX_HINTS = 10_000
 _LOWEST_PLAIN_FLOOR = 1e-100  # below this floor, a plain density may underflow too soon
@@ -53,6 +54,13 @@ def describe(obj: Any, args: Any, tail_floor: Any, domain: Any, plain: bool = Fa
 
 
 def _support(obj: Any, args: tuple[Any, ...], default: tuple[float, float]) -> tuple[float, float]:
+    if _descends_from(obj, "rv_generic") and len(args) < obj.numargs:
+        raise TypeError(
+            f"{obj.name} needs its parameters ({obj.shapes}): pass {obj.name}({obj.shapes}), or "
+            "give args. To leave them open, use pinv.family.from_distribution."
+        )
+    if isinstance(obj, type) and any(k.__module__.startswith("scipy.") for k in obj.__mro__):
+        raise TypeError(f"{obj.__name__} is a class: call it, with its parameters, to get a law.")
     support = getattr(obj, "support", default)
     if callable(support):
         support = support(*args) if is_from_scipy(obj) else support()
@@ -127,10 +135,12 @@ def describe_discrete(obj: Any, args: Any, tail_floor: Any, domain: Any) -> Desc
     support = _support(obj, args, (0 if domain is None else -math.inf, math.inf))
     is_log = hasattr(obj, "logpmf") and (_is_deep(tail_floor, domain) or not hasattr(obj, "pmf"))
     offset, center, listed = 0.0, None, None
+    is_large_poisson = False
     if hasattr(family, "_parse_args"):  # SciPy's old style, whose `loc` need not be whole
         shapes, loc, _ = _scipy_parameters(obj, args)
         listed = (family.xk + loc, family.pk) if hasattr(family, "xk") else None
-        if loc % 1:
+        is_large_poisson = _is_plain_poisson(family) and shapes[0] >= LARGE_MEAN
+        if loc % 1 or is_large_poisson:
             obj, args, offset, support = family, shapes, loc, _support(family, shapes, support)
     with quietly(), contextlib.suppress(Exception):  # a hint is not worth a failure
         is_quick = not hasattr(family, "_stats") or "_stats" in vars(type(family))
@@ -143,10 +153,30 @@ def describe_discrete(obj: Any, args: Any, tail_floor: Any, domain: Any) -> Desc
 
     own = between if {"_cdf", "_sf"} <= set(vars(type(family))) else None
     method = obj.logpmf if is_log else obj.pmf
+    if is_large_poisson:
+        method, is_log, own = log_poisson, True, None
     center = center if center is not None and abs(center) < 2.0**52 else None
     return DescribedDiscrete(
         lambda k: method(k, *args), is_log, support, center, float(offset), listed, own
     )
+
+
+def _is_plain_poisson(family: Any) -> bool:
+    """Not a subclass, which may have other masses."""
+    return type(family).__name__ == "poisson_gen" and _is_scipys(type(family))
+
+
+def _is_scipys(definition: Any) -> bool:
+    return str(getattr(definition, "__module__", "")).startswith("scipy.")
+
+
+def own_sums(obj: Any) -> dict[str, Callable[..., Any]]:
+    """Those of `cdf` and `sf` that the object's author wrote, unless that is SciPy."""
+    family = getattr(obj, "dist", obj)
+    names = [name for name in ("cdf", "sf") if callable(getattr(obj, name, None))]
+    if is_from_scipy(obj) or _is_scipys(type(obj)):
+        names = [name for name in names if not _is_scipys(getattr(family, f"_{name}", type(obj)))]
+    return {name: getattr(obj, name) for name in names}
 
 
 def _hints(obj: Any, args: tuple[Any, ...]) -> tuple[float, ...]:

@@ -199,6 +199,7 @@ def _labels(column: Any) -> Any:
 def check_weights(weights: Any, negative: Negative = "error") -> tuple[Floats, float]:
     """Weights of which none is negative and some are not 0, and the share that was zeroed."""
     given = as_column("weights", weights, MAX_WEIGHTS)
+    _refuse_masked("weight", weights, "Pass weights.filled(0) to give such values no mass.")
     faults = {"NaN or infinite": ~np.isfinite(given)}
     if not check_negative(negative):
         faults['negative. Pass negative="zero" to count such weights as 0.'] = given < 0
@@ -210,6 +211,11 @@ def check_weights(weights: Any, negative: Negative = "error") -> tuple[Floats, f
     return np.maximum(given, 0), share_below_zero(given)
 
 
+def _refuse_masked(what: str, column: Any, advice: str) -> None:
+    if np.ma.isMaskedArray(column) and np.ma.is_masked(column):
+        raise DensityError(f"the {what} at index {column.mask.argmax()} is masked. {advice}")
+
+
 def merged_atoms(weights: Floats, values: Any) -> tuple[Floats, Floats]:
     """The distinct values that have weight, in order, and the total weight of each."""
     x = (
@@ -219,6 +225,7 @@ def merged_atoms(weights: Floats, values: Any) -> tuple[Floats, Floats]:
     )
     if len(x) != len(weights):
         raise DensityError(f"weights and values differ in length: {len(weights)} and {len(x)}")
+    _refuse_masked("value", values, "Leave it out, with its weight.")
     if not np.isfinite(x).all():
         raise DensityError(f"the value at index {np.isfinite(x).argmin()} is NaN or infinite")
     if np.abs(x).max() >= WHOLE and np.asarray(values).dtype.kind in "iuO":

@@ -25,6 +25,7 @@ _OVERFLOW = 1e100  # a function that turns zero this far out has overflowed
 _UNDERFLOW = math.log(1e-250)  # and one that turns zero from this level has underflowed
 _BY_ZERO = 1e10 * TINY  # an interval that ends here has reached the last normal floats
 _BEFORE_LIMIT = 0.8  # of its depth: a cut-off has set in well before the function turns zero
+_REACHED = 100  # a mixture's floor may lie so far above that of its parts
 _APART = 100  # a gap this many times the next one lies between two runs of values
 _LIST_STRETCH = 8  # a list's tangent is fitted to one part in this many of its tail's values
 
@@ -55,6 +56,19 @@ class Beyond(NamedTuple):
         """The tangent's y, whatever its limit."""
         scale, shape, _ = self.tail
         return self.first - scale * (np.expm1(shape * depth) / shape if shape else depth)
+
+    def probability(self, y: Floats) -> Floats:
+        """That which the tangent leaves beyond each y, outside the first node."""
+        (scale, shape, limit), room = self.tail, np.maximum(self.first - y, 0)
+        depth = np.log1p(shape * room / scale) / shape if shape else room / scale
+        return np.where((y > limit) & (depth >= 0), self.p * np.exp(-depth), 0.0)
+
+    def cut_at_limit(self, depth: Floats) -> Floats:
+        """Its y, given that it stays within the limit. A power law would pile up mass there."""
+        if self.tail.shape > 0:
+            beyond = math.exp(-_depth_of_limit(self.first, self.tail))
+            depth = -np.log(beyond + (1 - beyond) * np.exp(-depth))
+        return np.fmax(self.at(depth), self.tail.limit)
 
     @property
     def deepest(self) -> float:
@@ -100,8 +114,23 @@ def warn_of_tail(what: str, table: Table, side: int) -> None:
     warn(
         f"{what} depends on the {('lower', 'upper')[side]} tail below p = "
         f"{table.halves[side].floor:.2g}, which is extrapolated, so it may be wrong, or not exist. "
-        "A lower tail_floor may settle it."
+        + _advice(table.accuracy, table.halves[side].floor)
     )
+
+
+def _advice(accuracy: Accuracy, floor: float) -> str:
+    """A lower floor helps only a table that has reached the one it was given."""
+    if accuracy.tail_resolution is None:
+        return (
+            "A table with a tail_resolution and a lower tail_floor may settle it; in place of "
+            "truncate, give that table a domain."
+        )
+    if floor > _REACHED * accuracy.tail_floor:
+        return (
+            "What the law was made from ends there: give a CDF its sf, a density or a "
+            "pmf as a logarithm, or the parts of a law a lower tail_floor."
+        )
+    return "A lower tail_floor may settle it."
 
 
 def _depth_of_limit(first: float, tail: Tail) -> float:

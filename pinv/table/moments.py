@@ -108,7 +108,7 @@ def _of_bounded_tail(beyond: Beyond, function: _Power) -> _Share:
         return _Share(value, abs(value), abs(value) * float(beyond.doubt(0.0)))
     t, weights = _gauss(_DEPTH_POINTS)
     depth = _DEPTHS[:, None] + _DEPTHS[1] * t
-    y = np.fmax(beyond.at(depth), beyond.tail.limit)
+    y = beyond.cut_at_limit(depth)
     terms = function.weighted(y, beyond.p * np.exp(-depth) * (weights * _DEPTHS[1]))
     sizes = np.abs(terms)
     return _Share(

@@ -85,8 +85,17 @@ def test_a_long_ragged_tail_is_refused():
         pinv.from_pmf(lambda k: (2 + (-1.0) ** k) * k**-3.0, **ONE_UP)
 
 
-def test_an_object_whose_pmf_is_noisy_follows_its_cdf():
-    assert_steps(pinv.from_distribution(stats.poisson(1e6)), stats.poisson(1e6))
+def large_poisson(mean):
+    """By the ratios of its masses. SciPy's sf is off by 1e-5 at a mean of a million."""
+    first = mean - 15 * math.isqrt(mean)
+    masses = np.cumprod(np.r_[1, mean / np.arange(first + 1, 2 * mean - first)])
+    below = masses.cumsum() / masses.sum()
+    above = masses[::-1].cumsum()[::-1] / masses.sum()
+    return exact(lambda k: below[k.astype(int) - first], lambda k: above[k.astype(int) - first + 1])
+
+
+def test_a_poisson_object_with_a_large_mean():
+    assert_steps(pinv.from_distribution(stats.poisson(1e6)), large_poisson(10**6))
 
 
 def test_uneven_zeros_are_never_drawn():
@@ -190,8 +199,8 @@ def test_an_object_with_no_support_may_have_mass_below_zero():
     assert pinv.from_distribution(law, **LINE).cdf(-1) == pytest.approx(1 / (1 + math.exp(0.8)))
 
 
-def test_an_object_is_held_to_its_cdf_on_a_domain_too():
-    assert_steps(pinv.from_distribution(stats.poisson(1e6), **ONE_UP), stats.poisson(1e6))
+def test_a_poisson_object_with_a_large_mean_on_a_domain():
+    assert_steps(pinv.from_distribution(stats.poisson(1e6), **ONE_UP), large_poisson(10**6))
 
 
 def test_the_mass_of_a_power_law_far_out():
@@ -217,6 +226,9 @@ def test_the_mass_of_a_power_law_far_out():
             "from_logpmf",
         ),
         (lambda: pinv.from_weights([1, np.nan]), "index 1 is NaN"),
+        (lambda: pinv.from_weights(np.ma.masked_equal([1, 9], 9)), "weight at index 1 is masked"),
+        (lambda: pinv.from_weights([1, 1], np.ma.masked_equal([1, 9], 9)), "value .* is masked"),
+        (lambda: pinv.from_pmf(lambda k: -1 - k, domain=(0, 9)), "a logarithm, use from_logpmf"),
         (lambda: pinv.from_weights([0, 0]), "all weights are zero"),
         (lambda: pinv.from_weights([1, 1], [5]), "differ in length"),
         (lambda: pinv.from_weights([1], [2**60 + 1]), "would round"),

@@ -129,3 +129,8 @@ def test_an_older_proof_opens_whole_and_its_report_says_so(tmp_path):
     report = pinv.load(tmp_path / "table").report()
     assert report.proof == older
     assert "may be false" in repr(report) and "may be false" not in repr(dist.report())
+
+
+def test_a_formula_that_is_no_density_is_called_so():
+    with pytest.raises(pinv.DensityError, match="not integrable"):
+        pinv.from_expression("exp(-x)", prove=True)

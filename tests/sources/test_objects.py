@@ -3,6 +3,8 @@
 import math
 from types import SimpleNamespace
 
+import mpmath
+import numpy as np
 import pytest
 from scipy import stats
 
@@ -68,3 +70,60 @@ def test_an_angle_stays_on_the_circle_of_its_quantiles():
 def test_a_finite_domain_chooses_the_circle():
     dist = pinv.from_distribution(stats.vonmises(1), domain=(0, 2 * math.pi))
     assert dist.median() == pytest.approx(math.pi)
+
+
+@pytest.mark.parametrize("mean", [5e3, 1e7, 1e9])
+def test_a_poisson_law_keeps_its_digits_at_a_large_mean(mean):
+    dist = pinv.from_distribution(stats.poisson(mean))
+    for k in (round(mean + z * mean**0.5) for z in (-8, 0, 4.6, 9)):
+        with mpmath.workdps(40):
+            mass = mpmath.exp(k * mpmath.log(mean) - mean - mpmath.loggamma(k + 1))
+        assert dist.pmf(k) == pytest.approx(float(mass), rel=1e-12, abs=0)
+
+
+class Noisy(stats.rv_discrete):
+    """A geometric law whose pmf has nine digits."""
+
+    def _pmf(self, k):
+        return 0.01 * 0.99**k * (1 + 1e-9 * (2 + np.sin(k)))
+
+    def _sf(self, k):
+        return 0.99 ** (k + 1)
+
+    def _cdf(self, k):
+        return -np.expm1((k + 1) * math.log(0.99))
+
+
+@pytest.mark.parametrize("domain", [None, (0, 1e5)])
+def test_a_noisy_pmf_gives_way_to_an_sf_that_agrees_with_it(domain):
+    dist = pinv.from_distribution(Noisy()(), domain=domain)
+    assert dist.pmf(2) == pytest.approx(0.01 * 0.99**2, rel=1e-12, abs=0)
+
+
+def test_a_noisy_pmf_stands_against_an_sf_that_contradicts_it():
+    class Wrong(Noisy):
+        _cdf = Noisy._cdf
+
+        def _sf(self, k):
+            return 0.99 ** (k + 1) * np.where(k > 1500, 0.96, 1)
+
+    with pytest.warns(pinv.AccuracyWarning, match="contradict it near k = 1501|sums to") as caught:
+        dist = pinv.from_distribution(Wrong()())
+    assert "contradict" in str(caught[0].message)
+    assert dist.sf(1600) == pytest.approx(0.99**1601, rel=1e-8)
+
+
+@pytest.mark.parametrize("name", ["cdf", "sf"])
+def test_a_cdf_or_an_sf_of_another_shape_is_reported(name):
+    law = SimpleNamespace(pdf=stats.norm.pdf, **{name: getattr(stats.logistic, name)})
+    with pytest.warns(pinv.AccuracyWarning, match=f"{name} contradicts its pdf"):
+        assert pinv.from_distribution(law).var() == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    ("obj", "words"),
+    [(stats.gamma, r"gamma\(a\)"), (stats.poisson, r"poisson\(mu\)"), (stats.Normal, "a class")],
+)
+def test_a_family_is_asked_for_its_parameters(obj, words):
+    with pytest.raises(TypeError, match=words):
+        pinv.from_distribution(obj)

@@ -98,3 +98,9 @@ def test_the_entropy_of_a_pole_is_right_at_zero_and_warns_elsewhere():
     assert pinv.from_distribution(stats.beta(0.1, 1)).entropy() == pytest.approx(math.log(10) - 9)
     with pytest.warns(pinv.AccuracyWarning, match="cannot resolve"):
         pinv.from_distribution(stats.beta(1, 0.1)).entropy()
+
+
+def test_a_power_law_that_is_cut_below_its_floor_piles_no_mass_on_the_cut():
+    dist = pinv.from_distribution(stats.pareto(1.5)).truncate(1, 1e15)
+    with pytest.warns(pinv.AccuracyWarning, match="in place of truncate"):
+        assert dist.var() == pytest.approx(3 * 1e15**0.5, rel=0.01)

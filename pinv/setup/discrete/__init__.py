@@ -13,6 +13,7 @@ from ...sources.pmf import WHOLE, Pmf
 from ...sources.points import share_below_zero
 from ...table.affine import affine, on_lattice
 from ...table.arrays import Atoms, Lattice, Table
+from ...table.faint import LOWER_THE_FLOOR, warn_of_faint_mass
 from ...table.steps import End, table_of_atoms
 from ...tools.floats import Floats
 from ..integrate.atoms import among_atoms
@@ -29,6 +30,7 @@ from .survey import MAX_LISTED, WINDOW, Survey, around, filled, resolved
 
 _DEEPEST = -690.0  # the logarithm of the least share that is listed
 _MOST_WINDOWS = 64
+_MOST_HUMPS = 16  # more maxima are those of a ragged or a noisy pmf
 
 
 def table_of_pmf(
@@ -55,10 +57,20 @@ def table_of_pmf(
     if survey.pmf.spacing != 1:
         table = affine(table, survey.pmf.spacing, survey.pmf.origin)
         doubts += _beyond_lattice(survey, accuracy)
+    _warn_of_faint_peaks(survey, table)
     if pmf.zeroes_negatives and not survey.pmf.is_log:
         table = replace(table, zeroed=share_below_zero(np.nan_to_num(survey.values, posinf=0)))
     table = replace(table, evaluations=pmf.function.evaluations, calls=pmf.function.calls)
     return with_doubts(table, doubts)
+
+
+def _warn_of_faint_peaks(survey: Survey, table: Table) -> None:
+    peaks = survey.peaks
+    if not 1 < len(peaks) <= _MOST_HUMPS:
+        return
+    seen = Atoms(survey.pmf.point(survey.j[peaks]), survey.shares[peaks])
+    for side in (0, 1):
+        warn_of_faint_mass(table, side, seen, LOWER_THE_FLOOR)
 
 
 def _on_own_lattice(survey: Survey) -> Pmf | None:

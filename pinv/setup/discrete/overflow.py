@@ -19,6 +19,8 @@ _BINOMIALS_FAIL = 515  # a binomial coefficient that overflows at all has done s
 _TREND = 4  # values on each side of a comparison, so that a ragged pmf shows its trend too
 _SLOWEST_FALL = 1e-6  # from one number to the next, of values that seem level
 _SUM_ROUNDING = 1e-12
+_CLEARLY = 100  # times that rounding: a mass that a sum would miss
+_STRAIGHT = 1e-10  # levels that bend by less are those of a flat or a geometric law
 _ROUND_DENOMINATOR = 1000  # of a weight as people write it
 
 
@@ -55,12 +57,22 @@ def _zero_may_be_false(survey: Survey, last: int, direction: int) -> bool:
         return False
     if pmf.leaves_range(outer) and not pmf.leaves_range(inner):
         return True
-    # SciPy's factorial overflows with no signal. It shows in a logarithm that bends by 1 / k.
+    points = pmf.point(inner), pmf.point(outer)
+    if survey.heavy[last] and (
+        pmf.function.starts_to_overflow(*points) or pmf.function.starts_to_underflow(*points)
+    ):
+        return True
+    # A factorial under a root or a logarithm leaves no trace but its place, and a curve that bends.
     k = pmf.point(outer)
     is_due = _FACTORIAL_FAILS[0] <= k <= _FACTORIAL_FAILS[1] + pmf.spacing - 1
-    if not (is_due and direction > 0 and last >= 2):
+    if not (is_due and direction > 0 and last >= 2) or _is_complete(survey, last):
         return False
-    return bool(np.diff(survey.levels[last - 2 : last + 1], 2)[0] < -0.1 / k)
+    return bool(abs(np.diff(survey.levels[last - 2 : last + 1], 2)[0]) > _STRAIGHT)
+
+
+def _is_complete(survey: Survey, last: int) -> bool:
+    """Whether the values sum to 1, as they would not if they went on past the point `last`."""
+    return abs(survey.log_total) < _SUM_ROUNDING < share_beyond(survey, last, 1) / _CLEARLY
 
 
 def _trend(survey: Survey, last: int, direction: int) -> float:

@@ -73,10 +73,14 @@ def _no_mass(survey: Survey) -> NoMassFound:
             f"{k[np.abs(k).argmin()]:.0f}. That happens when one factor overflows as another "
             f"underflows: {USE_LOGARITHMS}."
         )
-    is_negative = not survey.pmf.is_log and survey.values.min() < 0
+    if not survey.pmf.is_log and survey.values.min() < 0:
+        return NoMassFound(
+            f"the pmf is negative or zero {tried}. If it is a logarithm, use from_logpmf; "
+            "otherwise check its sign."
+        )
     return NoMassFound(
-        f"the pmf is {'negative or zero' if is_negative else 'zero'} {tried}. If its mass is "
-        "narrow or far away, give center or a smaller domain; if it underflows, use from_logpmf."
+        f"the pmf is zero {tried}. If its mass is narrow or far away, give center or a smaller "
+        "domain; if it underflows, use from_logpmf."
     )
 
 

@@ -10,7 +10,7 @@ from ...errors import DensityError
 from ...options import Accuracy
 from ...sources.density import Cumulative
 from ...tools.floats import EPSILON, Floats, beside, ulp
-from ..locate.cdf import CdfScan, not_a_number, scan_cdf
+from ..locate.cdf import CdfScan, lost_to_overflow, not_a_number, scan_cdf
 from ..locate.grid import anchors_of
 from ..panels import Panels, Side
 from .atoms import with_atoms
@@ -29,6 +29,7 @@ _STEP = 1e-13  # a smaller rise from one float to the next is left to refinement
 _NOISE_SHARE = 0.1  # of the tolerance; the rest is for interpolation
 _WIGGLE = 1 / 16  # of the mean slope: a polynomial that falls so fast follows no smooth CDF
 _STAIR = 8  # times the noise: a rise beside a flat stretch that rounding does not explain
+_PAST_LEAP = 2  # times the mass of a false last step: the values from there inward are sound
 _KINK = 16  # at a kink of the CDF, the Chebyshev terms left out sum to this many times the last
 
 
@@ -38,6 +39,7 @@ def panels_from_cdf(source: Cumulative, accuracy: Accuracy) -> Panels:
     region, anchors = source.region, anchors_of(source.region)
     least = _MARGIN * accuracy.smallest_tolerance
     scan = scan_cdf(source, least)
+    lost = [lost_to_overflow(source, scan, upper, accuracy) for upper in (False, True)]
     warn_of_mass_left_out(source, scan, accuracy)
     x, below, above, noise = scan.x, scan.below, scan.above, (scan.noise(False), scan.noise(True))
     first = max(int(below.searchsorted(max(least, noise[0]), "right")) - 1, 0)
@@ -68,6 +70,10 @@ def panels_from_cdf(source: Cumulative, accuracy: Accuracy) -> Panels:
         high = high._replace(cause="1 - cdf has lost its digits; pass sf to go further")
     doubts = [(float(panels.left[0]), noise[0]), (float(panels.right[-1]), noise[1])]
     low, high = budget.settle(panels, doubts, (low, high))
+    low = _with_overflow(low, region.low, lost[0])
+    high = _with_overflow(high, region.high, lost[1])
+    low = low._replace(faint=scan.faint_cells(False, accuracy.tail_floor))
+    high = high._replace(faint=scan.faint_cells(True, accuracy.tail_floor))
     sides = (
         _with_noise_in_gaps(low, panels, noise[0], 1, accuracy),
         _with_noise_in_gaps(high, panels, noise[1], -1, accuracy),
@@ -101,6 +107,14 @@ def _with_noise_in_gaps(
     if floor <= side.floor or not (gaps & (outside < floor)).any():
         return side
     return side._replace(floor=floor, cause=side.cause or "the function has too few digits there")
+
+
+def _with_overflow(side: Side, end: float, lost: float) -> Side:
+    """So much of the tail has been put on the last x at which the formula works."""
+    if not lost:
+        return side
+    cause = "a factor of the function leaves float64; rewrite it with logarithms to go further"
+    return side._replace(edge=end, floor=max(side.floor, _PAST_LEAP * lost), cause=cause)
 
 
 def _with_lowest_atom(source: Cumulative) -> Cumulative:

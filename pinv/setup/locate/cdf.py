@@ -6,7 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...errors import DensityError
+from ...options import TAIL_SHARE, Accuracy
 from ...sources.density import Cumulative
+from ...table.arrays import Atoms
 from ...tools.floats import EPSILON, TINY, Floats
 from ..panels import Side
 from .grid import FAR, MAX_DIVISIONS, SECTIONS, anchors_of, before_overflow, first_grid
@@ -14,6 +16,8 @@ from .grid import FAR, MAX_DIVISIONS, SECTIONS, anchors_of, before_overflow, fir
 _SETTLED = 1e-9  # a CDF may fall, or fail, only where it has come this near its limit
 _STEEP = 4.0  # a cell across which the tail probability grows this many times is divided
 _UNDERFLOWS = 1e-280
+_CLEAR = 16  # times the noise: a probability that is more than rounding
+_FEWEST_IN_TAIL = 3  # distinct probabilities, within twice the last
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,16 @@ class CdfScan:
         stepped = faint.size > 4 and not (faint * 2.0**57 % 1).any()
         return EPSILON / 2 * max(abs(self.limits[upper]), float(stepped)) / self.total
 
+    def faint_cells(self, upper: bool, floor: float) -> Atoms:
+        """The masses of the cells below the floor that are more than noise, at their inner ends."""
+        x, mass = (self.x[::-1], self.above[::-1]) if upper else (self.x, self.below)
+        first = max(int(mass.searchsorted(0.0, "right")), 1)
+        stop = max(int(mass.searchsorted(floor)), first)
+        cells = np.diff(mass[first - 1 : stop])
+        if cells.size:
+            cells[cells < _CLEAR * self.noise(upper)] = 0.0
+        return Atoms(x[first:stop], cells)
+
     def side(self, upper: bool, end: float) -> Side:
         """The support ends where the CDF stops, unless it merely runs out of digits there."""
         x, mass = (self.x[::-1], self.above[::-1]) if upper else (self.x, self.below)
@@ -66,7 +80,7 @@ def scan_cdf(source: Cumulative, least: float) -> CdfScan:
     for _ in range(MAX_DIVISIONS):
         x, steep = scan.x, np.zeros(len(scan.x) - 1, bool)
         for upper, mass in ((False, scan.below), (True, scan.above[::-1])):
-            matters = mass[1:] > max(least, 16 * scan.noise(upper))
+            matters = mass[1:] > max(least, _CLEAR * scan.noise(upper))
             grows = (mass[1:] > _STEEP * mass[:-1]) & (matters | (mass[:-1] == 0))
             steep |= grows[::-1] if upper else grows
         new = x[:-1][steep, None] * (1 - SECTIONS) + x[1:][steep, None] * SECTIONS
@@ -148,8 +162,39 @@ def _refuse_open_end(scan: CdfScan, end: float, failed: Floats, inward: int) -> 
             "Give a finite domain."
         )
     lost = failed[(inward * (x[0] - failed) > 0) & (failed != end)]
-    if lost.size and abs(cdf[0] - cdf[1]) > allowed and 0 < cdf[0] < 1:
-        raise not_a_number(float(lost[np.abs(lost - x[0]).argmin()]))
+    if not (lost.size and abs(cdf[0] - cdf[1]) > allowed) or cdf[0] == (inward < 0):
+        return
+    at = float(lost[np.abs(lost - x[0]).argmin()])
+    if 0 <= cdf[0] <= 1:
+        raise not_a_number(at)
+    raise DensityError(
+        f"the CDF has no limit in sight: it is {cdf[0]:.3g} and still moving at x = {x[0]:.6g}, "
+        f"and NaN or infinite at x = {at:.6g}. Restrict domain to where the formula holds."
+    )
+
+
+def lost_to_overflow(source: Cumulative, scan: CdfScan, upper: bool, accuracy: Accuracy) -> float:
+    """The mass of a last step that is no atom, but a factor's failure. Raises if that is much."""
+    x, mass = (scan.x[::-1], scan.above[::-1]) if upper else (scan.x, scan.below)
+    last = int(mass.searchsorted(0.0, "right"))
+    if not (last and mass[last] > max(accuracy.smallest_tolerance, _CLEAR * scan.noise(upper))):
+        return 0.0
+    function = source.sf if upper and source.sf else source.cdf
+    points = x[last], x[last - 1]
+    if abs(x[last]) < 1 / FAR:  # x itself is what underflows
+        return 0.0
+    if not (function.starts_to_overflow(*points) or function.starts_to_underflow(*points)):
+        return 0.0
+    # A sharp step, as 1 / (1 + exp(-1e30 * x)) is, overflows too, but has no tail before it.
+    if len(np.unique(mass[last : mass.searchsorted(2 * mass[last])])) < _FEWEST_IN_TAIL:
+        return 0.0
+    if mass[last] > TAIL_SHARE * accuracy.u_resolution:
+        raise DensityError(
+            f"the CDF leaps to its limit at x = {x[last]:.6g}, just where a factor leaves float64, "
+            f"with {mass[last]:.2g} of the mass still to come. Rewrite it with logarithms, such "
+            "as np.logaddexp. If the law does end there, say so in domain."
+        )
+    return float(mass[last])
 
 
 def not_a_number(x: float) -> DensityError:

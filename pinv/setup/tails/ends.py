@@ -131,7 +131,7 @@ class _Edge:
             if on_anchor:
                 return
             if not out_of_range(self.density, x, self.level, next_x):
-                self._account_for_rounding(found, harmless)
+                self._account_for_rounding(found, harmless, next_x)
                 return  # otherwise the density itself ends here
         elif not failed and math.isfinite(next_x):
             return  # it goes on across an anchor
@@ -161,13 +161,18 @@ class _Edge:
         if past == math.inf or self.density.function.starts_to_overflow(self.x, next_x):
             raise mass_past_overflow(self.x)
 
-    def _account_for_rounding(self, found: Ends, harmless: float) -> None:
+    def _account_for_rounding(self, found: Ends, harmless: float, next_x: float) -> None:
         """At the outermost end, a factor may have underflowed while the others are still large."""
         region, inner = self.density.region, float(self.scan.x[self.other_end])
         is_outermost = self.direction * self.x > 0 and self.resumes in (region.low, region.high)
         if not is_outermost:
             return
-        if not (self._overflows_soon() or ends_by_rounding(self.density, self.x, inner)):
+        is_false = (
+            self._overflows_soon()
+            or ends_by_rounding(self.density, self.x, inner)
+            or (abs(self.x) > 1 / FAR and self.density.function.starts_to_underflow(self.x, next_x))
+        )
+        if not is_false:
             return
         lost = self._log_lost()
         if lost > harmless + math.log(self.scan.weights.below[-1]):

@@ -100,3 +100,27 @@ def test_an_overflow_that_nothing_bounds_is_refused(pmf):
 )
 def test_an_overflow_far_past_the_mass_is_no_cause_for_a_warning(pmf, mean):
     assert pinv.from_pmf(pmf).mean() == pytest.approx(mean, rel=1e-10)
+
+
+@pytest.mark.parametrize(
+    "pmf",
+    [
+        lambda k: gamma(k + 0.5) / (gamma(0.5) * factorial(k)) * 0.1 * 0.99**k,
+        lambda k: gamma(k + 1) / gamma(k + 9) * (k + 1) ** 5,
+        lambda k: 0 if k < 1 else gamma(k) / gamma(k + 4),
+        lambda k: special.iv(k, 1) * factorial(k) * 1.9**k,
+    ],
+)
+def test_a_zero_from_a_factor_that_gives_no_signal_is_no_end(pmf):
+    with pytest.raises(pinv.DensityError, match=r"mass has not ended.*from_logpmf"):
+        pinv.from_pmf(pmf)
+
+
+def test_such_a_zero_past_the_mass_is_harmless():
+    dist = pinv.from_pmf(lambda k: gamma(k + 0.3) / factorial(k) * 0.5**k)
+    assert dist.mean() == pytest.approx(0.3, rel=1e-13)
+
+
+def test_a_factorial_under_a_logarithm_is_known_by_its_place():
+    with pytest.warns(pinv.AccuracyWarning, match="drops to 0 at k = 171"):
+        pinv.from_pmf(lambda k: (1 + np.log(factorial(k))) ** -3)

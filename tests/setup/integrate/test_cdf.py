@@ -190,3 +190,26 @@ def test_mass_that_scaling_drops_is_named_whatever_the_tails_do(cdf, options, wo
 def test_a_law_that_the_domain_cuts_brings_no_warning(cdf, low, median):
     dist = pinv.from_cdf(cdf, domain=(low, INF), tail_resolution=None)
     assert dist.median() == pytest.approx(median)
+
+
+@pytest.mark.parametrize(
+    ("cdf", "words"),
+    [
+        (lambda x: np.exp(-((1 - 0.2 * x) ** 5)), "no limit"),
+        (lambda x: 1 - np.exp(-x), "no limit"),
+        (np.arcsin, "no limit"),
+        (lambda x: (1 + np.exp(-x)) ** -0.01, "leaps to its limit"),
+        (lambda x: special.expit(x) ** 0.01, "leaps to its limit"),
+    ],
+)
+def test_a_cdf_that_fails_while_it_moves_is_refused(cdf, words):
+    with pytest.raises(pinv.DensityError, match=words):
+        pinv.from_cdf(cdf)
+
+
+def test_a_tail_that_ends_in_rounding_goes_on_as_its_sound_values_do():
+    with pytest.warns(pinv.AccuracyWarning, match="pass sf"):
+        dist = pinv.from_cdf(lambda x: 1 - (2000 / (x + 2000)) ** 2.5, domain=(0, math.inf))
+    assert dist.mean() == pytest.approx(2000 / 1.5, rel=1e-9)
+    with pytest.warns(pinv.AccuracyWarning, match="give a CDF its sf"):
+        assert dist.var() == pytest.approx(2000**2 * 2.5 / 1.5**2 / 0.5, rel=1e-3)

@@ -41,3 +41,16 @@ def test_a_faint_rise_into_an_overflow_is_refused():
 def test_a_tail_that_cannot_be_extrapolated_names_the_overflow():
     with pytest.raises(pinv.AccuracyError, match=r"the function ends near.*log-density"):
         pinv.from_pdf(lambda x: np.cosh(x) ** -0.01)
+
+
+@pytest.mark.parametrize(
+    "pdf", [lambda x: special.kv(0, x) ** 0.01, lambda x: special.rgamma(x + 1) ** 0.002]
+)
+def test_a_special_function_that_drops_to_zero_is_no_end(pdf):
+    with pytest.raises(pinv.DensityError, match="from_logpdf"):
+        pinv.from_pdf(pdf, **POSITIVE)
+
+
+def test_a_special_function_that_overflows_with_no_signal_is_no_end():
+    with pytest.raises(pinv.AccuracyError, match=r"ends near x = 170\.6"):
+        pinv.from_pdf(lambda x: special.gamma(x + 0.5) / special.gamma(x + 1) * 0.99**x, **POSITIVE)
