@@ -14,7 +14,7 @@ import numpy as np
 
 from ..errors import DensityError, NegativeDensity, NoMassFound, UndefinedDensity
 from ..tools.floats import Floats
-from .watched import overflows_between, underflows_between
+from .watched import is_round_edge, overflows_between, underflows_between
 
 # A function that broadcasts against its own data needs memory for each point. No machine fills
 # much more than 200 MB in _CALL_SECONDS, so the time of one call sets the size of the next.
@@ -176,10 +176,14 @@ class Function:
         """Whether some step of the formula overflows at `outer`, and none does at `inner`."""
         if self._overflows_at(outer):
             return not self._overflows_at(inner)
+        if is_round_edge(inner, outer):
+            return False
         return overflows_between(self._counted, *self._singly(inner, outer))
 
     def starts_to_underflow(self, inner: float, outer: float) -> bool:
         """Whether some step drops to 0 at `outer` from the least floats at `inner`, close by."""
+        if is_round_edge(inner, outer):
+            return False
         return underflows_between(self._counted, *self._singly(inner, outer))
 
     def _singly(self, *points: float) -> list[Any]:

@@ -14,6 +14,8 @@ import numpy as np
 # next, a gamma function of 8 k still changes by less than what is left of float64.
 _NEAR_OVERFLOW = 1e285
 _NEAR_UNDERFLOW = 1e-285
+_DIGITS = 6  # an edge with so few is one that a person chose
+_ROUNDING = 1e-15
 
 
 class _Step(NamedTuple):
@@ -25,9 +27,8 @@ class _Step(NamedTuple):
 
 def overflows_between(function: Callable[[Any], Any], inner: Any, outer: Any) -> bool:
     """Whether a step that is all but too large at `inner` is infinite at `outer`."""
-    before = np.array([step.largest for step in _steps(function, inner)])
-    is_near = (before > _NEAR_OVERFLOW) & (before < np.inf)
-    if not is_near.any():
+    is_near = [_NEAR_OVERFLOW < step.largest < np.inf for step in _steps(function, inner)]
+    if not any(is_near):
         return False
     after = zip(is_near, _steps(function, outer), strict=False)
     return any(near and step.largest == np.inf for near, step in after)
@@ -40,6 +41,12 @@ def underflows_between(function: Callable[[Any], Any], inner: Any, outer: Any) -
         return False
     after = zip(is_near, _steps(function, outer), strict=False)
     return any(near and step.least == 0 for near, step in after)
+
+
+def is_round_edge(inner: float, outer: float) -> bool:
+    """Whether two floats, a rounding apart, lie at a round number, as float64's limits do not."""
+    nearest = float(f"{inner:.{_DIGITS}g}")
+    return max(abs(inner - nearest), abs(outer - nearest)) <= _ROUNDING * abs(nearest)
 
 
 def _steps(function: Callable[[Any], Any], x: Any) -> list[_Step]:
@@ -63,15 +70,24 @@ class _Watched(np.ndarray):
         if "where" in options:
             options["where"] = _plain(options["where"])
         result = getattr(ufunc, method)(*operands, **options)
-        if isinstance(result, tuple) or np.asarray(result).dtype.kind != "f":
+        if isinstance(result, tuple) or (array := np.asarray(result)).dtype.kind != "f":
             return result
-        sizes = [np.abs(each) for each in (*operands, result)]
-        largest = max(float(size.max()) for size in sizes)
-        has_zero = ufunc in (np.multiply, np.divide) and not all(size.all() for size in sizes[:-1])
-        self.steps.append(_Step(largest, np.nan if has_zero else float(sizes[-1].min())))
-        watched = np.asarray(result).view(_Watched)
+        lows, highs = zip(*map(_sizes, (*operands, array)), strict=True)
+        has_zero = ufunc in (np.multiply, np.divide) and 0 in lows[:-1]
+        self.steps.append(_Step(max(highs), np.nan if has_zero else lows[-1]))
+        watched = array.view(_Watched)
         watched.steps = self.steps
         return watched
+
+
+def _sizes(values: Any) -> tuple[float, float]:
+    """The least and the largest. Nearly all are single numbers, for which NumPy is slow."""
+    if isinstance(values, np.ndarray) and values.size == 1:
+        values = values.item()
+    if isinstance(values, int | float):
+        return abs(values), abs(values)
+    sizes = np.abs(values)
+    return float(sizes.min()), float(sizes.max())
 
 
 def _plain(value: Any) -> Any:
