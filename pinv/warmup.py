@@ -19,7 +19,7 @@ def compile() -> None:
     for values in (some, frozen):
         normal.ppf(values), normal.cdf(values), steps.ppf(values), normal.ppf(values, low=0)
     tiles = family.from_pdf(lambda x, a: np.exp(-((x - a) ** 2)), [(0, 1)], u_resolution=1e-5)
-    tiles.ppf(some, 0), tiles.cdf(some, 0), tiles.draw(np.random.default_rng(0), 0)
+    tiles.ppf(some, 0), tiles.cdf(some, 0), tiles.area(0), tiles.draw(np.random.default_rng(0), 0)
     direct, means = family.from_pdf(lambda x, a: np.exp(-((x - a) ** 2))), np.linspace(0, 1, 99)
     direct.cdf(direct.sample(means), means)
     counts = family.from_pmf(lambda k, q: q**k, [(0.1, 0.2)], u_resolution=1e-5)

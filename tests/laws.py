@@ -95,12 +95,18 @@ def _tiles(number):
         (lambda x, c: np.minimum(x / c, (1 - x) / (1 - c)), [(0.4, 0.5)], UNIT),
         (lambda x, a: x ** (a - 1) * np.exp(-x), [(0.7, 1.2)], POSITIVE),
         (bell, [(-1, 1), (1, 1.2)], {}),
+        (
+            lambda x, a, s: (x / s) ** -a,
+            [(2, 2.1), (0.01, 0.04)],
+            {"domain": lambda a, s: (s, 1e3 * s)},
+        ),
+        (lambda x, a, b: x**a * (1 - x) ** b, [(0.1, 0.4), (1, 1.2)], UNIT),
     ][number]
     return pinv.family.from_pdf(density, ranges, **options)
 
 
 def tiles(rng):
-    family = _tiles(int(rng.integers(4)))
+    family = _tiles(int(rng.integers(6)))
     return Case(family, tuple(rng.choice([a, b, rng.uniform(a, b)]) for a, b in family.ranges))
 
 

@@ -136,6 +136,7 @@ SAVED = {
     "list": lambda law: (law.cdf(3), stats.poisson.cdf(3, 2)),
     "lattice": lambda law: (law.sf(9999), special.zeta(2.5, 10_000) / special.zeta(2.5)),
     "family": lambda law: (law.cdf(1, 0.25), stats.norm.cdf(0.75)),
+    "tiles": lambda law: (law.cdf(6, 2, 3), 0.5 / 0.999),
     "rows": lambda law: (law.cdf(0.5, 1), 0.25),
     "joint": lambda law: (law.ppf([0.125, 0.5]), [0.5, 1]),
     "counts": lambda law: (law.cdf(3, 2.5), stats.poisson.cdf(3, 2.5)),
@@ -145,8 +146,7 @@ SAVED = {
 
 
 def saved_file(kind):
-    (path,) = DATA.glob(f"{kind.replace(' ', '-')}-v?.pinv")
-    return path
+    return min(DATA.glob(f"{kind.replace(' ', '-')}-v?.pinv"))
 
 
 @pytest.mark.parametrize("kind", SAVED)

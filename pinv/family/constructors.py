@@ -18,14 +18,12 @@ from .counts.making import as_pairs, ranged_counts
 from .counts.model import CountModel, FunctionCounts, ObjectCounts, gives_counts
 from .direct.answers import Answers
 from .direct.engine import DirectEngine, ShiftedEngine
-from .engines import TileEngine
 from .law import Family
 from .models import MAX_PARAMETERS, FunctionModel, Model, ObjectModel
 from .setup import Members, build_tiles
+from .tiles_engine import TileEngine
 
 Ranges = Sequence[tuple[float, float]]
-
-_MOST_IN_TABLE = 2  # parameters
 
 
 def _check_ranges(ranges: Any, direct: bool | None) -> tuple[tuple[float, float], ...]:
@@ -75,8 +73,6 @@ def _build(model: Model, ranges: Any, direct: bool | None, options: dict[str, An
         return ranged_counts(model, accuracy, checked, named, direct)
 
     def table(budget: float) -> TileEngine:
-        if len(checked) > _MOST_IN_TABLE:
-            raise AccuracyError(f"a table holds one or two parameters, not {len(checked)}.")
         return TileEngine(build_tiles(Members(model, accuracy, budget), np.array(checked)))
 
     engine = table_or_none(table, direct, "family", AccuracyError)

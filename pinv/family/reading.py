@@ -9,14 +9,15 @@ from ..table import file
 from ..table.archive import PLAIN, Archive, require
 from .counts.law import DiscreteFamily
 from .counts.tabled import CutEngine
-from .engines import TileEngine
 from .grid_file import grid_of_joint
 from .joint_law import SECOND, Joint
 from .law import Family
 from .rows_engine import RowEngine
+from .tiles_engine import TileEngine
 
 ENGINES: dict[str, Any] = {  # by their kind in a file
     "family": TileEngine,
+    "tiles": TileEngine,
     "rows": RowEngine,
     "row set": RowEngine,
 }

@@ -21,7 +21,7 @@ from ..sources.rows import heights_in_bins, rising_grids
 from ..table.archive import Archive, require
 from ..table.arrays import Table
 from ..tools.floats import EPSILON, Floats
-from .engines import _Packed, _pair
+from .engines import PackedEngine
 from .kernels import entries, row_moments, rows
 from .kernels.layout import ROWS
 
@@ -29,7 +29,7 @@ _LOT = 1 << 18  # values of y that are converted at a time
 _FAINT = 2.0**-500  # a row with less area is scaled up, or its tails' masses would underflow
 
 
-class RowEngine(_Packed):
+class RowEngine(PackedEngine):
     """Tabulated densities. It keeps a copy of them.
 
     `x` is one grid or one for each row. With one more x than y, the rows are bins. With `nodes`,
@@ -177,7 +177,7 @@ class RowEngine(_Packed):
         return RowEngine, (self.x, self.y, self.law, self.accuracy, *options)
 
     def quantiles(self, signed: Floats, parameters: Parameters, out: Floats) -> None:
-        entries.row_quantiles(self.layout, signed, *_pair(parameters), out)
+        entries.row_quantiles(self.layout, signed, parameters[0], out)
 
     def moment(self, center: Floats, power: int, unit: Floats, parameters: Parameters) -> Floats:
         rule = row_moments.rule_for(INTERPOLATIONS.index(self.law), power)

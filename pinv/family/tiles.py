@@ -1,55 +1,154 @@
 """A family's quantile function, as polynomials that tile the space of (p, parameters).
 
-The parameters' ranges are cut into *boxes*. In a box the law is cut into *pieces* at its kinks and
+The shapes' ranges are cut into *boxes*. In a box the law is cut into *pieces* at its kinks and
 valleys, and each piece into two halves. With q the tail probability within a piece, a half is
 
-    x = anchor + scale * exp(z(q)),
+    y = anchor + scale * exp(z(q)),
 
-and each octave of q has 2**bits *cells*, on which z is a polynomial of order 7 in q. Every other
-quantity is a polynomial of total order 7 in the parameters, scaled to [-1, 1] across the box.
+or, if it is *bounded*, (y - limit) / (anchor - y) = scale * exp(z(q)). That keeps the digits at two
+ends that are decades apart. The `Frame` then moves y to x.
+
+z is a polynomial of order 7 on each *cell*. The cells are even in the logit of q, within each
+*octave* of 1 + stretch * |logit|. With a stretch of 0, as in format 2, they are even in q within
+each octave of q. Every other quantity is a polynomial across the box.
 """
 
-import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..options import Accuracy
-from ..tools.floats import Floats
+from ..tools.floats import Floats, Indices
+from .boxes import terms_at
+from .frame import Frame
 
-ORDER = 7
-MAX_BITS, MAX_OCTAVES, MAX_PIECES = 10, 1010, 32
+MAX_COUNT, MAX_OCTAVES, MAX_PIECES = 2048, 1010, 32  # the count is that of an octave's cells
 MAX_BYTES = 1 << 28
-MAX_GRID = 1 << 22  # cells between all the boxes' edges
 
-# In a row of `halves`. An anchor and a limit are a polynomial plus a multiple of each parameter,
+# In a row of `halves`. An anchor and a limit are a polynomial plus a multiple of each shape,
 # which keeps an end that simply is a parameter exact.
-SCALE, OCTAVES, ANCHOR_SLOPES, LIMIT_SLOPES, HALF_FIELDS = 0, 1, 2, 4, 6
+SCALE, OCTAVES, ANCHOR_SLOPES, LIMIT_SLOPES, STRETCH, BOUNDED, HALF_FIELDS = 0, 1, 2, 4, 6, 7, 8
 
 
-def powers(count: int) -> list[tuple[int, int]]:
-    """Those of the two parameters in each term, in the order in which Horner's rule takes them."""
-    tops = range(ORDER if count == 2 else 0, -1, -1)
-    return [(i, j) for j in tops for i in range(ORDER - j, -1, -1)]
+def starts_of(counts: Indices) -> Indices:
+    """Where each of some runs of these lengths starts."""
+    return counts.cumsum() - counts
+
+
+class Spans(NamedTuple):
+    """Where each cell lies in its half's *coordinate*: the logit of q, or q itself."""
+
+    half: Indices
+    octave: Indices  # among those of all the halves
+    start: Floats
+    width: Floats
+
+    @property
+    def rising(self) -> Indices:
+        """The cells, half after half, in the order of q."""
+        return np.lexsort((self.start, self.half))
+
+
+def spans_of(counts: Indices, depths: Indices, stretches: Floats) -> Spans:
+    """For halves that have so many octaves, with so many cells in each."""
+    octave = np.arange(len(counts)).repeat(counts)
+    half = np.arange(len(depths)).repeat(depths)[octave]
+    number = octave - starts_of(depths)[half]
+    if stretches.any():
+        length = np.ldexp(1 / stretches[half], number)
+        first = 1 / stretches[half] - 2 * length
+    else:
+        first = length = np.ldexp(1.0, -2 - number)
+    width = length / counts[octave]
+    within = np.arange(len(octave)) - starts_of(counts)[octave]
+    return Spans(half, octave, first + within * width, width)
+
+
+def logistic(logit: Floats) -> Floats:
+    """The probability that has this logit."""
+    return 1 / (1 + np.exp(-logit))
 
 
 class Arrays(NamedTuple):
-    """Those of one box, or of all, box after box. `terms` is the length of `powers`."""
+    """Those of one box, or of all, box after box. `terms` is the length of `boxes.powers`."""
 
-    boxes: Floats  # (boxes, parameters, 2) their ends
+    boxes: Floats  # (boxes, axes, 2) their ends
     pieces: Floats  # (boxes,) how many each has
-    log_areas: Floats  # (boxes, terms)
+    log_areas: Floats  # (boxes, 1 + free parameters, terms) the rest multiply their measures
     splits: Floats  # (pieces - boxes, terms) the logit of the probability below each split
     halves: Floats  # (2 pieces, HALF_FIELDS), the lower half of each piece first
     anchors: Floats  # (2 pieces, terms)
     limits: Floats  # (2 pieces, terms) where the half ends; the constant term may be infinite
-    bits: Floats  # (octaves,) from q = 1/2 downward
+    counts: Floats  # (octaves,) of cells, from q = 1/2 downward
     cells: Floats  # (cells, terms, ORDER + 1), rising within an octave; in powers of t from 0 to 1
 
     @staticmethod
     def joined(parts: list["Arrays"]) -> "Arrays":
         return Arrays._make(np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+
+    @staticmethod
+    def of_format_2(old: "Arrays") -> "Arrays":
+        """From arrays with one area, six fields of a half, and the counts' logarithms."""
+        return old._replace(
+            log_areas=old.log_areas[:, None],
+            halves=np.pad(old.halves, [(0, 0), (0, HALF_FIELDS - STRETCH)]),
+            counts=2.0**old.counts,
+        )
+
+    @property
+    def is_logit(self) -> bool:
+        """Whether the coordinate is the logit. All halves agree on that."""
+        return bool(self.halves[0, STRETCH])
+
+    @property
+    def depths(self) -> Indices:
+        """How many octaves each half has."""
+        return self.halves[:, OCTAVES].astype(int)
+
+    @property
+    def box_of_half(self) -> Indices:
+        return np.arange(len(self.boxes)).repeat(2 * self.pieces.astype(int))
+
+    @property
+    def tops(self) -> Floats:
+        """For each half, the terms of z at its median."""
+        return self.cells[self.counts.astype(int).cumsum()[starts_of(self.depths)] - 1].sum(axis=-1)
+
+    def spans(self) -> Spans:
+        return spans_of(self.counts.astype(int), self.depths, self.halves[:, STRETCH])
+
+    def q_at(self, coordinate: Floats) -> Floats:
+        return logistic(np.minimum(coordinate, 0)) if self.is_logit else coordinate
+
+    def ends_at(self, places: Floats, shapes: Floats) -> tuple[Floats, Floats]:
+        """The anchors and the limits, at some shapes for each half: (..., halves, axes).
+
+        `places` holds the same shapes, scaled.
+        """
+        terms, axes = terms_at(places), shapes.shape[-1]
+        anchors, limits = (
+            (terms * c).sum(axis=-1) + (shapes * self.halves[:, at : at + axes]).sum(axis=-1)
+            for c, at in ((self.anchors, ANCHOR_SLOPES), (self.limits, LIMIT_SLOPES))
+        )
+        return anchors, limits
+
+    @np.errstate(all="ignore")
+    def y_at(self, z: Floats, places: Floats, shapes: Floats) -> Floats:
+        """Likewise y, where each half's z has these terms."""
+        anchors, limits = self.ends_at(places, shapes)
+        odds = self.halves[:, SCALE] * np.exp((terms_at(places) * z).sum(axis=-1))
+        between = anchors + (limits - anchors) / (1 + odds)
+        return np.where(self.halves[:, BOUNDED], between, anchors + odds)
+
+
+def ranges_of(boxes: Floats) -> Floats:
+    """Those that the boxes cover."""
+    return np.c_[boxes.min(axis=(0, 2)), boxes.max(axis=(0, 2))]
+
+
+def frame_of_format_2(boxes: Floats) -> Frame:
+    return Frame.plain(ranges_of(boxes), np.zeros(boxes.shape[1], bool))
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +156,7 @@ class Tiles:
     """All that a family is."""
 
     arrays: Arrays
+    frame: Frame
     accuracy: Accuracy
     support: tuple[float, float]  # that holds every member's
     ends_move: bool
@@ -66,30 +166,8 @@ class Tiles:
     evaluations: int
     calls: int
 
-    @property
-    def ranges(self) -> tuple[tuple[float, float], ...]:
-        boxes = self.arrays.boxes
-        return tuple(
-            zip(boxes.min(axis=(0, 2)).tolist(), boxes.max(axis=(0, 2)).tolist(), strict=True)
-        )
-
-    def contents(self) -> tuple[dict[str, Any], dict[str, Any]]:
-        """The header and the arrays of its file."""
-        header = {f.name: getattr(self, f.name) for f in fields(self)[3:]}
-        arrays = self.arrays._asdict() | {"support": np.array(self.support)}
-        return header | {"options": vars(self.accuracy)}, arrays
-
-
-def box_grid(boxes: Floats) -> tuple[list[Floats], np.ndarray]:
-    """The boxes' edges along two axes, and which box covers each cell between them; -1 if none."""
-    edges = [np.unique(boxes[:, axis]) for axis in range(boxes.shape[1])]
-    edges += [np.array([0.0, 1.0])] * (2 - len(edges))
-    shape = tuple(len(each) - 1 for each in edges)
-    if math.prod(shape) > MAX_GRID:
-        raise ValueError(f"the family's boxes have over {MAX_GRID:,} cells between their edges")
-    grid = np.full(shape, -1)
-    for number, box in enumerate(boxes):
-        grid[tuple(slice(*e.searchsorted(ends)) for e, ends in zip(edges, box, strict=False))] = (
-            number
-        )
-    return edges, grid
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "frame" not in state:  # a pickle of 0.2
+            old = state["arrays"]
+            state |= {"arrays": Arrays.of_format_2(old), "frame": frame_of_format_2(old.boxes)}
+        vars(self).update(state)

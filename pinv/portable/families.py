@@ -7,17 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..family.engines import TileEngine
-from ..family.kernels.layout import middle_and_radius
-from ..family.tiles import (
-    ANCHOR_SLOPES,
-    LIMIT_SLOPES,
-    OCTAVES,
-    ORDER,
-    SCALE,
-    box_grid,
-    powers,
-)
+from ..family import tiles
+from ..family.boxes import ORDER
+from ..family.kernels.tiled import LEVEL_END
+from ..family.tiles import ANCHOR_SLOPES, BOUNDED, LIMIT_SLOPES, SCALE, STRETCH, starts_of
+from ..family.tiles_engine import TileEngine
+from ..tools.floats import Floats
+from .boxes import Place, arrays_of_boxes, place_of
 from .tools import (
     Array,
     Arrays,
@@ -28,109 +24,157 @@ from .tools import (
     smaller_tail,
     solve,
     whole,
+    with_gradient_of,
 )
+
+# Where the density has a limit at a half's end, z is a logarithm of the distance from there, and
+# tells nothing of the density's slope. That is then taken between a q and its double: the greatest
+# of these at which the density is still nearly level.
+_BESIDE_END = np.geomspace(1e-20, 1e-4, 17)
+_NEARLY_LEVEL = 2e-3  # the most by which dz / d log q may differ from 1 there
+_SPARE_OCTAVES = 16  # above the least normal float, so that a cell's width in q is one too
 
 
 def arrays_of(engine: TileEngine, dtype: Any) -> Arrays:
+    """JAX's pickles of 0.2 hold these arrays, so one that is added must be optional."""
     given = engine.tiles.arrays
-    edges, grid = box_grid(given.boxes)
-    depths = given.halves[:, OCTAVES].astype(int)
-    counts = 1 << given.bits.astype(int)
-    pieces = given.pieces.astype(int)
-    half = np.arange(len(depths)).repeat(depths)
-    octave = np.arange(len(half)) - (depths.cumsum() - depths)[half]
-    kept = octave < -np.finfo(dtype).minexp - 16  # so that a cell's width is a normal float
-    within = np.arange(counts.sum()) - (counts.cumsum() - counts).repeat(counts)
-    width = np.ldexp(1 / counts, -2 - octave).repeat(counts)
-    start = np.ldexp(1.0, -2 - octave).repeat(counts) + within * width
-    order = np.lexsort((start, half.repeat(counts)))
-    order = order[kept.repeat(counts)[order]]
-    places = np.zeros(len(start), int)
+    spans, pieces, counts = given.spans(), given.pieces.astype(int), given.counts.astype(int)
+    is_kept = given.is_logit | (
+        spans.start >= np.ldexp(np.finfo(dtype).tiny, _SPARE_OCTAVES, dtype=float)
+    )
+    order = spans.rising[is_kept[spans.rising]]
+    places = np.zeros(len(is_kept), int)
     places[order] = np.arange(len(order))
-    sizes = np.bincount(half[kept], counts[kept]).astype(int)
+    sizes, firsts = np.bincount(spans.half[order]), starts_of(counts)
     # Each box has as many splits as the most that any has. The spare ones lie at probability 1.
     splits = np.zeros((len(pieces), pieces.max() - 1, given.splits.shape[1]))
     splits[..., -1] = 1e4
     splits[np.arange(pieces.max() - 1) < pieces[:, None] - 1] = given.splits
-    middle, radius = middle_and_radius(given.boxes)
-    return {f"edges{axis}": each[1:-1] for axis, each in enumerate(edges)} | {
-        "grid": grid,
-        "middle": middle,
-        "radius": radius,
+    arrays = arrays_of_boxes(given.boxes, engine.tiles.frame) | {
         "pieces": pieces,
-        "first_half": 2 * (pieces.cumsum() - pieces),
+        "first_half": 2 * starts_of(pieces),
         "splits": splits,
         "scale": given.halves[:, SCALE],
         "anchor": np.c_[given.anchors, given.halves[:, ANCHOR_SLOPES : ANCHOR_SLOPES + 2]],
         "limit": np.c_[given.limits, given.halves[:, LIMIT_SLOPES : LIMIT_SLOPES + 2]],
-        "first_octave": depths.cumsum() - depths,
-        "octaves": np.bincount(half[kept]),
-        "first_cell": sizes.cumsum() - sizes,
+        "first_octave": starts_of(given.depths),
+        "octaves": np.bincount(spans.half[firsts][is_kept[firsts]]),
+        "first_cell": starts_of(sizes),
         "cell_count": sizes,
-        "octave_cell": places[counts.cumsum() - counts],
-        "octave_count": counts.astype(float),
-        "octave_width": width[counts.cumsum() - counts],
-        "least": start[order[sizes.cumsum() - sizes]],
-        "start": start[order],
-        "width": width[order],
+        "octave_cell": places[firsts],
+        "octave_count": given.counts,
+        "start": spans.start[order],
+        "width": spans.width[order],
         "cells": given.cells[order],
-        "top": given.cells[order[sizes.cumsum() - 1]].sum(axis=-1),  # z at the median
+        "top": given.tops,
         "steps": np.zeros(int(sizes.max()).bit_length()),  # its length is static in a trace
     }
+    if given.halves[:, BOUNDED].any():
+        arrays["bounded"] = given.halves[:, BOUNDED]
+    if given.is_logit:
+        arrays |= {"stretch": given.halves[:, STRETCH]} | _level_ends(given, arrays)
+    return arrays
 
 
-class _Place(NamedTuple):
-    """Parameters, their box, and their scaled values in it."""
-
-    parameters: tuple[Array, ...]
-    box: Array
-    scaled: list[Array]
-
-    def value(self, term: Any) -> Array:
-        """A polynomial in the parameters; `term(k)` gives coefficient k."""
-        total = inner = None
-        for k, (i, j) in enumerate(powers(len(self.scaled))):
-            inner = term(k) if i == ORDER - j else inner * self.scaled[0] + term(k)
-            if i == 0:
-                total = inner if total is None else total * self.scaled[1] + inner
-        return total
-
-    def with_slopes(self, c: Array) -> Array:
-        rest = self.value(lambda k: c[..., k])
-        return rest + sum(c[..., k - 2] * value for k, value in enumerate(self.parameters))
-
-    def on_cell(self, table: Arrays, cell: Array) -> list[Array]:
-        """The coefficients of z."""
-        across = self._replace(scaled=[s[..., None] for s in self.scaled])
-        rows = across.value(lambda k: table["cells"][:, k][cell])
-        return [rows[..., k] for k in range(ORDER + 1)]
-
-    def summed(self, xp: Any) -> Callable[[Array], Array]:
-        """`value` as one sum over the last axis, for results that many steps use.
-
-        XLA stores a sum, but would compute Horner's chain again in each of those steps.
-        """
-        first, last = self.scaled[0], self.scaled[-1]
-        terms = xp.stack([first**i * last**j for i, j in powers(len(self.scaled))], axis=-1)
-        return lambda c: xp.sum(c * terms, axis=-1)
+def _terms_at(given: tiles.Arrays, arrays: Arrays, coordinate: Floats) -> tuple[Floats, Floats]:
+    """For each half, the terms of z and of dz / d log q at its own coordinate."""
+    sizes, first = arrays["cell_count"], arrays["first_cell"]
+    passed = np.add.reduceat(arrays["start"] <= coordinate.repeat(sizes), first, dtype=int)
+    cell = first + np.maximum(passed - 1, 0)
+    width = arrays["width"][cell]
+    t = (coordinate - arrays["start"][cell]) / width
+    z, slope = horner(list(np.moveaxis(arrays["cells"][cell], -1, 0)), t[:, None])
+    return z, slope / (width * (1 - given.q_at(coordinate)))[:, None]
 
 
-def _place(xp: Any, table: Arrays, parameters: tuple[Array, ...]) -> _Place:
-    at = [
-        xp.searchsorted(edges, value, side="right")
-        if (edges := table[f"edges{axis}"]).shape[0]
-        else whole(xp, value != value)
-        for axis, value in enumerate(parameters)
-    ]
-    box = table["grid"][at[0], at[1] if at[1:] else 0 * at[0]]
-    scaled = [
-        (v - table["middle"][:, k][box]) / table["radius"][:, k][box]
-        for k, v in enumerate(parameters)
-    ]
-    return _Place(parameters, box, scaled)
+def _level_ends(given: tiles.Arrays, arrays: Arrays) -> Arrays:
+    """For each half the q below which its density is nearly level, or 0; and z and its slope there.
+
+    It is 0 unless the density has a limit at the half's end, all across the box.
+    """
+    deepest = arrays["start"][arrays["first_cell"]]
+    one = np.eye(given.cells.shape[1])[-1]
+
+    def at(q: Floats) -> tuple[Floats, Floats]:
+        return _terms_at(given, arrays, np.maximum(np.log(q / (1 - q)), deepest))
+
+    least = given.q_at(deepest)
+    goes_on = np.abs(at(least)[1] - one).sum(axis=1) < LEVEL_END
+    level_below = np.zeros(len(deepest))
+    for q in _BESIDE_END:
+        goes_on &= np.abs(at(np.full(len(least), 2 * q))[1] - one).sum(axis=1) < _NEARLY_LEVEL
+        level_below[goes_on & (q > least)] = q
+    q = np.maximum(level_below, least)
+    beside = np.where(level_below[:, None, None] > 0, np.stack([*at(q), *at(2 * q)], axis=1), one)
+    return {"level_below": level_below, "beside": beside} if level_below.any() else {}
 
 
-def _piece(xp: Any, table: Arrays, at: _Place, passes: Any) -> tuple[Array, Array, Array, Array]:
+def _end(xp: Any, at: Place, c: Array) -> Array:
+    """An anchor or a limit, in x."""
+    y = at.value(lambda k: c[..., k]) + sum(c[..., k - 2] * v for k, v in enumerate(at.shapes))
+    is_finite = xp.abs(y) < xp.inf
+    return xp.where(is_finite, at.shift + at.factor * xp.where(is_finite, y, 0.0), y)
+
+
+def _on_cell(table: Arrays, at: Place, cell: Array) -> list[Array]:
+    """The coefficients of z."""
+    across = at._replace(scaled=[s[..., None] for s in at.scaled])
+    rows = across.value(lambda k: table["cells"][:, k][cell])
+    return [rows[..., k] for k in range(ORDER + 1)]
+
+
+class _Half(NamedTuple):
+    """What takes a half's z to x. If it is bounded, `span` runs from its limit to its anchor."""
+
+    anchor: Array
+    limit: Array
+    scale: Array
+    is_bounded: Array | None  # None if no half is
+    span: Array
+
+    def x(self, xp: Any, z: Array) -> Array:
+        most = math.log(xp.finfo(z.dtype).max) - 1
+        growth = self.scale * xp.exp(xp.where(z > most, most, z))
+        if self.is_bounded is None:
+            return self.anchor + growth
+        odds = xp.where(self.is_bounded, growth, 1.0)
+        from_limit = xp.where(self.is_bounded, self.limit, 0.0) + self.span * (odds / (1 + odds))
+        between = xp.where(odds < 1, from_limit, self.anchor - self.span / (1 + odds))
+        return xp.where(self.is_bounded, between, self.anchor + growth)
+
+    def growth(self, xp: Any, x: Array) -> Array:
+        """exp(z)."""
+        if self.is_bounded is None:
+            return (x - self.anchor) / self.scale
+        above = x - xp.where(self.is_bounded, self.limit, self.anchor)
+        return (
+            above
+            / xp.where(self.is_bounded & (x != self.anchor), self.anchor - x, 1.0)
+            / self.scale
+        )
+
+    def log_rate(self, xp: Any, z: Array) -> Array:
+        """log |dx / dz|."""
+        level = z + xp.log(xp.abs(self.scale))
+        if self.is_bounded is None:
+            return level
+        odds = xp.exp(xp.where(self.is_bounded, level, 0.0))
+        return level + xp.where(
+            self.is_bounded, xp.log(xp.abs(self.span)) - 2 * xp.log1p(odds), 0.0
+        )
+
+
+def _half(xp: Any, table: Arrays, at: Place, half: Array) -> _Half:
+    anchor, limit = _end(xp, at, table["anchor"][half]), _end(xp, at, table["limit"][half])
+    scale = table["scale"][half]
+    if "bounded" not in table:
+        return _Half(anchor, limit, at.factor * scale, None, None)
+    is_bounded = table["bounded"][half] > 0
+    span = xp.where(is_bounded, anchor - limit, 1.0)
+    return _Half(anchor, limit, xp.where(is_bounded, scale, at.factor * scale), is_bounded, span)
+
+
+def _piece(xp: Any, table: Arrays, at: Place, passes: Any) -> tuple[Array, Array, Array, Array]:
     """The piece after the last split that `passes`, and the mass below, above and in it."""
     zero = xp.zeros_like(at.scaled[0])
     piece, start, end, is_open = 0 * at.box, (zero, zero + 1), (zero + 1, zero), zero == 0
@@ -154,80 +198,115 @@ def _piece(xp: Any, table: Arrays, at: _Place, passes: Any) -> tuple[Array, Arra
     )
 
 
+def _z_at(xp: Any, table: Arrays, at: Place, half: Array, q: Array) -> Array:
+    """Below the last cell, z goes on straight in log q."""
+    least = table["start"][table["first_cell"][half]]
+    if "stretch" in table:
+        logit = xp.log(q / (1 - q))
+        inner = xp.where(logit < least, least, logit)
+        octave = xp.floor(xp.log2(1 - inner * table["stretch"][half]))
+        beyond = logit - inner
+    else:
+        inner = xp.where(q < least, least, q)
+        octave = xp.ceil(-xp.log2(inner)) - 2
+        beyond = inner * xp.log(q / inner)
+    octave = (
+        clip(xp, whole(xp, octave), 0, table["octaves"][half] - 1) + table["first_octave"][half]
+    )
+    first = table["octave_cell"][octave]
+    width = table["width"][first]
+    place = (inner - table["start"][first]) / width
+    within = clip(xp, xp.floor(place), 0, table["octave_count"][octave] - 1)
+    z, slope = horner(_on_cell(table, at, first + whole(xp, within)), place - within)
+    return z + slope * (beyond / width)
+
+
 def quantile(xp: Any, table: Arrays, tail: TailProbability, *parameters: Array) -> Array:
-    at, (p, upper) = _place(xp, table, parameters), tail
+    at, (p, upper) = place_of(xp, table, parameters), tail
     piece, below, above, mass = _piece(
         xp, table, at, lambda _, b, a: xp.where(upper, p < a, p >= b)
     )
     q = (p - xp.where(upper, above, below)) / mass
     q, upper = xp.where(q > 0.5, 1 - q, q), upper != (q > 0.5)
-    half, is_inside = table["first_half"][at.box] + 2 * piece + whole(xp, upper), q > 0
-    least = table["least"][half]
-    q = xp.where(is_inside, q, least)
-    inner = xp.where(q < least, least, q)
-    octave = (
-        clip(xp, whole(xp, xp.ceil(-xp.log2(inner))) - 2, 0, table["octaves"][half] - 1)
-        + table["first_octave"][half]
+    number = table["first_half"][at.box] + 2 * piece + whole(xp, upper)
+    half = _half(xp, table, at, number)
+    x = half.x(xp, _z_at(xp, table, at, number, xp.where(q > 0, q, 0.25)))
+    return xp.where((q > 0) & xp.where(upper, x <= half.limit, x >= half.limit), x, half.limit)
+
+
+def _q_at(
+    xp: Any, table: Arrays, value: Callable[[Array], Array], half: Array, z: Array, trend: Array
+) -> tuple[Array, Array, Array]:
+    """q, its logarithm, and |dz / d log q|. `trend` is the sign of that slope."""
+    first = table["first_cell"][half]
+    cell = last_where(
+        xp,
+        lambda k: trend * (z - value(table["cells"][:, :, 0][k])) >= 0,
+        first,
+        table["cell_count"][half],
+        table["steps"].shape[0],
     )
-    width = table["octave_width"][octave]
-    place = inner / width - table["octave_count"][octave]  # an octave starts at its own width
-    within = clip(xp, xp.floor(place), 0, table["octave_count"][octave] - 1)
-    cell = table["octave_cell"][octave] + whole(xp, within)
-    z, slope = horner(at.on_cell(table, cell), place - within)
-    z = z + slope * (inner / width) * xp.log(q / inner)  # below the last cell
-    most = math.log(xp.finfo(p.dtype).max) - 1
-    x = at.with_slopes(table["anchor"][half]) + table["scale"][half] * xp.exp(
-        xp.where(z > most, most, z)
-    )
-    limit = at.with_slopes(table["limit"][half])
-    return xp.where(is_inside & xp.where(upper, x <= limit, x >= limit), x, limit)
+    c = [trend * value(table["cells"][:, :, power][cell]) for power in range(ORDER + 1)]
+    is_far = (cell == first) & (trend * z < c[0])
+    t = solve(xp, lambda c: functools.partial(horner, c), c, xp.where(is_far, c[0], trend * z))
+    width, slope = table["width"][cell], horner(c, t)[1]
+    slope = xp.where(slope > 0, slope, 1.0) / width
+    coordinate = table["start"][cell] + t * width
+    if "stretch" in table:
+        odds = xp.exp(coordinate)
+        q, log_q = odds / (1 + odds), coordinate - xp.log1p(odds)
+        slope = slope * (1 + odds)
+    else:
+        q, log_q = coordinate, xp.log(coordinate)
+        slope = slope * q
+    is_level = is_far & (xp.abs(slope - 1) < max(LEVEL_END, 64 * xp.finfo(z.dtype).eps))
+    slope = with_gradient_of(xp, slope, xp.where(is_level, 1.0, slope))
+    log_q = log_q + xp.where(is_far, trend * z - c[0], 0.0) / slope
+    return xp.where(is_far, xp.exp(log_q), q), log_q, slope
+
+
+def _beside_end(
+    xp: Any, table: Arrays, value: Callable[[Array], Array], number: Array, half: _Half, x: Array
+) -> Array:
+    """The logarithm of the piece's density, as the line through two points beside a level end."""
+    z, slope, further, further_slope = (value(table["beside"][:, k][number]) for k in range(4))
+    level = -xp.log(slope) - half.log_rate(xp, z)
+    rise = math.log(2) - xp.log(further_slope) - half.log_rate(xp, further) - level
+    inward = xp.sign(half.scale if half.is_bounded is None else half.scale * half.span)
+    run = inward * xp.exp(half.log_rate(xp, z)) * xp.expm1(further - z)
+    gradient = xp.constant(rise / xp.where(run != 0, run, xp.inf))
+    return level + gradient * (x - half.x(xp, z))
 
 
 def probability(
     xp: Any, table: Arrays, x: Array, *parameters: Array
 ) -> tuple[TailProbability, Array]:
     """The tail probability, and the logarithm of the density."""
-    at = _place(xp, table, parameters)
+    at = place_of(xp, table, parameters)
     lowest, value = table["first_half"][at.box], at.summed(xp)
     piece, below, above, mass = _piece(
-        xp, table, at, lambda k, *_: at.with_slopes(table["limit"][lowest + 2 * k]) <= x
+        xp, table, at, lambda k, *_: _end(xp, at, table["limit"][lowest + 2 * k]) <= x
     )
-    half = lowest + 2 * piece
-    top = value(table["top"][half])
-    upper = x > at.with_slopes(table["anchor"][half]) + table["scale"][half] * xp.exp(top)
-    half = half + whole(xp, upper)
-    scale, limit, first = (
-        table["scale"][half],
-        at.with_slopes(table["limit"][half]),
-        table["first_cell"][half],
-    )
-    ratio = (x - at.with_slopes(table["anchor"][half])) / scale
-    is_inside = xp.where(upper, x < limit, x > limit) & (ratio > 0) & (ratio < xp.inf)
-    z, sign = (
-        xp.log(xp.where(is_inside, ratio, 1.0)),
-        xp.where(upper, -xp.sign(scale), xp.sign(scale)),
-    )
-    cell = last_where(
-        xp,
-        lambda k: sign * (z - value(table["cells"][:, :, 0][k])) >= 0,
-        first,
-        table["cell_count"][half],
-        table["steps"].shape[0],
-    )
-    c = [sign * value(table["cells"][:, :, power][cell]) for power in range(ORDER + 1)]
-    start, width, is_far = (
-        table["start"][cell],
-        table["width"][cell],
-        (cell == first) & (sign * z < c[0]),
-    )
-    t = solve(xp, lambda c: functools.partial(horner, c), c, xp.where(is_far, c[0], sign * z))
-    q, slope = start + t * width, horner(c, t)[1]
-    slope = xp.where(slope > 0, slope, 1.0) * (q / width)  # of z against log q
-    log_q = xp.log(q) + xp.where(is_far, sign * z - c[0], 0.0) / slope
-    level = log_q - xp.log(slope) - z - xp.log(xp.abs(scale)) + xp.log(mass)
-    q = xp.where(is_inside, xp.where(is_far, xp.exp(log_q), q), 0.0)
+    number = lowest + 2 * piece
+    upper = x > _half(xp, table, at, number).x(xp, value(table["top"][number]))
+    number = number + whole(xp, upper)
+    half = _half(xp, table, at, number)
+    growth = half.growth(xp, x)
+    is_inside = xp.where(upper, x <= half.limit, x >= half.limit) & (growth < xp.inf)
+    least = xp.finfo(x.dtype).tiny ** 0.9  # the density at an end is taken this near to it
+    z = xp.log(xp.where(is_inside, xp.where(growth > least, growth, least), 1.0))
+    trend = xp.where(upper, -xp.sign(half.scale), xp.sign(half.scale))
+    if half.is_bounded is not None:
+        trend = xp.where(half.is_bounded, 1.0, trend)
+    q, log_q, slope = _q_at(xp, table, value, number, z, trend)
+    level = log_q - xp.log(slope) - half.log_rate(xp, z)
+    if "level_below" in table:
+        is_near = is_inside & (q < table["level_below"][number])
+        line = _beside_end(xp, table, value, number, half, xp.where(is_near, x, half.anchor))
+        level = xp.where(is_near, with_gradient_of(xp, line, level), level)
+    q = xp.where(is_inside & (x != half.limit), q, 0.0)
     below, above = (
         below + mass * xp.where(upper, 1 - q, q),
         above + mass * xp.where(upper, q, 1 - q),
     )
-    return smaller_tail(xp, below, above), xp.where(is_inside, level, -xp.inf)
+    return smaller_tail(xp, below, above), xp.where(is_inside, level + xp.log(mass), -xp.inf)

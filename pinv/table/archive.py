@@ -18,7 +18,7 @@ FORMAT = "pinv table"
 PLAIN = "distribution"  # the kind that version 1 holds
 VERSIONS = {PLAIN: 1, "list": 2, "lattice": 2, "family": 2, "rows": 2, "joint": 2}  # of each kind
 VERSIONS |= {"row set": 3, "grid": 3, "hazard": 3}
-VERSIONS |= {"counts": 3}
+VERSIONS |= {"counts": 3, "tiles": 3}
 VERSION = max(VERSIONS.values())
 MAX_VALUES = 1 << 30  # in one array
 _MAX_HEADER = 1 << 16
@@ -27,8 +27,10 @@ _MAX_HEADER = 1 << 16
 def write_archive(
     path: str | os.PathLike[str], kind: str, header: dict[str, Any], arrays: dict[str, Any]
 ) -> None:
-    """Write exactly `path`, in the oldest version that holds this kind."""
-    version = {"version": 1} if kind == PLAIN else {"version": VERSIONS[kind], "kind": kind}
+    """Write exactly `path`, in the oldest version that holds this kind and its parts'."""
+    parts = [part["kind"] for part in header.values() if isinstance(part, dict) and "kind" in part]
+    newest = max(VERSIONS[each] for each in (kind, *parts))
+    version = {"version": 1} if kind == PLAIN else {"version": newest, "kind": kind}
     text = np.array(json.dumps({"format": FORMAT} | version | header))
     with replacing(path) as file:
         np.savez(file, header=text, **arrays)

@@ -15,6 +15,7 @@ import pinv
 from ..reference import INF, POSITIVE, UNIT, assert_promise, bell, box, exact, excess, probabilities
 
 P = probabilities(1e-20)
+DECADES = {"domain": (1, 1e6)}
 
 
 def assert_family(family, truth):
@@ -41,6 +42,18 @@ def humps(weight, distance):
 
 def triangle(c):
     return exact(stats.triang(c).cdf, lambda x: stats.triang(1 - c).cdf(1 - x))
+
+
+def power_law(a, high=1e6):
+    total = np.expm1((a + 1) * np.log(high))
+    return exact(
+        lambda x: np.expm1((a + 1) * np.log1p(x - 1)) / total,
+        lambda x: -(high ** (a + 1)) * np.expm1((a + 1) * log_of_share(x, high)) / total,
+    )
+
+
+def log_of_share(x, high):
+    return np.where(x > high / 2, np.log1p((x - high) / high), np.log(x / high))
 
 
 @pytest.fixture(scope="module")
@@ -99,6 +112,22 @@ FAMILIES = {
         {},
         lambda a: stats.norm(bell(a, 0.613, 0.003)),
     ),
+    "an end that is a shape": (
+        lambda x, b: np.exp(-x),
+        [(0.5, 5)],
+        {"domain": lambda b: (0, b)},
+        lambda b: exact(
+            lambda x: np.expm1(-x) / np.expm1(-b), lambda x: np.expm1(b - x) / np.expm1(b)
+        ),
+    ),
+    "a negative range of decades": (
+        lambda x, a: x ** (-a - 1) * np.exp(-x),
+        [(-30, -3)],
+        POSITIVE,
+        lambda a: stats.gamma(-a),
+    ),
+    "a steep power over six decades": (lambda x, a: x**a, [(-3, -2.5)], DECADES, power_law),
+    "a rising power over six decades": (lambda x, a: x**a, [(0.5, 1)], DECADES, power_law),
     "two parameters": (
         lambda x, a, b: x ** (a - 1) * (1 - x) ** (b - 1),
         [(2, 3), (3, 5)],
@@ -109,6 +138,7 @@ FAMILIES = {
 
 
 def test_gamma(gamma):
+    assert gamma.nbytes < 250_000
     assert_family(gamma, stats.gamma)
     assert gamma.area([0.5, 4]) == pytest.approx([np.pi**0.5, 6], rel=1e-10)
     assert gamma.logpdf(3, [1, 7.5]) == pytest.approx(stats.gamma.logpdf(3, [1, 7.5]), abs=1e-6)
@@ -141,6 +171,31 @@ def test_scipys_new_classes():
 def test_a_member_keeps_the_promise(gamma, a):
     assert_promise(gamma.at(a), stats.gamma(a))
     assert gamma.at(a).area == pytest.approx(special.gamma(a))
+
+
+def test_a_members_density_goes_on_across_its_median():
+    family = pinv.family.from_distribution(stats.t, [(3.5, 5)])
+    for n in np.linspace(3.5, 5, 16):
+        member = family.at(n)
+        assert member.pdf([member.median(), 0]) == pytest.approx(stats.t(n).pdf(0), rel=1e-6)
+    assert family.at(4).kurtosis() == INF
+
+
+def test_the_density_at_an_end_away_from_zero():
+    pareto = pinv.family.from_pdf(lambda x, a: x ** (-a - 1), [(1.8, 2.4)], domain=(1, INF))
+    assert pareto.pdf([1, 1 + 1e-15, 1 + 1e-9], 2) == pytest.approx(2, rel=1e-6)
+    assert pareto.at(2).pdf(1) == pytest.approx(2, rel=1e-6)
+    assert pareto.at(2).var() == INF
+
+
+def test_a_member_keeps_its_gap():
+    def pdf(x, a):
+        return x**a * (np.abs(x - 2) > 1)
+
+    member = pinv.family.from_pdf(pdf, [(1, 1.2)], domain=(0, 4)).at(1)
+    x = member.ppf(1 / 8 + np.linspace(-1e-9, 1e-9, 2001))
+    assert ((x <= 1) | (x >= 3)).all()
+    assert member.cdf([1, 2, 3.5]) == pytest.approx([1 / 8, 1 / 8, 4.25 / 8], abs=1e-10)
 
 
 def test_a_member_of_a_very_fine_family():
@@ -209,10 +264,11 @@ def test_a_member_that_is_no_density_is_named():
         pinv.family.from_pdf(lambda x, a: x**-a, [(0.5, 3)], domain=(1, INF))
 
 
-def test_a_family_that_is_too_large_names_a_range_that_works():
+def test_a_family_that_is_too_large_names_a_range_that_works(monkeypatch):
     def pdf(x, a):
         return bell(x, np.sin(a))
 
+    monkeypatch.setattr("pinv.family.setup.tiler._MAX_BOXES", (200, 50))  # to get there sooner
     with pytest.raises(pinv.AccuracyError, match="narrower ranges") as caught:
         pinv.family.from_pdf(pdf, [(0, 1e5)], direct=False)
     advised = tuple(map(float, str(caught.value).split("(")[1].split(")")[0].split(",")))

@@ -110,9 +110,9 @@ class Answers:
             f"({float(ends[0])!r}, {float(ends[1])!r})"
         )
 
-    def sweep(self, members: Members) -> tuple[Sweep, Caller] | None:
+    def sweep(self, members: Members, chosen: Indices | None = None) -> tuple[Sweep, Caller] | None:
         """Ready to run. None if a batch does not find what the ordinary setup finds."""
-        chosen = pilots.choose(members.points)
+        chosen = pilots.choose(members.points) if chosen is None else chosen
         is_shallow = members.least.min() > _SHALLOW and np.isinf(members.reach).all()
         floor = _SHALLOW if is_shallow else 0.0
         examined = [self.single(tuple(p), floor) for p in members.points.T[chosen].tolist()]

@@ -1,4 +1,4 @@
 """A family's layout + signed probabilities + parameters -> draws and probabilities, in numba.
 
-Kernels always take two parameters, a and b. A family of one ignores b.
+Kernels always take four parameters, and ignore those that a family does not have.
 """

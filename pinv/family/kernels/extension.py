@@ -17,18 +17,18 @@ FamilyType = LawType  # the caches of users' functions name this, and must still
 
 @inlined
 def _ppf(table: Pointer, annex: Pointer, u: float, upper: bool, point: Any) -> float:
-    return quantile(table, signed_probability(u, upper), point[0], point[1])
+    return quantile(table, signed_probability(u, upper), point)
 
 
 @inlined
 def _at(table: Pointer, annex: Pointer, x: float, quantity: int, point: Any) -> float:
-    signed, density = probability(table, x, point[0], point[1])
+    signed, density = probability(table, x, point)
     return chosen(quantity, signed, density)
 
 
 @inlined
 def _draw(table: Pointer, annex: Pointer, bits: Any, point: Any) -> float:
-    return quantile(table, signed_half(first_word(bits), bits), point[0], point[1])
+    return quantile(table, signed_half(first_word(bits), bits), point)
 
 
 SCALARS = Scalars("Family", _ppf, _at, _draw)

@@ -1,104 +1,168 @@
 """Tiles packed into one aligned array of float64. Places in it are stored as integers.
 
-    header | edges and their guide, twice | grid | boxes | splits | halves | octaves | cells
+    header | two axes | grid | areas | splits | octaves | halves | cells
 
-A box is its fields, then the polynomial of its log area. A half is its fields, then those of its
-anchor and its limit. An octave holds the place of its first cell, times 16, plus its bits.
-A cell has a row for each term. Draws wait for these bytes, and the terms of order 4 and above are
-small, so they are float32. Setup verifies the family through this layout, rounding and all.
+The grid holds the place of each box's first half, and each half repeats what its box knows. An
+octave holds its count of cells as a float, with the place of the first in the low bits.
+A cell is a *mark*, then a row for each term. Draws wait for these bytes, and the terms of order 4
+and above are small, so they are float32. Setup verifies the family through this layout.
 
-A guide is keyed on the bits of the parameter plus an offset, so it is finer at the low end.
+A mark guides the search for x. It holds a *sketch* of z at the cell's start: the nearest polynomial
+of order 2 in the parameters. A half holds a sketch of its median.
 """
+
+import functools
 
 import numpy as np
 
 from ...kernels.layout import aligned_zeros
-from ...tools.floats import Floats
-from ..tiles import HALF_FIELDS, OCTAVES, ORDER, Arrays, box_grid, powers
+from ...tools.floats import Floats, Indices
+from .. import tiles
+from ..boxes import ORDER, box_grid, middle_and_radius, powers, terms_at, unscaled
+from ..frame import MAX_IN_TABLE, Frame
+from ..tiles import Arrays, Spans, starts_of
+from .boxes import ROW, pack_axis
 
-# The header, of which `rows` uses KIND too. The pairs are for the two parameters.
-KIND, TERMS, EDGES, EDGE_COUNT, GRID, ANCHORS_BEND, HEADER = 0, 1, 2, 4, 6, 7, 8
+# The header, of which `rows` uses KIND too. The pairs are for the two axes.
+KIND, TERMS, EDGES, EDGE_COUNT, IS_LOG, GRID, IS_LOGIT = 0, 1, 2, 4, 6, 8, 9
+ENDS_VARY, HAS_PIECES, HAS_BOUNDED, HAS_FREE, FIRST_STEP, PARAMETERS, PIVOT, FRAME = range(10, 18)
 TILES, ROWS = 0, 1
-MIDDLE, INVERSE_RADIUS, FIRST_HALF, PIECES, FIRST_SPLIT, BOX_FIELDS = 0, 2, 4, 5, 6, 7
-FIRST_OCTAVE, ANCHOR, HALF_SIZE = range(HALF_FIELDS, HALF_FIELDS + 3)  # ANCHOR: its constant term
+# From FRAME on, for each parameter. Its axis is FREE if it has none.
+LOW, HIGH, AXIS, IN_LOG, SHIFT, EXPONENT, PARAMETER_SIZE = range(7)
+FREE = -1
+_HEADER = FRAME + MAX_IN_TABLE * PARAMETER_SIZE
+
+# A half, in rows of eight that kernels load whole; then the terms of its anchor and of its limit.
+# ANCHOR and BOUND are their constant terms. BOUND is NaN unless the half is bounded.
+MIDDLE, INVERSE, STRETCH, SCALE, ANCHOR, BOUND, FIRST_OCTAVE, OCTAVES = range(ROW)
+MIDDLE_2, INVERSE_2, FIRST_CELL, LAST_CELL, TREND, LEAST, PIECES, FIRST_SPLIT = range(ROW, 2 * ROW)
+MEDIAN, ANCHOR_SLOPES, LIMIT_SLOPES, AREAS, HALF_SIZE = 16, 24, 26, 28, 32
+
+SKETCH = ((0, 0), (1, 0), (2, 0), (0, 1), (0, 2), (1, 1))  # the powers in its terms
 NARROW = 4  # rows in each run of `powers` with the same power of b, from its start, are float32
-CELL_OF_ONE, CELL_OF_TWO = 48, 184  # a cell's size, for so many parameters
-OFFSET, SHIFT, FIRST_KEY, GUIDE = range(4)  # after an axis's edges
-_GUIDE_CELLS = 1 << 11
+CELL_OF_ONE, CELL_OF_TWO = 56, 192  # a cell's size, for so many axes
+PLACE_BITS = (1 << 32) - 1
+_SKETCHED = np.polynomial.chebyshev.chebpts1(4)  # the scaled parameters that a sketch is fitted at
 
 
-def _with_guide(edges: Floats) -> Floats:
-    """The edges, then for each cell of keys the number of the first span that may hold it."""
-    offset = (
-        max(
-            4 * (edges[1] - edges[0]),
-            (edges[-1] - edges[0]) * 2.0**-40,
-            4 * np.spacing(abs(edges[0])),
-        )
-        - edges[0]
-    )
-    keys = (edges + offset).view(np.int64)
-    shift = (int(keys[-1] - keys[0]) // _GUIDE_CELLS).bit_length()
-    keys = keys >> shift
-    spans = keys[1:-1].searchsorted(np.arange(keys[0], keys[-1] + 1))
-    return np.r_[edges, offset, np.r_[shift, keys[0], spans].astype(np.int64).view(float)]
+def pack_tiles(arrays: Arrays, frame: Frame, sketches: bool = True) -> Floats:
+    """Derive the kernels' layout. Quantiles need no `sketches`."""
+    edges, grid = box_grid(arrays.boxes)
+    axes = [pack_axis(each) for each in edges]
+    terms = arrays.anchors.shape[1]
+    half_size = HALF_SIZE + 2 * terms
+    cell_size = CELL_OF_ONE if terms == ROW else CELL_OF_TWO
+    sizes = [_HEADER, *map(len, axes), grid.size, arrays.log_areas.size, arrays.splits.size]
+    sizes.append(len(arrays.counts) + -(sum(sizes) + len(arrays.counts)) % ROW)
+    places = np.cumsum([*sizes, len(arrays.halves) * half_size])
+    *at_axes, at_grid, at_areas, at_splits, at_octaves, at_halves, at_cells = places
+    packed = aligned_zeros(at_cells + len(arrays.cells) * cell_size)
+    header, first, second, boxes, areas, splits, octaves, halves, cells = np.split(packed, places)
+    halves = halves.reshape(-1, half_size)
+    cells = cells.reshape(-1, cell_size)
 
+    pieces = arrays.pieces.astype(int)
+    first[:], second[:] = axes
+    boxes.view(np.int64)[:] = at_halves + 2 * half_size * starts_of(pieces)[grid.ravel()]
+    areas[:] = arrays.log_areas.ravel()
+    splits[:] = arrays.splits.ravel()
 
-def _cell_rows(arrays: Arrays) -> Floats:
-    terms = zip(powers(arrays.boxes.shape[1]), arrays.cells.swapaxes(0, 1), strict=True)
-    with np.errstate(over="ignore"):
-        rows = [
-            row.astype(np.float32, order="C").view(float) if i + j > ORDER - NARROW else row
-            for (i, j), row in terms
-        ]
-    return np.concatenate(rows, axis=1)
+    spans = arrays.spans()
+    order = spans.rising
+    cells[:, ROW:] = _cell_rows(arrays)[order]
+    firsts = at_cells + cell_size * order.argsort()[starts_of(arrays.counts.astype(int))]
+    octaves.view(np.int64)[: len(firsts)] = arrays.counts.view(np.int64) | firsts
 
+    _fill_halves(halves, arrays, frame)
+    box, whole, counts = arrays.box_of_half, halves.view(np.int64), np.bincount(spans.half)
+    halves[:, LEAST] = arrays.q_at(spans.start[order[starts_of(counts)]])
+    whole[:, FIRST_OCTAVE] = at_octaves + starts_of(arrays.depths)
+    whole[:, FIRST_CELL] = at_cells + cell_size * starts_of(counts)
+    whole[:, LAST_CELL] = at_cells + cell_size * (counts.cumsum() - 1)
+    whole[:, FIRST_SPLIT] = at_splits + terms * starts_of(pieces - 1)[box]
+    whole[:, AREAS] = at_areas + arrays.log_areas[0].size * box
+    if sketches:
+        _fill_sketches(halves, cells, arrays, frame, spans, order)
 
-def _starts(counts: np.ndarray) -> np.ndarray:
-    return counts.cumsum() - counts
-
-
-def pack_tiles(arrays: Arrays) -> Floats:
-    """Derive the kernels' layout."""
-    (edges, grid), (count, terms) = box_grid(arrays.boxes), arrays.log_areas.shape
-    rows = _cell_rows(arrays)
-    box_size, half_size, cell_size = BOX_FIELDS + terms, HALF_SIZE + 2 * terms, rows.shape[1]
-    guided = [_with_guide(each) for each in edges]
-    sizes = [HEADER, *map(len, guided), grid.size, count * box_size, arrays.splits.size]
-    sizes += [len(arrays.halves) * half_size, len(arrays.bits)]
-    sizes[-1] += -sum(sizes) % 8
-    places = np.cumsum(sizes)
-    packed = aligned_zeros(places[-1] + rows.size)
-    _, first, second, cells, boxes, splits, halves, octaves, rest = np.split(packed, places)
-    packed.view(np.int64)[: GRID + 1] = TILES, terms, *places[:2], *map(len, edges), places[2]
-    first[:], second[:], splits[:], rest[:] = *guided, arrays.splits.ravel(), rows.ravel()
-    cells.view(np.int64)[:] = places[3] + box_size * grid.ravel()
-
-    boxes, pieces, axes = boxes.reshape(count, -1), arrays.pieces.astype(int), arrays.boxes.shape[1]
-    boxes[:, MIDDLE : MIDDLE + axes], radius = middle_and_radius(arrays.boxes)
-    boxes[:, INVERSE_RADIUS : INVERSE_RADIUS + axes], boxes[:, BOX_FIELDS:] = (
-        1 / radius,
-        arrays.log_areas,
-    )
-    boxes.view(np.int64)[:, FIRST_HALF] = places[5] + 2 * half_size * _starts(pieces)
-    boxes.view(np.int64)[:, PIECES] = pieces
-    boxes.view(np.int64)[:, FIRST_SPLIT] = places[4] + terms * _starts(pieces - 1)
-
-    halves, depths = halves.reshape(-1, half_size), arrays.halves[:, OCTAVES].astype(int)
-    halves[:, :HALF_FIELDS], halves[:, HALF_SIZE:] = (
-        arrays.halves,
-        np.c_[arrays.anchors, arrays.limits],
-    )
-    halves.view(np.int64)[:, OCTAVES] = depths
-    halves.view(np.int64)[:, FIRST_OCTAVE] = places[6] + _starts(depths)
-    halves[:, ANCHOR] = arrays.anchors[:, -1]
-    packed.view(np.int64)[ANCHORS_BEND] = arrays.anchors[:, :-1].any()
-    bits = arrays.bits.astype(int)
-    octaves.view(np.int64)[: len(bits)] = (places[7] + cell_size * _starts(1 << bits)) << 4 | bits
+    _fill_header(header, arrays, frame)
+    whole = header.view(np.int64)
+    whole[EDGES : EDGES + 2] = at_axes
+    whole[EDGE_COUNT : EDGE_COUNT + 2] = [len(each) for each in edges]
+    whole[GRID] = at_grid
+    whole[FIRST_STEP] = cell_size << max(int(counts.max() - 1).bit_length() - 1, 0)
     return packed
 
 
-def middle_and_radius(boxes: Floats) -> tuple[Floats, Floats]:
-    """Of each box along each axis."""
-    low, high = boxes[..., 0] / 2, boxes[..., 1] / 2
-    return low + high, high - low
+def _fill_header(header: Floats, arrays: Arrays, frame: Frame) -> None:
+    is_bounded = arrays.halves[:, tiles.BOUNDED] > 0
+    slopes = arrays.halves[:, tiles.ANCHOR_SLOPES : tiles.LIMIT_SLOPES + 2]
+    anchors_vary = arrays.anchors[:, :-1].any() or slopes[:, :2].any()
+    bounds_vary = arrays.limits[is_bounded, :-1].any() or slopes[is_bounded].any()
+    whole = header.view(np.int64)
+    whole[KIND] = TILES
+    whole[TERMS] = arrays.anchors.shape[1]
+    whole[IS_LOG : IS_LOG + len(frame.axes)] = frame.log_axes
+    whole[IS_LOGIT] = arrays.is_logit
+    whole[ENDS_VARY] = anchors_vary or bounds_vary
+    whole[HAS_PIECES] = arrays.pieces.max() > 1
+    whole[HAS_BOUNDED] = is_bounded.any()
+    whole[HAS_FREE] = frame.is_free.any()
+    whole[PARAMETERS] = len(frame.ranges)
+    header[PIVOT] = frame.pivot
+    rows = header[FRAME:].reshape(-1, PARAMETER_SIZE)[: len(frame.ranges)]
+    rows[:, LOW : HIGH + 1] = frame.ranges
+    rows[:, AXIS] = np.where(frame.is_free, FREE, (~frame.is_free).cumsum() - 1)
+    rows[:, IN_LOG] = frame.is_log
+    rows[:, SHIFT] = frame.shifts
+    rows[:, EXPONENT] = frame.exponents
+
+
+def _fill_halves(halves: Floats, arrays: Arrays, frame: Frame) -> None:
+    """All but their places, LEAST and their sketches."""
+    given, box, axes = arrays.halves, arrays.box_of_half, arrays.boxes.shape[1]
+    middle, radius = middle_and_radius(arrays.boxes, frame.log_axes)
+    halves[:, [MIDDLE, MIDDLE_2][:axes]] = middle[box]
+    halves[:, [INVERSE, INVERSE_2][:axes]] = 1 / radius[box]
+    halves[:, STRETCH] = given[:, tiles.STRETCH]
+    halves[:, SCALE] = given[:, tiles.SCALE]
+    halves[:, ANCHOR] = arrays.anchors[:, -1]
+    halves[:, BOUND] = np.where(given[:, tiles.BOUNDED], arrays.limits[:, -1], np.nan)
+    inward = 1 - 2 * (np.arange(len(given)) % 2)
+    halves[:, TREND] = np.where(given[:, tiles.BOUNDED], 1, inward * np.sign(given[:, tiles.SCALE]))
+    halves[:, ANCHOR_SLOPES:AREAS] = given[:, tiles.ANCHOR_SLOPES : tiles.LIMIT_SLOPES + 2]
+    halves[:, HALF_SIZE:] = np.concatenate([arrays.anchors, arrays.limits], axis=1)
+    halves.view(np.int64)[:, OCTAVES] = arrays.depths
+    halves.view(np.int64)[:, PIECES] = arrays.pieces[box]
+
+
+@functools.cache
+def _sketching(axes: int) -> tuple[Floats, Floats]:
+    """Some scaled parameters, and the matrix that takes values there to a sketch."""
+    places = np.stack(np.meshgrid(*[_SKETCHED] * axes), axis=-1).reshape(-1, axes)
+    both = np.pad(places, [(0, 0), (0, 2 - axes)])
+    return places, np.linalg.pinv((both[:, None] ** np.array(SKETCH)).prod(axis=-1)).T
+
+
+@np.errstate(all="ignore")
+def _fill_sketches(
+    halves: Floats, cells: Floats, arrays: Arrays, frame: Frame, spans: Spans, order: Indices
+) -> None:
+    """A mark's sketch is times the trend, so that it rises. The cell's span follows it."""
+    places, to_sketch = _sketching(arrays.boxes.shape[1])
+    starts = arrays.cells[:, :, 0] @ (terms_at(places).T @ to_sketch)
+    cells[:, :ROW] = np.c_[starts * halves[spans.half, TREND, None], spans.start, spans.width][
+        order
+    ]
+    shapes = unscaled(places[:, None], arrays.boxes[arrays.box_of_half], frame.log_axes)
+    medians = arrays.y_at(arrays.tops, places[:, None], shapes)
+    halves[:, MEDIAN : MEDIAN + len(SKETCH)] = medians.T @ to_sketch
+
+
+@np.errstate(over="ignore")
+def _cell_rows(arrays: Arrays) -> Floats:
+    terms = zip(powers(arrays.boxes.shape[1]), arrays.cells.swapaxes(0, 1), strict=True)
+    rows = [
+        row.astype(np.float32, order="C").view(float) if i + j > ORDER - NARROW else row
+        for (i, j), row in terms
+    ]
+    return np.concatenate(rows, axis=1)

@@ -1,22 +1,25 @@
-"""Quantiles and probabilities from tiles, one at a time."""
+"""Quantiles and probabilities from tiles, one at a time.
+
+A cell is found from the bits of a *key* below 1/2 that rises with q: its exponent gives the octave,
+and its mantissa the place in that. In format 2 the key is q itself.
+"""
 
 import math
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
 from robust_uniform.simd.jit import inlined, jitted
 from robust_uniform.simd.lanes import (
     Pointer,
-    Vector,
     advance,
     bits_of,
     clamp,
+    floor,
     fma,
     from_bits,
     greater,
     lesser,
-    load,
     scratch,
     select,
     store,
@@ -25,256 +28,106 @@ from robust_uniform.simd.lanes import (
 
 from ...kernels.roots import TURNS, next_trial
 from ...tools.floats import LARGEST
-from ..tiles import ANCHOR_SLOPES, LIMIT_SLOPES, OCTAVES, ORDER, SCALE
-from .layout import (
-    BOX_FIELDS,
-    CELL_OF_ONE,
-    CELL_OF_TWO,
-    EDGE_COUNT,
-    EDGES,
-    FIRST_HALF,
-    FIRST_KEY,
-    FIRST_OCTAVE,
-    FIRST_SPLIT,
-    GRID,
-    GUIDE,
-    HALF_SIZE,
-    INVERSE_RADIUS,
-    MIDDLE,
-    NARROW,
-    OFFSET,
-    PIECES,
-    SHIFT,
-    TERMS,
+from ..boxes import ORDER
+from .boxes import ROW, WHOLE, log_ratio
+from .layout import BOUND, FIRST_OCTAVE, LEAST, OCTAVES, PIECES, PLACE_BITS, SCALE, STRETCH, TREND
+from .places import (
+    Framed,
+    Place,
+    anchor_of,
+    cell_size,
+    half_of,
+    into_piece,
+    limit_of,
+    outside,
+    place_of,
+    row_at,
 )
 
-ROW = ORDER + 1  # coefficients in q; and the terms of one parameter
 TOP_EXPONENT = 1021  # biased, of the octave below 1/2
 BELOW_HALF = 0.5 - 2.0**-54
+NEAREST = 1e-300  # the density at an end is taken this near to it
 _ABOVE_HALF = 0.5 + 2.0**-53
-MANTISSA, ONE = (1 << 52) - 1, 1023 << 52
-_NEAREST = 1e-300  # the density at an end is taken this near to it
+_MANTISSA, _ONE = (1 << 52) - 1, 1023 << 52
+_MIRROR = _ONE + (1022 << 52) - 1  # less the bits of 1, it gives those of BELOW_HALF
 _CONVERGED = 1e-9  # a step in log q, after which the next would be below rounding
-
-
-class Place(NamedTuple):
-    """Parameters, their box, and their scaled values in it."""
-
-    a: float
-    b: float
-    box: int
-    s: float
-    r: float
-    terms: int
-
-
-class Axis(NamedTuple):
-    """The boxes' edges along one parameter, and their guide."""
-
-    edges: Pointer
-    spans: int
-    offset: float
-    shift: int
-    guide: Pointer
+LEVEL_END = 1e-5  # if dz / d log q is this near to 1, the density has a limit at the end
 
 
 @inlined
-def axis_of(table: Pointer, number: int) -> Axis:
-    header = view(table, np.int64)
-    edges, count = advance(table, header[EDGES + number]), header[EDGE_COUNT + number]
-    fields = view(advance(edges, count), np.int64)
-    guide = advance(fields, GUIDE - fields[FIRST_KEY])
-    return Axis(edges, count - 1, edges[count + OFFSET], fields[SHIFT], guide)
+def logit_key(q: Any, stretch: Any) -> Any:
+    """The bits of 1 + stretch * |logit|, mirrored. Within an octave, that keeps them even."""
+    return _MIRROR - bits_of(fma(log_ratio(1.0 - q, q), stretch, 1.0))
 
 
 @inlined
-def span_of(axis: Axis, value: float) -> int:
-    """Between which edges a value lies. It must be in range."""
-    at = axis.guide[bits_of(value + axis.offset) >> axis.shift]
-    while axis.edges[at + 1] <= value and at + 1 < axis.spans:
-        at += 1
-    return at
-
-
-@inlined
-def in_range(table: Pointer, a: float, b: float) -> bool:
-    """Whether the family has such a member."""
-    header = view(table, np.int64)
-    first, second = advance(table, header[EDGES]), advance(table, header[EDGES + 1])
-    return (
-        first[0] <= a <= first[header[EDGE_COUNT] - 1]
-        and second[0] <= b <= second[header[EDGE_COUNT + 1] - 1]
-    )
-
-
-@inlined
-def in_box(table: Pointer, box: int, a: float, b: float) -> Place:
-    """The place of parameters whose box is known."""
-    s = (a - table[box + MIDDLE]) * table[box + INVERSE_RADIUS]
-    r = (b - table[box + MIDDLE + 1]) * table[box + INVERSE_RADIUS + 1]
-    return Place(a, b, box, s, r, view(table, np.int64)[TERMS])
-
-
-@inlined
-def _place(table: Pointer, a: float, b: float) -> Place:
-    header = view(table, np.int64)
-    cell = span_of(axis_of(table, 0), a) * (header[EDGE_COUNT + 1] - 1) + span_of(
-        axis_of(table, 1), b
-    )
-    return in_box(table, header[header[GRID] + cell], a, b)
-
-
-@inlined
-def value_at(c: Pointer, at: Place) -> float:
-    """A polynomial in the parameters."""
-    total, k = 0.0, 0
-    for count in range(1, ROW if at.terms > ROW else 1):
-        inner = 0.0
-        for i in range(count):
-            inner = fma(inner, at.s, c[k + i])
-        total, k = (total + inner) * at.r, k + count
-    inner = c[k]
-    for i in range(1, ROW):
-        inner = fma(inner, at.s, c[k + i])
-    return total + inner
-
-
-@inlined
-def cell_size(terms: int) -> int:
-    return CELL_OF_ONE if terms == ROW else CELL_OF_TWO
-
-
-@inlined
-def _run(c: Pointer, count: int, s: float) -> tuple[Vector, Pointer]:
-    """Horner's rule on so many rows, and where the next row stands."""
-    narrow = lesser(count, NARROW)
-    row, wide = load(view(c, np.float32), 0), advance(c, narrow * ROW >> 1)
-    for i in range(1, narrow):
-        row = fma(row, s, load(view(c, np.float32), i * ROW))
-    for i in range(count - narrow):
-        row = fma(row, s, load(wide, i * ROW))
-    return row, advance(wide, (count - narrow) * ROW)
-
-
-@inlined
-def row_at(c: Pointer, at: Place) -> Vector:
-    """The same on whole rows: the coefficients of z on one cell."""
-    if at.terms == ROW:
-        return _run(c, ROW, at.s)[0]
-    # LLVM unrolls each run only if its length is written out.
-    first, c = _run(c, 1, at.s)
-    second, c = _run(c, 2, at.s)
-    third, c = _run(c, 3, at.s)
-    fourth, c = _run(c, 4, at.s)
-    total = fma(fma(fma(first, at.r, second), at.r, third), at.r, fourth)
-    first, c = _run(c, 5, at.s)
-    second, c = _run(c, 6, at.s)
-    third, c = _run(c, 7, at.s)
-    fourth, c = _run(c, 8, at.s)
-    return fma(fma(fma(fma(total, at.r, first), at.r, second), at.r, third), at.r, fourth)
-
-
-@inlined
-def _anchor(table: Pointer, half: int, at: Place) -> float:
-    rest = fma(
-        table[half + ANCHOR_SLOPES + 1], at.b, value_at(advance(table, half + HALF_SIZE), at)
-    )
-    return fma(table[half + ANCHOR_SLOPES], at.a, rest)
-
-
-@jitted
-def _limit(table: Pointer, half: int, at: Place) -> float:
-    rest = value_at(advance(table, half + HALF_SIZE + at.terms), at)
-    return fma(table[half + LIMIT_SLOPES], at.a, fma(table[half + LIMIT_SLOPES + 1], at.b, rest))
-
-
-@inlined
-def half_of(table: Pointer, at: Place, piece: int, side: int) -> int:
-    """Where a half stands in the layout."""
-    return view(table, np.int64)[at.box + FIRST_HALF] + (2 * piece + side) * (
-        HALF_SIZE + 2 * at.terms
-    )
-
-
-@jitted
-def _outside(table: Pointer, at: Place, split: int, side: int) -> float:
-    """The probability below (side 0) or above split number `split`; 0 and `pieces` are the ends."""
-    header = view(table, np.int64)
-    if split == 0 or split == header[at.box + PIECES]:
-        return 1.0 if (split == 0) == (side == 1) else 0.0
-    logit = value_at(advance(table, header[at.box + FIRST_SPLIT] + (split - 1) * at.terms), at)
-    return 1 / (1 + math.exp(logit if side else -logit))
-
-
-@jitted
-def into_piece(table: Pointer, at: Place, signed: float) -> tuple[int, float]:
-    """The piece that holds a signed probability, and the signed probability within it."""
-    pieces, side, p = view(table, np.int64)[at.box + PIECES], bits_of(signed) >> 63 & 1, abs(signed)
-    before = after = 0.0
-    piece = 0
-    for passed in range(pieces):
-        piece = pieces - 1 - passed if side else passed
-        before, after = after, _outside(table, at, piece + 1 - side, side)
-        if p < after:
-            break
-    q = (p - before) / (after - before)
-    q = -(after - p) / (after - before) if q > 0.5 else q
-    return piece, -q if side else q
-
-
-@inlined
-def _cell(table: Pointer, half: int, q: float, terms: int) -> tuple[int, float]:
-    """The place of q's cell, and t in it. t is NaN below the last octave."""
-    header, bits = view(table, np.int64), bits_of(lesser(BELOW_HALF, q))
-    octave, deepest = TOP_EXPONENT - (bits >> 52), header[half + OCTAVES] - 1
-    entry = header[header[half + FIRST_OCTAVE] + lesser(octave, deepest)]
-    cell = (entry >> 4) + ((bits & MANTISSA) >> 52 - (entry & 15)) * cell_size(terms)
-    t = from_bits(bits << (entry & 15) & MANTISSA | ONE) - 1
-    return cell, select((octave <= deepest) & (q <= 0.5), t, math.nan)
+def cell_at(entry: Any, key: Any, size: int) -> tuple[Any, Any]:
+    """The place of a key's cell in the octave that has this entry, and t in that cell."""
+    cells = (from_bits(key & _MANTISSA | _ONE) - 1.0) * from_bits(entry & ~PLACE_BITS)
+    passed = floor(cells)
+    return (entry + bits_of(fma(passed, size, WHOLE))) & PLACE_BITS, cells - passed
 
 
 @jitted
 def _level(table: Pointer, half: int, at: Place, q: float) -> tuple[float, float]:
     """z and dz / d log q. Below the last octave, z goes on straight in log q."""
     header, c = view(table, np.int64), scratch(np.float64, ROW)
-    least = from_bits(TOP_EXPONENT + 1 - header[half + OCTAVES] << 52)
+    least, stretch = table[half + LEAST], table[half + STRETCH]
     inside = clamp(q, least, BELOW_HALF)
-    cell, t = _cell(table, half, inside, at.terms)
-    store(c, 0, row_at(advance(table, cell), at))
+    key = bits_of(inside)
+    rate = from_bits(key & _MANTISSA | _ONE)  # of the key's mantissa, against log q
+    if stretch > 0:
+        key = greater(logit_key(inside, stretch), TOP_EXPONENT + 1 - header[half + OCTAVES] << 52)
+        rate = 4 * from_bits(key & ~_MANTISSA) * stretch / (1 - inside)
+    entry = header[header[half + FIRST_OCTAVE] + TOP_EXPONENT - (key >> 52)]
+    cell, t = cell_at(entry, key, cell_size(at.terms))
+    store(c, 0, row_at(advance(table, cell), at.s, at.r, at.terms))
     z = slope = 0.0
     for k in range(ORDER, -1, -1):
-        z, slope = fma(z, t, c[k]), fma(slope, t, z)
-    bits = header[header[half + FIRST_OCTAVE] + TOP_EXPONENT - (bits_of(inside) >> 52)] & 15
-    slope *= from_bits(bits_of(inside) & MANTISSA | ONE) * (1 << bits)
+        slope = fma(slope, t, z)
+        z = fma(z, t, c[k])
+    slope *= rate * from_bits(entry & ~PLACE_BITS)
     return z + slope * math.log(q / least) if q < least else z, slope
 
 
+@inlined
+def between(anchor: Any, limit: Any, odds: Any) -> Any:
+    """A bounded half's x, measured from the nearer of its two points."""
+    share = select(odds < 1.0, odds, -1.0) / (1.0 + odds)
+    return fma(anchor - limit, share, select(odds < 1.0, limit, anchor))
+
+
 @jitted
-def quantile(table: Pointer, signed: float, a: float, b: float) -> float:
-    """x at a signed tail probability, for parameters in range."""
+def _x_at(table: Pointer, half: int, at: Place, q: float) -> float:
+    anchor = anchor_of(table, half, at)
+    growth = math.exp(_level(table, half, at, q)[0])
+    if math.isnan(table[half + BOUND]):
+        return fma(at.member.factor * table[half + SCALE], growth, anchor)
+    return between(anchor, limit_of(table, half, at), lesser(table[half + SCALE] * growth, LARGEST))
+
+
+@jitted
+def quantile(table: Pointer, signed: float, member: Framed) -> float:
+    """x at a signed tail probability, for a member in range."""
     if not abs(signed) <= 0.5:
         return math.nan
-    at = _place(table, a, b)
-    piece, signed = into_piece(table, at, signed)
-    side = bits_of(signed) >> 63 & 1
-    half, sign = half_of(table, at, piece, side), 1.0 - 2 * side
-    limit = _limit(table, half, at)
+    at = place_of(table, member)
+    half, signed = into_piece(table, at, signed)
+    limit = limit_of(table, half, at)
     if signed == 0:
         return limit
-    x = fma(
-        table[half + SCALE],
-        math.exp(_level(table, half, at, abs(signed))[0]),
-        _anchor(table, half, at),
-    )
+    sign = 1.0 if signed > 0 else -1.0
+    x = _x_at(table, half, at, abs(signed))
     return sign * greater(sign * x, greater(sign * limit, -LARGEST))
 
 
 @jitted
-def _solve(table: Pointer, half: int, at: Place, z: float, trend: float) -> tuple[float, float]:
-    """q, and dz / d log q, at which a half has this z. `trend` is the sign of that slope."""
-    least = from_bits(TOP_EXPONENT + 1 - view(table, np.int64)[half + OCTAVES] << 52)
+def _solve(table: Pointer, half: int, at: Place, z: float) -> tuple[float, float]:
+    """q, and dz / d log q, at which a half has this z."""
+    least, trend = table[half + LEAST], table[half + TREND]
     deepest, slope = _level(table, half, at, least)
     if (z - deepest) * trend <= 0:
+        slope = 1.0 if abs(slope - 1) < LEVEL_END else slope
         return least * math.exp(-abs(z - deepest) / abs(slope)) if z != deepest else least, slope
     below = least
     above = _ABOVE_HALF  # so that the median itself is tried
@@ -296,47 +149,39 @@ def _solve(table: Pointer, half: int, at: Place, z: float, trend: float) -> tupl
 
 
 @jitted
-def probability(table: Pointer, x: float, a: float, b: float) -> tuple[float, float]:
-    """The signed tail probability and the density at x: the inverse of `quantile`."""
-    if math.isnan(x):
-        return math.nan, math.nan
-    at, piece = _place(table, a, b), 0
-    while (
-        piece + 1 < view(table, np.int64)[at.box + PIECES]
-        and _limit(table, half_of(table, at, piece + 1, 0), at) <= x
-    ):
-        piece += 1
-    half = half_of(table, at, piece, 0)
-    side = int(
-        x
-        > fma(
-            table[half + SCALE], math.exp(_level(table, half, at, 0.5)[0]), _anchor(table, half, at)
-        )
-    )
-    half, sign, q, density = half_of(table, at, piece, side), 1.0 - 2 * side, 0.0, 0.0
-    distance, beyond = x - _anchor(table, half, at), sign * (_limit(table, half, at) - x)
-    if beyond <= 0 and abs(x) < math.inf:
-        ratio = greater(distance / table[half + SCALE], _NEAREST)
-        q, slope = _solve(
-            table, half, at, math.log(ratio), sign if table[half + SCALE] > 0 else -sign
-        )
-        density, q = abs(q / ratio / slope / table[half + SCALE]), q if beyond < 0 else 0.0
-    # From the piece's own probabilities to the whole law's, on the side that keeps their digits.
-    lower, upper = _outside(table, at, piece, 0), _outside(table, at, piece + 1, 1)
-    mass = (
-        _outside(table, at, piece + 1, 0) - lower
-        if lower < upper
-        else _outside(table, at, piece, 1) - upper
-    )
-    below, above = (
-        lower + mass * select(side == 0, q, 1 - q),
-        upper + mass * select(side == 0, 1 - q, q),
-    )
-    return below if below <= above else -above, density * mass
+def _in_half(table: Pointer, half: int, at: Place, x: float, sign: float) -> tuple[float, float]:
+    """q, and the piece's own density."""
+    anchor, limit = anchor_of(table, half, at), limit_of(table, half, at)
+    if not (sign * (limit - x) <= 0 and abs(x) < math.inf):
+        return 0.0, 0.0
+    unit = at.member.factor * table[half + SCALE]  # dx / d exp(z)
+    growth = (x - anchor) / unit
+    if not math.isnan(table[half + BOUND]):
+        growth = (x - limit) / (anchor - x) / table[half + SCALE]
+        unit = table[half + SCALE] * (anchor - x) * ((anchor - x) / (anchor - limit))
+    growth = greater(growth, NEAREST)
+    q, slope = _solve(table, half, at, math.log(growth))
+    return q if x != limit else 0.0, abs(q / growth / slope / unit)
 
 
 @jitted
-def log_area(table: Pointer, a: float, b: float) -> float:
-    """That of one member."""
-    at = _place(table, a, b)
-    return value_at(advance(table, at.box + BOX_FIELDS), at)
+def probability(table: Pointer, x: float, member: Framed) -> tuple[float, float]:
+    """The signed tail probability and the density at x: the inverse of `quantile`."""
+    if math.isnan(x):
+        return math.nan, math.nan
+    at = place_of(table, member)
+    pieces = view(table, np.int64)[at.box + PIECES]
+    piece = 0
+    while piece + 1 < pieces and limit_of(table, half_of(at, piece + 1, 0), at) <= x:
+        piece += 1
+    side = int(x > _x_at(table, half_of(at, piece, 0), at, 0.5))
+    q, density = _in_half(table, half_of(at, piece, side), at, x, 1.0 - 2 * side)
+    # From the piece's own probabilities to the whole law's, on the side that keeps their digits.
+    lower, upper = outside(table, at, piece, 0), outside(table, at, piece + 1, 1)
+    if lower < upper:
+        mass = outside(table, at, piece + 1, 0) - lower
+    else:
+        mass = outside(table, at, piece, 1) - upper
+    below = lower + mass * select(side == 0, q, 1 - q)
+    above = upper + mass * select(side == 0, 1 - q, q)
+    return below if below <= above else -above, density * mass

@@ -4,6 +4,8 @@ The passes find each draw's box, then its half and its cell; combine the cell's 
 the draw's own parameters; and evaluate eight such rows at a time.
 """
 
+from typing import Any
+
 import numpy as np
 
 from robust_uniform.simd.elementary import exp_of
@@ -16,14 +18,12 @@ from robust_uniform.simd.lanes import (
     bits_of,
     clamp,
     fma,
-    from_bits,
     lane_numbers,
     lesser,
     load,
     load_columns,
     magnitude,
     mask_of,
-    prefetch,
     scratch,
     select,
     store,
@@ -32,162 +32,110 @@ from robust_uniform.simd.lanes import (
 from robust_uniform.simd.misses import list_noted, note
 
 from ...tools.floats import LARGEST
-from .layout import ANCHORS_BEND, GRID, HALF_SIZE, TERMS
-from .tiled import (
-    BELOW_HALF,
-    MANTISSA,
-    ONE,
-    ROW,
-    TOP_EXPONENT,
-    Place,
-    axis_of,
-    cell_size,
-    half_of,
-    in_box,
-    into_piece,
-    quantile,
-    row_at,
-    span_of,
-    value_at,
+from . import lots
+from .boxes import ROW
+from .layout import HAS_BOUNDED, HAS_PIECES, IS_LOGIT, TERMS
+from .lots import (
+    ANCHOR,
+    BOUND,
+    CELL,
+    FACTOR,
+    GIVEN,
+    HALF,
+    KEY,
+    LOT,
+    OCTAVE,
+    OCTAVES,
+    RESULT,
+    ROOM,
+    ROWS,
+    SCALE,
+    STRETCH,
+    R,
+    S,
+    T,
+    Z,
+    member_in,
+    places_in,
 )
+from .places import Place, cell_size, half_size, into_piece
+from .tiled import BELOW_HALF, TOP_EXPONENT, between, cell_at, logit_key, quantile
 
-LOT = 256
 _LARGEST_LOG = 700.0
-_TERMS_OF_TWO = ROW * (ROW + 1) // 2
-# The arrays of one lot, each LOT long. Eight rows follow them.
-_A, _B, _SIGNED, _S, _R, _Q, _T, _ANCHOR, _SCALE, _PLACE, _ENTRY, _X, _ROWS = range(
-    0, 13 * LOT, LOT
-)
-_ROOM = _ROWS + ROW * LANES
 
 
 @inlined
-def _find_boxes(table: Pointer, lot: Pointer, count: int) -> None:
-    header, places = view(table, np.int64), view(advance(lot, _PLACE), np.int64)
-    grid, first, second = advance(header, header[GRID]), axis_of(table, 0), axis_of(table, 1)
+def _find_halves(table: Pointer, lot: Pointer, count: int) -> int:
+    """Returns the array that holds the signed probabilities within the pieces."""
+    header, halves = view(table, np.int64), view(advance(lot, HALF), np.int64)
+    lots.find_boxes(table, lot, count, 0 if header[HAS_PIECES] else half_size(header[TERMS]))
+    lots.read_halves(table, lot, count)
+    lots.scale_shapes(table, lot, count)
+    if not header[HAS_PIECES]:
+        return GIVEN
     for i in range(count):
-        cell = span_of(first, lot[_A + i])
-        if second.spans > 1:
-            cell = cell * second.spans + span_of(second, lot[_B + i])
-        places[i] = grid[cell]
+        at = Place(member_in(lot, i), halves[i], lot[S + i], lot[R + i], header[TERMS])
+        halves[i], lot[RESULT + i] = into_piece(table, at, lot[GIVEN + i])
+    lots.read_halves(table, lot, count)
+    return RESULT
 
 
 @inlined
-def _find_halves(table: Pointer, lot: Pointer, count: int) -> None:
-    header, places = view(table, np.int64), view(advance(lot, _PLACE), np.uint64)
-    half_size, boxes = HALF_SIZE + 2 * header[TERMS], scratch(np.int64, LANES)
+def _find_cells(table: Pointer, lot: Pointer, signed: int, count: int) -> None:
+    """Set CELL and T. Beyond the last octave, SCALE becomes NaN."""
+    header, keys, entries = view(table, np.int64), places_in(lot, KEY), places_in(lot, OCTAVE)
+    is_logit, size = header[IS_LOGIT], cell_size(header[TERMS])
     for i in range(0, count, LANES):
-        middle, middle2, inverse, inverse2, first_half, pieces, _, _ = load_columns(
-            table, None, advance(places, i)
-        )
-        store(view(boxes, np.uint64), 0, load(places, i))
-        store(lot, _S + i, (load(lot, _A + i) - middle) * inverse)
-        store(lot, _R + i, (load(lot, _B + i) - middle2) * inverse2)
-        store(lot, _Q + i, load(lot, _SIGNED + i))
-        store(
-            places,
-            i,
-            bits_of(first_half) + (0 - (bits_of(load(lot, _SIGNED + i)) >> 63) & half_size),
-        )
-        for k in range(i, i + LANES if mask_of(bits_of(pieces) > 1) else i):
-            at = in_box(table, boxes[k - i], lot[_A + k], lot[_B + k])
-            piece, lot[_Q + k] = into_piece(table, at, lot[_SIGNED + k])
-            places[k] = half_of(table, at, piece, bits_of(lot[_Q + k]) >> 63 & 1)
-
-
-@inlined
-def _find_cells(table: Pointer, lot: Pointer, count: int) -> None:
-    """As `tiled._cell`, and the anchors."""
-    header, places, entries = (
-        view(table, np.int64),
-        view(advance(lot, _PLACE), np.uint64),
-        view(advance(lot, _ENTRY), np.uint64),
-    )
-    terms, bends = header[TERMS], header[ANCHORS_BEND]
-    for i in range(count if bends else 0):
-        at = Place(0.0, 0.0, 0, lot[_S + i], lot[_R + i], terms)
-        lot[_ANCHOR + i] = value_at(advance(table, places[i] + np.uint64(HALF_SIZE)), at)
+        q = clamp(magnitude(load(lot, signed + i)), 0.0, BELOW_HALF)
+        store(keys, i, logit_key(q, load(lot, STRETCH + i)) if is_logit else bits_of(q))
     for i in range(0, count, LANES):
-        scale, octaves, slope, slope2, _, _, first, anchor = load_columns(
-            table, None, advance(places, i)
-        )
-        anchor = fma(slope2, load(lot, _B + i), load(lot, _ANCHOR + i) if bends else anchor)
-        store(lot, _ANCHOR + i, fma(slope, load(lot, _A + i), anchor))
-        q = magnitude(load(lot, _Q + i))
-        octave = TOP_EXPONENT - (bits_of(clamp(q, 0.0, BELOW_HALF)) >> 52)
-        inside = (octave < bits_of(octaves)) & (q <= 0.5)
-        store(entries, i, bits_of(first) + select(inside, octave, 0))
-        store(lot, _SCALE + i, select(inside, scale, np.nan))
+        octave = TOP_EXPONENT - (load(keys, i) >> 52)
+        inside = octave < load(places_in(lot, OCTAVES), i)
+        inside = inside & (magnitude(load(lot, signed + i)) <= 0.5)
+        store(entries, i, load(entries, i) + select(inside, octave, 0))
+        store(lot, SCALE + i, select(inside, load(lot, SCALE + i), np.nan))
     for i in range(count):
         entries[i] = header[entries[i]]
     for i in range(0, count, LANES):
-        entry, bits = (
-            load(entries, i),
-            bits_of(clamp(magnitude(load(lot, _Q + i)), 0.0, BELOW_HALF)),
-        )
-        store(places, i, (entry >> 4) + ((bits & MANTISSA) >> 52 - (entry & 15)) * cell_size(terms))
-        store(lot, _T + i, from_bits(bits << (entry & 15) & MANTISSA | ONE) - 1.0)
+        cell, t = cell_at(load(entries, i), load(keys, i), size)
+        store(places_in(lot, CELL), i, cell)
+        store(lot, T + i, t)
 
 
 @inlined
-def _evaluate(table: Pointer, lot: Pointer, notes: Pointer, count: int, terms: int) -> None:
-    """The rows of the next eight draws arrive while those of these eight are worked on."""
-    places, rows, starts = (
-        view(advance(lot, _PLACE), np.int64),
-        advance(lot, _ROWS),
-        scratch(np.uint64, LANES),
-    )
+def _evaluate(table: Pointer, lot: Pointer, notes: Pointer, count: int) -> None:
+    starts, has_bounded = scratch(np.uint64, LANES), view(table, np.int64)[HAS_BOUNDED]
     store(starts, 0, lane_numbers() * ROW)
     for i in range(0, count, LANES):
-        for lane in range(LANES):
-            ahead = advance(table, places[lesser(i + LANES, count - LANES) + lane])
-            for k in range(0, cell_size(terms), ROW):
-                prefetch(advance(ahead, k))
-            at = Place(0.0, 0.0, 0, lot[_S + i + lane], lot[_R + i + lane], terms)
-            store(rows, lane * ROW, row_at(advance(table, places[i + lane]), at))
-        c0, c1, c2, c3, c4, c5, c6, c7 = load_columns(rows, None, starts)
-        t = load(lot, _T + i)
+        c0, c1, c2, c3, c4, c5, c6, c7 = load_columns(advance(lot, ROWS + i * ROW), None, starts)
+        t = load(lot, T + i)
         z = fma(fma(fma(fma(fma(fma(fma(c7, t, c6), t, c5), t, c4), t, c3), t, c2), t, c1), t, c0)
-        store(lot, _X + i, z)
+        store(lot, Z + i, z)
     for i in range(0, count, LANES):  # apart, its long chains overlap
-        z = load(lot, _X + i)
-        x = fma(load(lot, _SCALE + i), exp_of(z), load(lot, _ANCHOR + i))
-        store(lot, _X + i, x)
-        note(
-            notes, i, mask_of((magnitude(z) < _LARGEST_LOG) & (magnitude(x) < LARGEST)) ^ ALL_LANES
-        )
+        z, scale, anchor = load(lot, Z + i), load(lot, SCALE + i), load(lot, ANCHOR + i)
+        growth = exp_of(z)
+        x = fma(load(lot, FACTOR + i) * scale, growth, anchor)
+        if has_bounded:
+            bound = load(lot, BOUND + i)
+            x = select(bound <= bound, between(anchor, bound, scale * growth), x)
+        store(lot, RESULT + i, x)
+        is_sound = (magnitude(z) < _LARGEST_LOG) & (magnitude(x) < LARGEST)
+        note(notes, i, mask_of(is_sound) ^ ALL_LANES)
 
 
 @inlined
-def quantiles(
-    table: Pointer, signed: Pointer, a: Pointer, b: Pointer, out: Pointer, size: int
-) -> None:
-    """For parameters in range."""
-    lot, notes, terms = (
-        scratch(np.float64, _ROOM),
-        scratch(np.int64, LOT),
-        view(table, np.int64)[TERMS],
-    )
+def quantiles(table: Pointer, signed: Pointer, parameters: Any, out: Pointer, size: int) -> None:
+    """`parameters` holds four pointers, to values in range."""
+    lot, notes, lanes = scratch(np.float64, ROOM), scratch(np.int64, LOT), scratch(np.int64, LOT)
+    lots.open_lot(lot)
     for first in range(0, size, LOT):
         given = lesser(LOT, size - first)
-        count = given + LANES - 1 & -LANES
-        for i in range(0, given & -LANES, LANES):
-            store(lot, _A + i, load(a, first + i))
-            store(lot, _B + i, load(b, first + i))
-            store(lot, _SIGNED + i, load(signed, first + i))
-        for i in range(given & -LANES, count):  # the last draw fills the last vector
-            k = first + lesser(i, given - 1)
-            lot[_A + i], lot[_B + i], lot[_SIGNED + i] = a[k], b[k], signed[k]
-        _find_boxes(table, lot, count)
-        _find_halves(table, lot, count)
-        _find_cells(table, lot, count)
-        if terms == ROW:  # a constant lets LLVM unroll it
-            _evaluate(table, lot, notes, count, ROW)
-        else:
-            _evaluate(table, lot, notes, count, _TERMS_OF_TWO)
-        lanes = scratch(np.int64, LOT)
+        count = lots.take_in(table, lot, signed, parameters, first, given)
+        _find_cells(table, lot, _find_halves(table, lot, count), count)
+        lots.place_ends(table, lot, count)
+        lots.combine_rows(table, lot, count)
+        _evaluate(table, lot, notes, count)
         for k in range(list_noted(notes, given, lanes)):
             i = lanes[k]
-            lot[_X + i] = quantile(table, lot[_SIGNED + i], lot[_A + i], lot[_B + i])
-        for i in range(given):
-            out[first + i] = lot[_X + i]
+            lot[RESULT + i] = quantile(table, lot[GIVEN + i], member_in(lot, i))
+        lots.copy(advance(lot, RESULT), advance(out, first), given)

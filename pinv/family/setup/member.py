@@ -1,4 +1,4 @@
-"""One member of a family, as panels: its exact quantiles, and the error of any others."""
+"""A member that the ordinary setup integrated: its exact quantiles, and the error of others."""
 
 import functools
 
@@ -20,7 +20,6 @@ from robust_uniform.simd.lanes import (
 )
 
 from ...kernels.scalar import last_not_above
-from ...options import Accuracy
 from ...setup.interpolate.curve import (
     CONVERGED,
     Curve,
@@ -89,10 +88,13 @@ def _misses(
 class Member:
     """Probabilities are signed, as in the kernels."""
 
-    def __init__(self, panels: Panels, accuracy: Accuracy) -> None:
-        self.sides, self.log_area, self._panels = panels.sides, panels.log_area, panels
+    def __init__(self, panels: Panels) -> None:
+        self.sides = panels.sides
+        self.edges = panels.sides[0].edge, panels.sides[1].edge
+        self.floors = panels.sides[0].floor, panels.sides[1].floor
+        self.log_area = panels.log_area
+        self._panels = panels
         self._lower, self._upper, _ = halves_of(panels)
-        self._accuracy = accuracy
 
     @functools.cached_property
     def splits(self) -> Splits:
@@ -100,21 +102,12 @@ class Member:
 
     def distances(self, signed: Floats, origin: float) -> Floats:
         """x - origin, which near the origin has more digits than x."""
-        out = np.empty(signed.shape)
-        _distances(self._lower, self._upper, signed.ravel(), origin, out.ravel())
+        out = np.empty(len(signed))
+        _distances(self._lower, self._upper, np.array(signed), origin, out)
         return out
 
     def misses(self, signed: Floats, x: Floats, slack: Floats) -> Floats:
         """The u-error of these quantiles, beyond what moving them by `slack` explains."""
         out = np.empty(len(signed))
-        _misses(self._lower, self._upper, signed, x, slack, out)
-        return np.where(np.isfinite(x), out, 1.0)
-
-    def floors(self, signed: Floats) -> Floats:
-        """How far the tail bound holds, on the side of each probability."""
-        lower, upper = (max(side.floor, self._accuracy.tail_floor) for side in self.sides)
-        return np.where(signed > 0, lower, upper)
-
-    def tolerance(self, signed: Floats) -> Floats:
-        """That of the family."""
-        return self._accuracy.tolerance(np.maximum(np.abs(signed), self.floors(signed)))
+        _misses(self._lower, self._upper, np.array(signed), np.array(x), np.array(slack), out)
+        return out

@@ -15,9 +15,9 @@ from ...table.arrays import Table
 from ...tools.floats import EPSILON, beside, ulp
 from ...tools.progress import progress
 from ..direct.engine import DirectEngine
-from ..engines import TileEngine
 from ..models import Model
 from ..setup import Members, build_tiles
+from ..tiles_engine import TileEngine
 from .areas import Areas, ScanMadeFiner
 
 _MARGINAL_SHARE = 0.5  # of the tolerance; the rest is for the areas that it is built from
