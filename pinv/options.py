@@ -7,7 +7,7 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from .errors import unknown_option
+from .errors import unknown_option, warn
 
 TailResolution: TypeAlias = float | Literal["auto"] | None
 
@@ -68,6 +68,11 @@ def real(name: str, value: Any) -> float:
         value = value[()]
     if not isinstance(value, numbers.Real) or isinstance(value, bool):
         raise TypeError(f"{name} must be a number, not {value!r}")
+    if isinstance(value, np.timedelta64):  # NumPy counts it among the integers
+        advice = 'Pass a number in a unit of your choice, such as value / np.timedelta64(1, "D").'
+        if not isinstance(value.item(), int):
+            raise TypeError(f"{name} must be a number, not {value!r}. {advice}")
+        warn(f"{name} reads a duration as a bare count of the ticks of {value.dtype}. {advice}")
     try:
         return float(value)
     except OverflowError:

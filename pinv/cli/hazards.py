@@ -38,13 +38,18 @@ def hazard_of_file(path: str, options: dict[str, Any]) -> tuple[Any, dict[str, s
     )
     data = read_data(path, request)
     if len(data.columns) != len(("low", "high", "rate")):
-        raise ValueError("a hazard's file has a rate for each bin: name the columns of its edges=")
+        raise ValueError(
+            "a hazard's file has a rate for each bin, and one column of times does not say whether "
+            "they start the bins or end them. Name a column of each with --edges LOW HIGH, or "
+            "write the one column as classes, such as 0, 1-49, 50-79, 80+."
+        )
     low, high, rates = (column[data.columns[0].argsort()] for column in data.columns)
     if (is_apart := high[:-1] != low[1:]).any():
         at = int(is_apart.argmax())
         raise DensityError(
             f"a hazard's bins must touch, but one ends at {high[at]:g} and the next starts at "
-            f"{low[at + 1]:g}"
+            f"{low[at + 1]:g}. Let each end where the next starts, or write whole years in one "
+            "column of classes, such as 0-4, 5-49. Give a true gap a bin with the rate 0."
         )
     for doubt in data.doubts:
         warn(doubt)

@@ -13,6 +13,7 @@ from ..options import Negative, check_accuracy, check_negative
 from ..sources.histograms import bin_sizes
 from ..sources.points import as_column, share_below_zero
 from ..sources.rows import as_numbers, check_sides
+from ..tools.arrays import warn_of_units
 from ..tools.floats import Floats
 from .grid_engine import MAX_AXES, Grid
 from .grid_law import GridJoint
@@ -43,6 +44,7 @@ def from_grid(
     if not (isinstance(axes, Collection) and all(map(np.ndim, axes))):
         raise TypeError("axes must be a sequence that holds the nodes along each axis")
     if len(axes) > 1 and all(np.ndim(x) == len(axes) for x in axes):
+        warn_of_units("axes", axes)
         axes, values = _from_mesh(
             [as_numbers("axes", x) for x in axes], as_numbers("values", values)
         )
@@ -99,6 +101,7 @@ def _rising(axes: Any, values: Any, cell: str) -> tuple[list[Floats], Any]:
     _check_shape(tuple(map(len, columns)), table.shape, cell)
     for number, x in enumerate(columns):
         _check_order(x, f"axis {number}", word)
+        warn_of_units(f"axis {number}", axes[number])
     turns = _turns(axes)
     return [x[turn].copy() for x, turn in zip(columns, turns, strict=True)], table[turns]
 

@@ -10,6 +10,7 @@ from ..options import INTERPOLATIONS, Negative, check_accuracy
 from ..sources.histograms import check_density
 from ..sources.points import as_column
 from ..sources.rows import as_numbers, check_sides, row_lengths, stacked
+from ..tools.arrays import warn_of_units
 from .law import Family
 from .rows_engine import RowEngine
 
@@ -49,6 +50,7 @@ def from_rows(
     if interpolation not in INTERPOLATIONS:
         raise ValueError(f"interpolation must be one of {INTERPOLATIONS}, not {interpolation!r}")
     grids, rows, lengths = _tables(x, y)
+    warn_of_units("x", x)
     if grids.shape[-1] == rows.shape[1]:
         if density is not None:
             raise ValueError("density= says how to read bins, which need one more x than y")

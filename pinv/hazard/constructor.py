@@ -22,6 +22,7 @@ from ..options import (
 )
 from ..sources.function import Function
 from ..sources.objects import knot_range
+from ..tools.arrays import unitless
 from .engine import HazardEngine
 from .law import Hazard
 from .pieces import TERMS, rate_tolerance
@@ -59,6 +60,7 @@ def from_hazard(
         DensityError: The rate is negative, NaN while events still come, or has a pole whose
             integral is infinite.
         AccuracyError: The rate oscillates for ever, or has too few digits.
+        TypeError: A time or a rate has a unit, or is a date or a duration.
 
     Examples:
         >>> import numpy as np, pinv
@@ -68,6 +70,12 @@ def from_hazard(
     """
     accuracy = check_accuracy(u_resolution, TERMS, tail_resolution, tail_floor)
     zeroes = check_negative(negative)
+    rate = rate if callable(rate) else unitless("rate", rate)
+    domain = unitless("domain", domain)
+    period = unitless("period", period)
+    edges = unitless("edges", edges)
+    center = unitless("center", center)
+    breakpoints = unitless("breakpoints", breakpoints)
     if period is not None and not 0 < (period := real("period", period)) < math.inf:
         raise ValueError(f"period must be positive and finite, not {period!r}")
     if callable(rate):
@@ -76,7 +84,7 @@ def from_hazard(
         _check_reach(accuracy)
         if domain is FUTURE and period is None:
             domain = knot_range(rate) or domain
-        function = Function("rate", rate, args)
+        function = Function("rate", _with_unitless_values(rate), args)
         function.zeroes_negatives = zeroes
         region = check_region(domain, center, breakpoints)
         return Hazard(HazardEngine(pieces_of_function(function, region, period, accuracy)))
@@ -85,9 +93,23 @@ def from_hazard(
     ends = None if domain is FUTURE else check_domain(domain)
     if edges is None:
         if not isinstance(rate, numbers.Real):
-            raise TypeError("rate must be a function or a number, or else come with edges")
+            raise TypeError(
+                f"rate must be a function or a number, or else come with edges{_advice_on(rate)}"
+            )
         edges = ends or FUTURE if period is None else (0, period)
     return Hazard(HazardEngine(pieces_of_bins(rate, edges, ends, period, accuracy, zeroes)))
+
+
+def _with_unitless_values(rate: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda *arguments: unitless("the rate's value", rate(*arguments))
+
+
+def _advice_on(rate: Any) -> str:
+    if isinstance(rate, str):
+        return ". Write a formula as a function, such as lambda t: 0.1 * t."
+    if hasattr(rate, "logpdf"):
+        return ". A distribution's rate is lambda t: np.exp(dist.logpdf(t) - dist.logsf(t))."
+    return ""
 
 
 def _check_reach(accuracy: Accuracy) -> None:

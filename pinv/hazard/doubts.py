@@ -37,8 +37,10 @@ class Doubts:
         excess = np.nan_to_num(errors / accuracy.tolerance(p), nan=0.0) * (p >= accuracy.tail_floor)
         worst = int(excess.argmax())
         if excess[worst] > 1:
+            start, end = f"{starts[worst]:.6g}", f"{t[worst]:.6g}"
+            where = f"near t = {start}" if start == end else f"between t = {start} and {end}"
             warn(
-                f"the rate has too few digits between t = {starts[worst]:.6g} and {t[worst]:.6g}: "
+                f"the rate has too few digits {where}: "
                 f"at risk {risks[worst]:.3g}, a tail probability of {p[worst]:.2g} may be off by "
                 f"{min(errors[worst], 1):.1g}. Write the rate without a difference of nearly equal "
                 "terms, or loosen the resolution."

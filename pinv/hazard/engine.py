@@ -7,8 +7,9 @@ import numpy as np
 
 from ..diagnostics import Report
 from ..errors import AccuracyError, warn
-from ..kernels.quantities import SIGNED
+from ..kernels.quantities import SF, SIGNED
 from ..law.engine import Contents, Engine, Parameters
+from ..law.integrals import moment_of_quantiles
 from ..tools.floats import LARGEST, Floats
 from .doubts import Doubts
 from .kernels import vector
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from ..kernels.extension import Scalars
 
 _ADVICE = "Write the rate so that it holds there, or end domain before that."
+_UNSEEN = 0.01  # a smaller chance of no event is seldom meant: a table or a domain ends early
 
 
 class HazardEngine(Engine):
@@ -69,14 +71,27 @@ class HazardEngine(Engine):
             self._doubts.examine(x, signed, starts, risks)
 
     def moment(self, center: Floats, power: int, unit: Floats, parameters: Parameters) -> Floats:
-        """Infinite where the event may never come."""
+        """Infinite where the chance that the event never comes is above the floor."""
         last = np.empty(len(center))
         self.quantiles(np.full(len(center), -self.floors[1]), parameters, last)
         comes = last < math.inf
+        if not comes.all():
+            self._warn_of_rare_never(*(values[~comes] for values in parameters))
         found = np.full(len(center), math.inf)
         own = [values[comes] for values in parameters]
-        found[comes] = super().moment(center[comes], power, unit[comes], own)
+        found[comes] = moment_of_quantiles(self, center[comes], power, unit[comes], own, self.names)
         return found
+
+    def _warn_of_rare_never(self, starts: Floats, risks: Floats) -> None:
+        never = np.empty(len(starts))
+        vector.values(self.layout, np.full(len(starts), math.inf), SF, starts, risks, never)
+        if (is_rare := never < _UNSEEN).any():
+            at = int(is_rare.argmax())
+            warn(
+                f"at start={starts[at]:.12g} and risk={risks[at]:.12g}, this moment is inf only "
+                f"because the event never comes with probability {never[at]:.2g}. If it should be "
+                "certain, let the rate go on: end domain, or the last bin, at inf."
+            )
 
     def report(self) -> Report:
         pieces = self.pieces

@@ -3,6 +3,7 @@
 # Its methods name the two parameters that a `Univariate` takes by position.
 # mypy: disable-error-code="override"
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from ..law.arguments import checked_point
 from ..law.univariate import Bound, Univariate
 from ..options import real
 from ..table.archive import Archive
+from ..tools.arrays import unitless
 from ..tools.floats import Floats
 from .arrivals import arrivals_between
 from .engine import HazardEngine
@@ -47,7 +49,16 @@ class Hazard(Univariate):
         return self._engine.defaults
 
     def _point(self, start: Start, risk: ArrayLike) -> tuple[Any, Any]:
-        return dict(self._engine.defaults)["start"] if start is None else start, risk
+        first = dict(self._engine.defaults)["start"] if start is None else start
+        return unitless("start", first), unitless("risk", risk)
+
+    def _quantiles(
+        self, name: str, u: Any, parameters: Sequence[Any], low: Bound, high: Bound
+    ) -> Any:
+        return super()._quantiles(name, u, parameters, unitless("low", low), unitless("high", high))
+
+    def _at(self, name: str, t: Any, *rest: Any) -> Any:
+        return super()._at(name, unitless("t", t), *rest)
 
     def _for_numba(self) -> tuple[Any, tuple[int, ...]]:
         if self._jitted is not None:
@@ -84,7 +95,8 @@ class Hazard(Univariate):
         The other options are as for `Distribution.sample`.
         """
         point = self._point(start, risk)
-        return self._sample(point, size, rng, dtype, out, workers, antithetic, low, high)
+        bounds = unitless("low", low), unitless("high", high)
+        return self._sample(point, size, rng, dtype, out, workers, antithetic, *bounds)
 
     def _sample_at(self, *parameters: Any, **options: Any) -> Any:
         return self.sample(**dict(zip(self._engine.names, parameters, strict=True)), **options)
@@ -109,7 +121,8 @@ class Hazard(Univariate):
             True
         """
         first, factor = checked_point(self._engine, self._point(start, risk))
-        return arrivals_between(self._engine, first, real("end", end), factor, rng)
+        last = real("end", unitless("end", end))
+        return arrivals_between(self._engine, first, last, factor, rng)
 
     # Quantiles.
 
@@ -187,7 +200,11 @@ class Hazard(Univariate):
     # Summaries.
 
     def mean(self, start: Start = None, risk: ArrayLike = 1) -> Any:
-        """The mean time. Like every moment, it is `inf` if the event may never come."""
+        """The mean time.
+
+        Like every moment, it is `inf` if the event may never come. A chance of that below
+        `tail_floor` is left out.
+        """
         return super().mean(*self._point(start, risk))
 
     def var(self, start: Start = None, risk: ArrayLike = 1) -> Any:

@@ -51,9 +51,10 @@ def checked_parameters(engine: Engine, parameters: Sequence[Any]) -> list[Floats
         if values.size and not (low <= values.min() and values.max() <= high and is_whole.all()):
             first = int(((low <= values) & (values <= high) & is_whole).argmin())
             kind = "a whole number" if engine.is_whole(number) else "in its range,"
+            rule = "a number" if (low, high) == LINE else f"{kind} from {low:g} to {high:g}"
             raise ValueError(
                 f"{engine.names[number]} is {float(values.flat[first])!r}"
-                f"{at_index(first, values.shape)}, and must be {kind} from {low:g} to {high:g}"
+                f"{at_index(first, values.shape)}, and must be {rule}"
             )
     return arrays
 

@@ -67,9 +67,17 @@ class _Integrand(NamedTuple):
 
 @np.errstate(all="ignore")
 def moment_of_quantiles(
-    engine: Members, center: Floats, power: int, unit: Floats, parameters: Sequence[Floats]
+    engine: Members,
+    center: Floats,
+    power: int,
+    unit: Floats,
+    parameters: Sequence[Floats],
+    names: Sequence[str] = (),
 ) -> Floats:
-    """The mean of ((x - center) / unit)**power for each member. Warns if one is in doubt."""
+    """The mean of ((x - center) / unit)**power for each member. Warns if one is in doubt.
+
+    `names` are those of the parameters, if they are keywords.
+    """
     total, size, roughness, tail_doubt = np.zeros((4, len(center)))
     for start in range(0, len(center), _MEMBERS):
         lot = slice(start, start + _MEMBERS)
@@ -85,20 +93,21 @@ def moment_of_quantiles(
             tail_doubt[lot] += doubt
     if (doubtful := is_notable(engine.accuracy, tail_doubt, size)).any():
         warn(
-            f"{_subject(doubtful, parameters)} depends on the tail below p = "
+            f"{_subject(doubtful, parameters, names)} depends on the tail below p = "
             f"{max(_floors(engine)):.2g}, which is extrapolated, so it may be wrong, or not exist. "
             "A lower tail_floor may settle it."
         )
     elif (doubtful := is_notable(engine.accuracy, roughness, size)).any():
         warn(
-            f"{_subject(doubtful, parameters)} is in doubt by {roughness[doubtful][0]:.2g}: the "
-            "law has too many steps or gaps to integrate."
+            f"{_subject(doubtful, parameters, names)} is in doubt by "
+            f"{roughness[doubtful][0]:.2g}: the law has too many steps or gaps to integrate."
         )
     return total
 
 
-def _subject(doubtful: Flags, parameters: Sequence[Floats]) -> str:
-    point = " and ".join(f"{values[doubtful.argmax()]:.12g}" for values in parameters)
+def _subject(doubtful: Flags, parameters: Sequence[Floats], names: Sequence[str]) -> str:
+    shown = [f"{values[doubtful.argmax()]:.12g}" for values in parameters]
+    point = " and ".join(map("{}={}".format, names, shown) if names else shown)
     return f"at {point}, this moment" if parameters else "this moment"
 
 

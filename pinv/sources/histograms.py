@@ -6,6 +6,7 @@ import numpy as np
 
 from ..errors import DensityError, warn
 from ..options import Domain, Negative
+from ..tools.arrays import warn_of_units
 from ..tools.floats import Flags, Floats
 from .points import Place, Points, Repeats, Rises, as_column, check_cdf_points, check_points
 
@@ -119,6 +120,7 @@ def histogram_points(values: Any, edges: Any, density: bool | None, negative: Ne
     values, x = as_column("values", values), as_column("edges", edges)
     if len(x) != len(values) + 1 or not len(values):
         raise DensityError(f"{len(values)} values need {len(values) + 1} edges, not {len(x)}")
+    warn_of_units("edges", edges)
     check_points(x, np.r_[values, 0], "step", _BIN, negative)
     return bin_points(x[:-1], x[1:], values, density, negative, _BIN, edges)
 

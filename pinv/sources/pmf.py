@@ -10,6 +10,7 @@ import numpy as np
 
 from ..errors import DensityError, warn
 from ..options import Negative, check_negative, real
+from ..tools.arrays import warn_of_units
 from ..tools.floats import Floats
 from .function import Function, as_arguments, quietly
 from .points import as_column, share_below_zero
@@ -230,6 +231,7 @@ def merged_atoms(weights: Floats, values: Any) -> tuple[Floats, Floats]:
         raise DensityError(f"the value at index {np.isfinite(x).argmin()} is NaN or infinite")
     if np.abs(x).max() >= WHOLE and np.asarray(values).dtype.kind in "iuO":
         raise DensityError("values holds integers beyond 2**53, which float64 would round")
+    warn_of_units("values", values)
     x, weights = x[weights > 0] + 0.0, weights[weights > 0]
     if (x[1:] > x[:-1]).all():
         return x, weights

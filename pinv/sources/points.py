@@ -7,13 +7,13 @@ import numpy as np
 
 from ..errors import DensityError, warn
 from ..options import INTERPOLATIONS, MAX_POINTS, Negative, check_negative
+from ..tools.arrays import NOT_A_TIME, advice_on_times, warn_of_units
 from ..tools.floats import Flags, Floats
 
 Place: TypeAlias = Callable[[int], str]  # names a point in messages
 Repeats: TypeAlias = Literal["jump", "sum"]
 
 _INDEX = "index {}".format
-_NOT_A_TIME = float(np.iinfo(np.int64).min)
 _ROUNDING = 4 * float(np.finfo(float).eps)  # a CDF that falls by no more than this share is flat
 
 
@@ -42,12 +42,13 @@ def as_column(name: str, values: Any, most: int = MAX_POINTS) -> Floats:
         given = np.ma.asarray(values)
         array: Floats = np.asarray(np.ma.filled(given.astype(float, copy=False), np.nan))
     except (TypeError, ValueError, OverflowError):
-        raise DensityError(f"{name} must be an array of real numbers") from None
+        advice = advice_on_times(values)
+        raise DensityError(f"{name} must be an array of real numbers{advice}") from None
     if array.ndim != 1:
         raise DensityError(f"{name} must be one-dimensional, but has shape {array.shape}")
     if len(array) > most:
         raise DensityError(f"{name} has {len(array):,} points; the limit is {most:,}")
-    return np.where(array == _NOT_A_TIME, np.nan, array) if given.dtype.kind in "mMO" else array
+    return np.where(array == NOT_A_TIME, np.nan, array) if given.dtype.kind in "mMO" else array
 
 
 def _refuse(bad: Flags, x: Floats, y: Floats, place: Place, what: str) -> None:
@@ -59,6 +60,7 @@ def _refuse(bad: Flags, x: Floats, y: Floats, place: Place, what: str) -> None:
 def _pairs(
     x: Any, y: Any, place: Place, y_name: str = "y", fewest: int = 2
 ) -> tuple[Floats, Floats]:
+    given = x
     x, y = as_column("x", x), as_column(y_name, y)
     if len(x) != len(y) or len(x) < fewest:
         raise DensityError(
@@ -66,6 +68,7 @@ def _pairs(
         )
     _refuse(~np.isfinite(x), x, y, place, "x is NaN, NaT, infinite or empty")
     _refuse(~np.isfinite(y), x, y, place, "y is NaN, infinite or empty")
+    warn_of_units("x", given)
     return x, y
 
 
@@ -217,6 +220,7 @@ def rises_of_samples(values: Any, weights: Any, negative: Negative) -> tuple[Ris
     a value's weight is an atom.
     """
     x = as_column("values", values)
+    warn_of_units("values", values)
     x, given = _pairs(x, np.ones(len(x)) if weights is None else weights, _INDEX, "weights", 1)
     weights = zeroing(given, x, negative, _INDEX)
     if not weights.any():

@@ -43,6 +43,18 @@ def test_never_is_inf_with_its_due_probability(cured, dtype):
     assert cured.mean() == cured.var() == INF
 
 
+def test_a_rare_never_is_told_or_left_out_of_the_moments():
+    law = pinv.from_hazard(1, domain=(0, 100))
+    assert law.mean() == pytest.approx(1, rel=1e-9)
+    with pytest.warns(pinv.AccuracyWarning, match="start=90 .* probability 4.5e-05"):
+        assert law.mean(start=[10, 90]) == pytest.approx([11, INF], rel=1e-9)
+
+
+def test_a_doubtful_moment_names_its_start_and_risk():
+    with pytest.warns(pinv.AccuracyWarning, match=r"at start=0 and risk=1\.05,"):
+        assert pinv.from_hazard(lambda t: 1 / (1 + t)).mean(risk=1.05) == pytest.approx(20)
+
+
 def test_the_ends_of_each_argument(cured, shop):
     for law in (cured, shop):
         assert (law.sample(9, start=INF) == INF).all() and (law.sample(9, risk=0) == INF).all()
@@ -183,6 +195,13 @@ def test_the_command(capsys, tmp_path, monkeypatch):
     median = run("quantile table.csv --hazard --edges from to --y rate 0.5")
     assert float(median) == pytest.approx(1 + 4 * (np.log(2) - 0.5))
     assert "--edges" in run("sample table.csv --hazard --x from --y rate", 1)
+    Path("ages.csv").write_text("age,mx\n0,0.5\n1-4,0.25\n5+,1\n")
+    assert float(run("quantile ages.csv --hazard --x age --y mx 0.99")) == pytest.approx(
+        5 + np.log(100) - 1.5
+    )
+    Path("clock.csv").write_text("from,to,calls\n09:00,12:00,20\n12:00,17:00,45\n")
+    assert "'12:00' as a number" in run("sample clock.csv --hazard --edges from to --y calls", 1)
+    assert "start is nan, and must be a number" in run("sample cured.pinv --start nan", 1)
     assert "risk is -1.0" in run("sample cured.pinv --risk -1", 1)
     assert "apply to a hazard" in run("sample exp(-x^2) --start 1", 1)
     assert "--period does not apply" in run("sample exp(-x^2) --period 1", 1)

@@ -227,6 +227,11 @@ def test_lost_digits_are_told_wherever_they_matter():
         ([1, 2], {"edges": [0, 1, 3], "period": 2}, "more than period"),
         ([1], {"edges": [0, 1], "domain": (2, 3)}, "no bin lies in domain"),
         ([1, 2], {}, "or else come with edges"),
+        (lambda t: t - 2 * np.sin(t), {}, "the rate is negative"),
+        (lambda t: 1e8 * (1.5 - 2 * (1 - np.exp(-t / 2)) / t), {}, "only cancels near t = 0"),
+        ("0.1 * t", {}, "Write a formula as a function"),
+        (lambda t: 0.25 - (1 - np.exp(-t / 2)) / t, {}, "the rate is negative"),
+        (lambda t: 1 - (1 - np.exp(-t / 2)) / t - t / 30, {}, r"negative: .* at t = [23]\d\."),
         (np.exp, {"edges": [0, 1]}, "use breakpoints"),
         (np.exp, {"period": 0}, "period must be positive"),
         (np.exp, {"u_resolution": 1e-15}, "u_resolution=1e-13 would work"),
@@ -251,6 +256,48 @@ def test_what_is_no_rate_is_refused_by_name(rate, options, message):
 def test_a_wrong_period_is_told():
     with pytest.warns(pinv.AccuracyWarning, match="does not repeat with period=6"):
         pinv.from_hazard(lambda t: 2 + np.sin(t), period=6)
+
+
+@pytest.mark.parametrize(
+    "factor",
+    [
+        lambda t: np.where(t % 168 < 120, 5, 1),
+        lambda t: t // 24 % 365 != 358,
+        lambda t: 1 + (t > 24 * 1000),
+    ],
+    ids=["weekends", "a holiday", "a change after years"],
+)
+def test_a_longer_pattern_is_told_if_the_domain_holds_it(factor):
+    def rate(t):
+        return factor(t) * (2 + np.sin(DAY * t))
+
+    with pytest.warns(pinv.AccuracyWarning, match="does not repeat with period=24"):
+        pinv.from_hazard(rate, period=24)
+    law = pinv.from_hazard(rate, period=24, domain=(0, 120))
+    assert law.cumulative(INF) == pytest.approx(240 * factor(0), rel=1e-10)
+
+
+def test_a_period_with_seven_digits_will_do():
+    law = pinv.from_hazard(lambda t: 2 + np.sin(t), period=6.283185)
+    assert law.cumulative(200 * np.pi) == pytest.approx(400 * np.pi, rel=1e-6)
+
+
+def ein(t):
+    """The integral of (1 - exp(-t)) / t."""
+    return t * mpmath.hyp2f2(1, 1, 2, 2, -t) if t < 1 else mpmath.e1(t) + log(t) + mpmath.euler
+
+
+@pytest.mark.parametrize(
+    ("rate", "cumulative"),
+    [
+        (lambda t: 0.75 - (1 - np.exp(-t / 2)) / t, lambda t: 0.75 * t - ein(t / 2)),
+        (lambda t: (t - (1 - np.exp(-t))) / t**2, lambda t: t and ein(t) - 1 - expm1(-t) / t),
+    ],
+    ids=["Nelson-Siegel, whose noise is negative", "noise like a pole"],
+)
+def test_a_rate_that_cancels_at_the_start_is_bridged(rate, cumulative):
+    law = pinv.from_hazard(rate, domain=(0, 30))
+    assert_promise(law, lambda t: cumulative(min(t, mpf(30))), (0, 0))
 
 
 def test_negative_values_may_count_as_zero():

@@ -50,12 +50,22 @@ def holds_pair(row: Row) -> bool:
     return count >= 2 or (count == 1 and any(map(is_class, row.slots)))
 
 
+def _on_times(rows: list[Row]) -> str:
+    """Advice, if the last row holds a clock time or a date."""
+    for cell in rows[-1].slots if rows else ():
+        if re.match(r"\d\d?:\d\d|\d{4}-\d\d-\d\d", cell):
+            return f". Write a time such as {cell[:30]!r} as a number of hours or days"
+    return ""
+
+
 def find_table(rows: list[Row], request: Request, hidden: range = range(0)) -> Block:
     """The one table, or the one that `block` names. `rows` lacks the `hidden` lines."""
     rows = [row for row in rows if not row.is_comment]
     pairs = list(filter(holds_pair, spread(rows))) or spread(list(filter(holds_pair, rows)))
     if not pairs:
-        raise NoTableError("no row holds two numbers; the file needs a column of x and one of y")
+        raise NoTableError(
+            f"no row holds two numbers; the file needs a column of x and one of y{_on_times(rows)}"
+        )
     key = Counter(map(numbers_in, pairs[::-1])).most_common(1)[0][0][0]
     classes = _column_of_classes(pairs)
     runs = _runs(rows, key, classes, splits_at_turns=request.block is not None)
