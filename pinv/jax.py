@@ -4,7 +4,7 @@ import functools
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from .law.arguments import by_position
+from .law.arguments import by_position, check_flags
 from .portable import Form, arrays_of, form_of
 from .portable.tools import namespace
 from .tools.extras import require
@@ -31,6 +31,8 @@ _XP = namespace(jnp, jax.lax.stop_gradient, _iterate)
 
 @functools.partial(jax.jit, static_argnums=(0, 1, 2))
 def _run(form: Form, method: str, flags: tuple[bool, ...], arrays: Any, *values: Any) -> Any:
+    if form.kind == "rows" and values[1:] and values[1].dtype == bool:
+        check_flags(values[1].shape, form.ranges[0][1])
     first, *parameters = (jnp.asarray(value).astype(arrays["bounds"].dtype) for value in values)
     return getattr(form, method)(_XP, arrays, first, *flags, *parameters)
 

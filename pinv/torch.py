@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .law.arguments import by_position
+from .law.arguments import by_position, check_flags
 from .portable import WORD_BITS, WORDS, arrays_of, engine_of, form_of
 from .portable.tools import namespace
 from .tools.extras import require
@@ -182,5 +182,9 @@ def wrap(
     like = torch.zeros(
         (), dtype=dtype, device=tensors[0].device if tensors and device is None else device
     )
+    if parameters and engine_of(law).whole_parameters:
+        rows = torch.as_tensor(parameters[0])
+        if rows.dtype == torch.bool:
+            check_flags(tuple(rows.shape), law.ranges[0][1])
     given = [torch.as_tensor(p, dtype=dtype, device=like.device) for p in parameters]
     return Law(law, given, like, validate_args)

@@ -68,6 +68,7 @@ class GridJoint(Joint):
         low, high = self.marginal.support
         holds = (grid.summed(1) > 0) & (x[:-1] < x[1:]) & (low <= x[:-1]) & (x[1:] <= high)
         engine = RowEngine(y, heights[holds], "step", self._accuracy, density=True)
+        engine.row_name = "the parameter, which is not x but counts x's bins that are not empty,"
         return {"conditional": Family(engine), "_bins": x[:-1][holds]}
 
     @property

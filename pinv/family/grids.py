@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from ..errors import DensityError
 from ..options import Negative, check_accuracy, check_negative
 from ..sources.histograms import bin_sizes
-from ..sources.points import as_column, share_below_zero
-from ..sources.rows import as_numbers, check_sides
+from ..sources.points import LOGARITHMS, as_column, share_below_zero
+from ..sources.rows import as_numbers, check_order, check_sides, row_lengths
 from ..tools.arrays import warn_of_units
 from ..tools.floats import Floats
 from .grid_engine import MAX_AXES, Grid
@@ -41,6 +41,9 @@ def from_grid(
         array([0.5, 0.5])
     """
     accuracy = check_accuracy(**options)
+    shape = list(getattr(axes, "shape", ()))
+    if shape == row_lengths(values) and shape != [2, 2]:  # those would fit either way
+        raise TypeError("from_grid takes the axes first and then the values, not the reverse")
     if not (isinstance(axes, Collection) and all(map(np.ndim, axes))):
         raise TypeError("axes must be a sequence that holds the nodes along each axis")
     if len(axes) > 1 and all(np.ndim(x) == len(axes) for x in axes):
@@ -100,22 +103,10 @@ def _rising(axes: Any, values: Any, cell: str) -> tuple[list[Floats], Any]:
     columns = [as_column(f"axis {number}", x) for number, x in enumerate(axes)]
     _check_shape(tuple(map(len, columns)), table.shape, cell)
     for number, x in enumerate(columns):
-        _check_order(x, f"axis {number}", word)
+        check_order(x, f"axis {number}", word)
         warn_of_units(f"axis {number}", axes[number])
     turns = _turns(axes)
     return [x[turn].copy() for x, turn in zip(columns, turns, strict=True)], table[turns]
-
-
-def _check_order(x: Floats, axis: str, word: str) -> None:
-    if not np.isfinite(x).all():
-        bad = int(np.isfinite(x).argmin())
-        raise DensityError(f"{axis}, {word} {bad} is {x[bad]:g}, and must be finite")
-    turns = x[1:] > x[:-1] if x[-1] < x[0] else x[1:] < x[:-1]
-    if turns.any():
-        bad = int(turns.argmax()) + 1
-        raise DensityError(f"{axis}, {word} {bad} is {float(x[bad])!r}: the axis turns back")
-    if not 0 < abs(float(x[-1]) - float(x[0])) < math.inf:
-        raise DensityError(f"{axis} must span a finite range above 0, not {x[0]:g} to {x[-1]:g}")
 
 
 def _turns(axes: Any) -> tuple[slice, ...]:
@@ -153,6 +144,8 @@ def _zeroed(table: Any, measures: list[Floats], negative: Negative, axes: Any, c
         advice = ""
         if np.isnan(given[at]):
             advice = ", or is masked. If such cells hold no mass, set them to 0."
+        elif most <= 0:
+            advice = f". {LOGARITHMS}"
         elif np.isfinite(given[at]):
             advice = '. Pass negative="zero" to count negative values as 0.'
         raise DensityError(f"{cell} {at} holds {given[at]:g}{advice}")

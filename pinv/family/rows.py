@@ -9,7 +9,7 @@ from ..errors import DensityError
 from ..options import INTERPOLATIONS, Negative, check_accuracy
 from ..sources.histograms import check_density
 from ..sources.points import as_column
-from ..sources.rows import as_numbers, check_sides, row_lengths, stacked
+from ..sources.rows import as_numbers, check_sides, in_one_unit, row_lengths, stacked
 from ..tools.arrays import warn_of_units
 from .law import Family
 from .rows_engine import RowEngine
@@ -34,8 +34,8 @@ def from_rows(
             copied.
         interpolation: As for `pinv.from_points`, and so is `negative`. Bins are flat.
         density: For bins, as for `pinv.from_histogram`.
-        empty: With "nan", a row may hold no mass, or nothing but NaN. Its area is 0, and all else
-            that is asked of it is NaN.
+        empty: With "nan", a row may hold no mass, or no values, or nothing but NaN in x or in y.
+            Its area is 0, and all else that is asked of it is NaN.
         **options: The accuracy options, for `Family.at`. Draws are exact to rounding.
 
     Examples:
@@ -49,7 +49,8 @@ def from_rows(
         raise ValueError(f'empty must be "error" or "nan", not {empty!r}')
     if interpolation not in INTERPOLATIONS:
         raise ValueError(f"interpolation must be one of {INTERPOLATIONS}, not {interpolation!r}")
-    grids, rows, lengths = _tables(x, y)
+    x = in_one_unit("x", x)
+    grids, rows, lengths = _tables(*_without_missing_rows(x, y, empty == "nan"))
     warn_of_units("x", x)
     if grids.shape[-1] == rows.shape[1]:
         if density is not None:
@@ -66,6 +67,31 @@ def from_rows(
     if grids.shape[-1] == rows.shape[1]:
         _check_jumps(grids, lengths, engine)
     return Family(engine)
+
+
+def _without_missing_rows(x: Any, y: Any, lets_empty: bool) -> tuple[Any, Any]:
+    """In lists of rows, NaN stands in for one that is None or has no values, in x and y alike."""
+    lengths, counts = row_lengths(x) or [], row_lengths(y) or []
+    if all(lengths) and all(counts):
+        return x, y
+    if len(lengths) == len(counts):
+        holds = np.minimum(lengths, counts) > 0
+    else:
+        holds = np.array(counts if all(lengths) else lengths) > 0
+    if not holds.any():
+        raise DensityError("no row has any values")
+    if not lets_empty:
+        raise DensityError(
+            f'row {holds.argmin()} has no values. Pass empty="nan" to let it give NaN.'
+        )
+
+    def filled(rows: Any, sizes: list[int]) -> Any:
+        if len(sizes) != len(holds):
+            return rows
+        stand_in = np.full(sizes[holds.argmax()], np.nan)
+        return [row if is_kept else stand_in for row, is_kept in zip(rows, holds, strict=True)]
+
+    return filled(x, lengths), filled(y, counts)
 
 
 def _tables(x: Any, y: Any) -> tuple[Any, Any, list[int] | None]:

@@ -16,11 +16,11 @@ from ..options import INTERPOLATIONS, LINE, Accuracy, Negative, check_accuracy, 
 from ..setup import build_table_from_points
 from ..setup.integrate.points import cubic_controls
 from ..sources.function import quietly
-from ..sources.points import check_points, share_below_zero
-from ..sources.rows import heights_in_bins, rising_grids
+from ..sources.points import LOGARITHMS, check_points, share_below_zero
+from ..sources.rows import check_grid, heights_in_bins, rising_grids
 from ..table.archive import Archive, require
 from ..table.arrays import Table
-from ..tools.floats import EPSILON, Floats
+from ..tools.floats import EPSILON, Flags, Floats
 from .engines import PackedEngine
 from .kernels import entries, row_moments, rows
 from .kernels.layout import ROWS
@@ -38,6 +38,7 @@ class RowEngine(PackedEngine):
 
     ends_move = True
     is_exact = True
+    row_name = "the row"  # in messages
 
     def __init__(
         self,
@@ -64,14 +65,14 @@ class RowEngine(PackedEngine):
         self._lets_empty = lets_empty
         self._lay_out(len(y), x.shape[-1], x.ndim == 2)
         if x.ndim == 1:
-            self._put_grids(slice(0, 1), check_points(x, np.ones(len(x)), law).x[None])
-            y = y if x[0] < x[-1] else y[:, ::-1]
+            check_grid(x, law, "the grid")
+            self._put_grids(slice(0, 1), (x if x[0] < x[-1] else x[::-1])[None])
         zeroes = check_negative(negative)
         step = _LOT // x.shape[-1] + 1
         with quietly():
             for start in range(0, len(y), step):
                 lot = slice(start, min(start + step, len(y)))
-                self._fill(lot, x[lot] if x.ndim == 2 else None, y[lot], zeroes, density)
+                self._fill(lot, x[lot] if x.ndim == 2 else x, y[lot], zeroes, density)
         self.has_empty_members = lets_empty and not self.areas.all()
         ends = self._x[:, [0, -1]]
         if self.has_empty_members and x.ndim == 2 and self.areas.any():
@@ -105,13 +106,15 @@ class RowEngine(PackedEngine):
         self._x[lot] = x
         self._widths[lot] = np.log1p(steps / x[:, :-1]) if self.law == "log-log" else steps
 
-    def _fill(self, lot: slice, own_x: Any, given: Any, zeroes: bool, density: bool | None) -> None:
-        y = np.require(given, float, ["C", "W", "E"])
+    def _fill(self, lot: slice, grids: Any, given: Any, zeroes: bool, density: bool | None) -> None:
+        is_shared = grids.ndim == 1
+        falls = is_shared and grids[-1] < grids[0]
+        y = np.require(given[:, ::-1] if falls else given, float, ["C", "W", "E"])
         if self._lets_empty and np.isnan(y[:, 0]).any():
             y = np.where(np.isnan(y).all(axis=1, keepdims=True), 0.0, y)
-        if own_x is not None:
-            y = self._take_grids(lot, np.asarray(own_x, float), y)
-        x = self._x if own_x is None else self._x[lot]
+        if not is_shared:
+            y = self._take_grids(lot, np.asarray(grids, float), y)
+        x = self._x if is_shared else self._x[lot]
         if y.shape[1] < x.shape[1]:
             y = heights_in_bins(x, y, density, lambda row: f"row {lot.start + row}")
         if zeroes and y.min() < 0:
@@ -122,7 +125,10 @@ class RowEngine(PackedEngine):
         if self.law != "linear":  # the others' areas may hide a value
             has_fault |= not y.max() < math.inf
         if has_fault or not areas.max() < math.inf:
-            raise self._fault(lot.start, x, y, areas)
+            is_sound = ((y >= 0) & (y < np.inf)).all(axis=1) & (areas < np.inf)
+            bad = int(is_sound.argmin())
+            grid = grids if is_shared else grids[bad]
+            raise self._fault(lot.start + bad, grid, np.asarray(given[bad], float), zeroes)
         if areas.min() < _FAINT and self.nodes is None:
             exponents = np.frexp(y.max(axis=1))[1]
             self._shifts[lot] = np.where(areas < _FAINT, np.maximum(-exponents, 0), 0)
@@ -137,6 +143,7 @@ class RowEngine(PackedEngine):
     def _take_grids(self, lot: slice, x: Floats, y: Floats) -> Floats:
         """Store these rows' own grids. Returns y in their rising order."""
         if self._lets_empty:  # a survey may leave anything in the grid of an empty row
+            y = np.where(np.isnan(x).all(axis=1, keepdims=True), 0.0, y)
             x = np.where((y > 0).any(axis=1, keepdims=True), x, np.arange(1.0, x.shape[1] + 1))
         rising, falls = rising_grids(x, self.law, lot.start)
         self._put_grids(lot, rising)
@@ -151,19 +158,22 @@ class RowEngine(PackedEngine):
                 self._rows[lot, k * points : (k + 1) * points - 1] = controls[..., k]
         return rows.fill(self.layout, y, lot.start)
 
-    def _fault(self, start: int, x: Floats, y: Floats, areas: Floats) -> DensityError:
-        is_sound = ((y >= 0) & (y < np.inf)).all(axis=1) & (areas < np.inf)
-        bad = int(is_sound.argmin())
-        if np.isnan(y[bad, :-1]).all():
+    def _fault(self, row: int, x: Floats, y: Floats, zeroes: bool) -> DensityError:
+        """x and y are the row's as they were given, and so are the place and values it names."""
+        if np.isnan(y).all():
             return DensityError(
-                f'row {start + bad} is NaN throughout. Pass empty="nan" to let it give NaN.'
+                f'row {row} is NaN throughout. Pass empty="nan" to let it give NaN.'
             )
-        check_points(x[bad % len(x)], y[bad], self.law, f"row {start + bad}, index {{}}".format)
-        return DensityError(f"the area of row {start + bad} is too large for float64")
+        if y.max() <= 0 and y.min() == -math.inf:
+            return DensityError(f"row {row}, index {y.argmin()} is -inf. {LOGARITHMS}")
+        y = np.r_[y, 0][: len(x)]  # bins have one x more
+        place = f"row {row}, index {{}}".format
+        check_points(x, y, self.law, place, "zero" if zeroes else "error")
+        return DensityError(f"the area of row {row} is too large for float64")
 
     @property
     def names(self) -> tuple[str, ...]:
-        return ("the row",) if self.nodes is None else ("the parameter",)
+        return (self.row_name,) if self.nodes is None else ("the parameter",)
 
     @property
     def y(self) -> Floats:
@@ -195,16 +205,23 @@ class RowEngine(PackedEngine):
     def _has_gaps(self) -> bool:
         return not self.heights[:, : -1 if self.law == "step" else None].all()
 
+    def _may_draw(self, x: Floats, numbers: Floats) -> Flags:
+        """The edge below an empty bin has a density, yet NumPy counts it in that bin."""
+        if self.law == "step":
+            last = self._x[numbers.astype(int) % len(self._x), -1]
+            x = np.where(x < last, np.nextafter(x, np.inf), x)
+        return self.values_at(x, [numbers], DENSITY) > 0
+
     @np.errstate(over="ignore")
     def round_out_of_gaps(self, draws: Floats, parameters: Parameters) -> None:
         if not self._has_gaps:
             return
         rounded = draws.astype(np.float32)
-        is_lost = self.values_at(rounded.astype(float), parameters, DENSITY) == 0
+        is_lost = ~self._may_draw(rounded.astype(float), parameters[0])
         if is_lost.any():
             way = np.where(rounded > draws, -np.inf, np.inf)[is_lost].astype(np.float32)
             moved = np.nextafter(rounded[is_lost], way).astype(float)
-            holds = self.values_at(moved, [parameters[0][is_lost]], DENSITY) > 0
+            holds = self._may_draw(moved, parameters[0][is_lost])
             draws[is_lost] = np.where(holds, moved, draws[is_lost])
 
     def contents(self) -> Contents:

@@ -1,5 +1,6 @@
 """A method's arguments: checked, broadcast, and cut into the flat chunks that an engine takes."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -20,7 +21,20 @@ def check_count(engine: Engine, parameters: Sequence[Any]) -> None:
         return
     if not counts[-1]:
         raise TypeError(f"this law takes no parameters, but was given {len(parameters)}")
-    raise TypeError(f"the family takes {counted(counts)}, not {len(parameters)}")
+    advice = ""
+    if engine.whole_parameters and not parameters:
+        count = int(engine.ranges[0][1]) + 1
+        advice = f". Pass the numbers of the rows last: for all of them, np.arange({count})."
+    raise TypeError(f"the family takes {counted(counts)}, not {len(parameters)}{advice}")
+
+
+def check_flags(shape: tuple[int, ...], last_row: float) -> None:
+    """Refuse booleans as the numbers of rows, unless they can only be a choice between two rows."""
+    if shape and (last_row != 1 or math.prod(shape) == 2):
+        raise TypeError(
+            "rows are chosen by their numbers, not by booleans. For the rows of a mask, pass "
+            "np.flatnonzero(mask); for rows 0 and 1, convert the booleans to integers."
+        )
 
 
 def by_position(
@@ -44,6 +58,8 @@ def checked_parameters(engine: Engine, parameters: Sequence[Any]) -> list[Floats
     """As arrays of floats. The first value that is out of its range is an error."""
     check_count(engine, parameters)
     arrays = [plain("a parameter", given) for given in parameters]
+    if engine.whole_parameters and _holds_flags(parameters[0], arrays[0]):
+        check_flags(arrays[0].shape, engine.ranges[0][1])
     for number, values in enumerate(arrays):
         low, high = engine.ranges[number] if number < len(engine.ranges) else LINE
         may_be_broken = engine.is_whole(number) and not _holds_integers(parameters[number])
@@ -57,6 +73,13 @@ def checked_parameters(engine: Engine, parameters: Sequence[Any]) -> list[Floats
                 f"{at_index(first, values.shape)}, and must be {rule}"
             )
     return arrays
+
+
+def _holds_flags(given: Any, values: Floats) -> bool:
+    """Among pandas' objects too. `values` are the same as floats, which rule most arrays out."""
+    if not (values.ndim and values.size and values.flat[0] in (0, 1)):
+        return False
+    return isinstance(np.asarray(given).flat[0], (bool, np.bool_))
 
 
 def _holds_integers(given: Any) -> bool:

@@ -277,7 +277,9 @@ class Univariate(Law):
             raise ValueError(f"kind must be one of {tuple(summaries.KINDS)}, not {kind!r}")
 
         def summary(engine: Engine, own: Parameters) -> Any:
-            return summaries.KINDS[kind](engine, int(n), own) if n else 1.0
+            if not n:
+                return summaries.zeroth(engine, own)
+            return summaries.KINDS[kind](engine, int(n), own)
 
         return self._of_members(Call("moment", (n,), (("kind", kind),)), parameters, summary)
 

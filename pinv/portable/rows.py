@@ -22,6 +22,8 @@ from .tools import (
     whole,
 )
 
+_ROUNDINGS = 2  # by so many epsilons, a running sum may miss a half
+
 
 @np.errstate(all="ignore")
 def arrays_of(engine: RowEngine, dtype: Any) -> Arrays:
@@ -103,6 +105,11 @@ class _Member:
         zero = 0 * self.row
         return last_where(self._xp, holds, zero, zero + self.count, self._table["steps"].shape[0])
 
+    def holds_mass(self, k: Array) -> Array:
+        """Whether this segment does."""
+        controls = self._table["controls"]
+        return self._blended(lambda row: controls[row, k, 0] + controls[row, k, 3]) > 0
+
     def terms(self, k: Array, upper: Array) -> list[Array]:
         """Of a segment, seen from that end: its rate, and the powers of t in a cubic's mass."""
         xp, controls = self._xp, self._table["controls"]
@@ -139,7 +146,9 @@ def quantile(xp: Any, table: Arrays, tail: TailProbability, parameter: Array) ->
     p, upper = tail
     member = _Member(xp, table, parameter)
     side = whole(xp, upper)
-    passed = member.last_where(lambda k: member.mass_of(side, k) <= p)
+    # As in the kernel: where a gap halves the mass, each side's median is its own end of the gap.
+    sought = clip(xp, p, 0.0, 0.5 - _ROUNDINGS * float(xp.finfo(p.dtype).eps))
+    passed = member.last_where(lambda k: member.mass_of(side, k) <= sought)
     k = xp.where(upper, member.count - 1 - passed, passed)
     rest = p - member.mass_of(side, passed)
     t = solve(xp, functools.partial(_mass, xp), member.terms(k, upper), rest)
@@ -157,6 +166,8 @@ def probability(
     is_log_x = table["is_log_x"].shape[0]
     x = clip(xp, given, member.knot(0), member.knot(member.count))
     k = member.last_where(lambda k: member.knot(k) <= x)
+    before = member.last_where(lambda k: member.knot(k) < x)
+    k = xp.where(member.holds_mass(k), k, before)  # an edge belongs to the side that has mass
     width = xp.where(member.width(k) > 0, member.width(k), 1.0)
     found = []
     for side, sign in enumerate((1, -1)):

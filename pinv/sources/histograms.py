@@ -34,7 +34,7 @@ def unpack(histogram: Any) -> tuple[Any, list[Any]]:
                 "the histogram's kind is MEAN: it is a profile, whose bins hold averages and not "
                 "counts. If the averages are the density, pass them and the edges."
             )
-        return histogram.values(), [_edges_of(axis) for axis in histogram.axes]
+        return histogram.values(), [_edges_of(*each) for each in enumerate(histogram.axes)]
     if isinstance(histogram, (tuple, list)) and len(histogram) >= 2 and np.ndim(histogram[0]):
         values, axes = histogram[0], np.ndim(histogram[0])
         if are_axes(histogram[1]):  # np.histogramdd
@@ -46,10 +46,15 @@ def unpack(histogram: Any) -> tuple[Any, list[Any]]:
     )
 
 
-def _edges_of(axis: Any) -> list[float]:
+def _edges_of(number: int, axis: Any) -> list[float]:
     bins = [axis[i] for i in range(len(axis))]
     if bins and np.shape(bins[0]) != (2,):
-        raise DensityError("the histogram's axis is discrete; it needs bins with edges")
+        name = f" ({axis.name})" if getattr(axis, "name", "") else ""
+        raise DensityError(
+            f"the histogram's axis {number}{name} is discrete, and its bins have no edges. To "
+            "spread each value over a bin, pass h.values() and an array of edges for each axis. "
+            "For one such axis alone, use pinv.from_weights."
+        )
     return [low for low, _ in bins] + [high for _, high in bins[-1:]]
 
 

@@ -13,6 +13,8 @@ from ..tools.floats import Flags, Floats
 Place: TypeAlias = Callable[[int], str]  # names a point in messages
 Repeats: TypeAlias = Literal["jump", "sum"]
 
+LOGARITHMS = "No value is above 0: if they are logarithms, subtract the greatest and take np.exp."
+
 _INDEX = "index {}".format
 _ROUNDING = 4 * float(np.finfo(float).eps)  # a CDF that falls by no more than this share is flat
 
@@ -141,9 +143,8 @@ def _check_span(x: Floats) -> None:
 def zeroing(y: Floats, x: Floats, negative: Negative, place: Place) -> Floats:
     """y with no negative value, if `negative` allows that."""
     if not check_negative(negative):
-        _refuse(
-            y < 0, x, y, place, 'y is negative. Pass negative="zero" to count such values as 0.'
-        )
+        advice = 'Pass negative="zero" to count such values as 0.' if (y > 0).any() else LOGARITHMS
+        _refuse(y < 0, x, y, place, f"y is negative. {advice}")
     return np.maximum(y, 0)
 
 

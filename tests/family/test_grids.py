@@ -276,3 +276,16 @@ def test_negative_values_may_count_as_zero():
 def test_a_fault_is_named(axes, values, words):
     with pytest.raises(pinv.DensityError, match=words):
         from_grid(axes, values)
+
+
+def test_a_likely_mistake_is_named():
+    with pytest.raises(TypeError, match="axes first"):
+        from_grid(np.ones((2, 3)), ([0, 1], [0, 1, 2]))
+    with pytest.raises(pinv.DensityError, match="order of the arguments"):
+        pinv.from_histogram([[0, 1, 2], [0, 1, 2, 3]], np.ones((2, 3)))
+    with pytest.raises(pinv.DensityError, match="logarithms"):
+        from_grid([[0, 1]], [-np.inf, -2])
+    with pytest.raises(pinv.DensityError, match=r"axis 1 \(jets\) is discrete.*values\(\)"):
+        pinv.from_histogram(hist.Hist.new.Reg(2, 0, 1).Int(0, 3, name="jets").Double())
+    with pytest.raises(ValueError, match="not x but counts"):
+        pinv.from_histogram(np.ones((2, 2)), [[0, 1, 2]] * 2).conditional.mean(0.5)

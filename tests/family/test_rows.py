@@ -3,7 +3,9 @@
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
+from astropy import units
 from scipy import stats
 
 import pinv
@@ -192,8 +194,90 @@ def test_a_narrow_row_far_from_zero_keeps_its_variance():
         ([0, 1], [[1, 1]], {"empty": "skip"}, "empty must be"),
         ([[0, 1], [0, 1, 2]], [[1, 1], [1, 1]], {}, "row 1 has 3 x and 2 y"),
         (np.ones((3, 2)).cumsum(axis=1), np.ones((2, 2)), {}, "one grid, or 2"),
+        ([[0, 1], [0, np.nan]], np.ones((2, 2)), {}, "row 1, index 1 is nan.*without the padding"),
+        ([[0, 1, 2], [0, 1, 0]], np.ones((2, 3)), {}, "row 1, index 2.*without the padding"),
+        ([0, 1, np.inf], [[1, 2]], {}, "the grid, index 2 is inf, and must be finite$"),
+        ([[0, 0, 2], [1, 2, 3]], [1, 1], {"density": False}, "no atom.*from_cdf_points"),
+        ([8, 4, 0], [[-2, 1]], {}, r"row 0, index 0 \(x = 8.0, y = -2.0\)"),
+        ([0, 1], [[-9, -3]], {}, "logarithms"),
+        ([0, 1], [[-np.inf, -3]], {}, "index 0 is -inf.*logarithms"),
     ],
 )
 def test_a_fault_is_named(x, y, options, words):
     with pytest.raises(ValueError, match=words):
         pinv.family.from_rows(x, y, **options)
+
+
+@pytest.mark.parametrize("law", INTERPOLATIONS)
+@pytest.mark.parametrize("run", [2, 17])
+def test_each_side_of_a_gap_has_its_own_median_and_density(law, run):
+    x = np.r_[1 + np.arange(run), run, 99, 99 + np.arange(run), 98 + run, 200]
+    y = np.r_[np.ones(run), 0, 0, np.ones(run), 0, 0]
+    family = pinv.family.from_rows(x, [y], interpolation=law)
+    edges = [1, run, 99, 98 + run]
+    for found, row in ((family, (0,)), (family.at(0), ())):
+        assert (found.median(*row), found.isf(0.5, *row)) == pytest.approx((run, 99))
+        assert found.pdf(edges, *row) == pytest.approx(0.5 / (run - 1), rel=1e-5)
+    near = 0.5 + np.arange(-99, 99) * 2.0**-54
+    assert (np.diff(family.ppf(near, 0).round(9)) >= 0).all()
+
+
+@pytest.mark.parametrize("form", [list, np.array, pd.Series, lambda m: pd.Series(m, dtype=object)])
+def test_a_mask_is_not_read_as_rows_0_and_1(form):
+    three, two = (pinv.family.from_rows(np.arange(n + 1), np.eye(n)) for n in (3, 2))
+    for ask in (three.mean, three.sample, lambda rows: three.ppf(0.5, rows)):
+        with pytest.raises(TypeError, match="flatnonzero"):
+            ask(form([False, False, True]))
+    with pytest.raises(TypeError, match="flatnonzero"):
+        two.mean(form([False, True]))
+    assert two.mean(form([False, True, True])).tolist() == [0.5, 1.5, 1.5]
+    with pytest.raises(TypeError, match=r"np.arange\(3\)"):
+        three.mean()
+
+
+def test_central_moments_do_not_feel_the_rounding_of_the_mean():
+    family = pinv.family.from_rows(1.7e12 + np.array([0, 1, 3]), [[0, 1, 0]])
+    var, skewness, excess = stats.triang(1 / 3, scale=3).stats("vsk")
+    found = family.var(0), family.skewness(0), family.kurtosis(0)
+    assert found == pytest.approx((var, skewness, excess + 3), rel=1e-13)
+    assert family.moment(1, 0, kind="central") == pytest.approx(0, abs=1e-15)
+
+
+@pytest.mark.parametrize("end", [[100], [50, 100]])
+def test_rows_are_brought_to_one_unit(end):
+    x = [[0, 1] * units.m, [0, *end] * units.cm]
+    y = [np.ones(len(row)) for row in x]
+    with (
+        pytest.warns(UserWarning, match="cannot honour the unit m,"),
+        pytest.warns(UserWarning, match="converted to that of the first, m"),
+    ):
+        assert pinv.family.from_rows(x, y).mean([0, 1]) == pytest.approx(0.5)
+    for other, words in ((x[1].value * units.s, "is in s"), (x[1].value, "has no unit")):
+        with pytest.raises(pinv.DensityError, match=f"is in m, and another {words}"):
+            pinv.family.from_rows([x[0], other], y)
+
+
+def test_the_masks_in_a_list_of_rows_count():
+    with pytest.raises(pinv.DensityError, match=r"row 1, index 1.*NaN"):
+        pinv.family.from_rows([0, 1], [np.ones(2), np.ma.masked_equal([1, 99], 99)])
+
+
+@pytest.mark.parametrize(
+    ("x", "y"),
+    [
+        ([[0, 1, 2], [np.nan] * 3], [0.5, 0.5]),
+        ([[0, 1, 2], []], [0.5, 0.5]),
+        ([[0, 1, 2], []], [[1, 1, 1], []]),
+        ([[0, 1, 2], [5]], [[1, 1], []]),
+        ([[0, 1, 2], None], [[1, 1, 1], None]),
+        ([0, 1, 2], [[1, 1, 1], []]),
+        (pd.Series([[0, 1, 2], np.nan]), [0.5, 0.5]),
+        (pd.DataFrame([[0, 1, 2], [None] * 3], dtype="Float64"), [0.5, 0.5]),
+    ],
+)
+def test_a_missing_row_is_empty(x, y):
+    family = pinv.family.from_rows(x, y, empty="nan")
+    for found in (family.median([0, 1]), family.moment(0, [0, 1])):
+        np.testing.assert_array_equal(found, [1, np.nan])
+    with pytest.raises(pinv.DensityError, match=r'row 1.*empty="nan"'):
+        pinv.family.from_rows(x, y)

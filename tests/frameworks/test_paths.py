@@ -120,6 +120,21 @@ def test_an_empty_row_gives_nan(name):
         assert np.isnan(found[0]) == row and np.isfinite(gradients).all()
 
 
+def test_rows_keep_to_their_side_of_a_gap():
+    case = Case(pinv.family.from_rows([0, 1, 3, 4, 5], [[1, 0, 1, 0]], density=True), (0,))
+    assert in_torch(case, "ppf", np.array([0.5, 0.5 + 2**-53]))[0] == pytest.approx([1, 3])
+    assert in_torch(case, "logpdf", np.array([0.0, 1, 3, 4]))[0] == pytest.approx(np.log(0.5))
+
+
+def test_a_mask_is_no_list_of_rows():
+    family = pinv.family.from_rows([0, 1], np.ones((3, 2)))
+    mask = np.array([False, False, True])
+    with pytest.raises(TypeError, match="flatnonzero"):
+        pinv.torch.wrap(family, torch.tensor(mask))
+    with pytest.raises(TypeError, match="flatnonzero"):
+        pinv.jax.wrap(family).ppf(0.5, mask)
+
+
 def assert_slopes(gradients, function, arguments, step, law):
     """Wherever the differences on the two sides agree, the gradient is what they give."""
     ranges = law.ranges

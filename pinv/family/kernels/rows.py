@@ -44,6 +44,9 @@ LAW, POINTS, COUNT, STRIDE, SUMS, BLOCKS, NODES, GRID_STRIDE, FIRST_ROW, HEADER 
 SEGMENTS = 16  # in a block
 _AHEAD = 4  # draws
 _TIE = 1e-12  # a share of a segment's mass that rounding alone may give
+# No segment is sought beyond this probability. So where a gap halves the mass, but for rounding,
+# each side's median is its own end of the gap, as in a table.
+_SHORT_OF_HALF = 0.5 - 2.0**-49
 
 # Its row and its grid; then, for a blend, the way to the second row and the weights of the two.
 Member: TypeAlias = tuple[Pointer, Pointer, int, float, float]
@@ -170,14 +173,15 @@ def _sums(table: Pointer, signed: float) -> int:
 def _block(table: Pointer, signed: float, member: Member) -> tuple[int, float]:
     """The first segment of the block that holds this probability, and the mass that is left."""
     sums, blocks = _sums(table, signed), view(table, np.int64)[BLOCKS]
-    target = abs(signed) * _value(member, sums + blocks)
+    area = _value(member, sums + blocks)
+    target = lesser(abs(signed), _SHORT_OF_HALF) * area
     block, count = 0, blocks
     while count > 1:
         middle = block + (count >> 1)
         block = select(_value(member, sums + middle) <= target, middle, block)
         count -= count >> 1
     first = (blocks - 1 - block if bits_of(signed) < 0 else block) * SEGMENTS
-    return first, target - _value(member, sums + block)
+    return first, abs(signed) * area - _value(member, sums + block)
 
 
 @inlined
@@ -208,6 +212,7 @@ def quantile(table: Pointer, signed: float, number: float) -> float:
     first, rest = _block(table, signed, member)
     count = lesser(SEGMENTS, points - 1 - first)
     k, share = first, 1.0
+    slack = greater(abs(signed) - _SHORT_OF_HALF, 0.0) * area
     for i in range(count):
         segment = first + (count - 1 - i if side else i)
         mass = _mass(table, member, segment)
@@ -215,7 +220,7 @@ def quantile(table: Pointer, signed: float, number: float) -> float:
             k = segment
             share = lesser(rest / mass, 1.0)
             rest -= mass
-            if rest < 0:
+            if rest < slack:
                 break
     t = root(law, controls_of(table, member, k, side), share) if share else 0.0
     step = t * knots[points + k] * (1 - 2 * side)
@@ -243,6 +248,9 @@ def probability(table: Pointer, x: float, number: float) -> tuple[float, float]:
     if not knots[0] <= x <= knots[points - 1]:
         return 0.0 if x < knots[0] else -0.0, 0.0
     k = last_not_above(knots, points - 1, x)
+    if knots[0] < x == knots[k] and not _mass(table, member, k) > 0:
+        while knots[k] == x:  # an edge belongs to the side that has mass
+            k -= 1
     block = k // SEGMENTS
     width = knots[points + k]
     p = height = 0.0

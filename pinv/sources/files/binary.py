@@ -110,11 +110,27 @@ def read_ipac(text: str, request: Request) -> Data:
     return read_arrays(of_numpy(what, table.colnames, columns), request)
 
 
+def _refuse_other_kinds(kinds: dict[str, str], block: str | int | None) -> None:
+    """Say what a ROOT file holds in place of a histogram of one axis, if anything."""
+    names = [name for name, kind in kinds.items() if not kind.startswith("TDirectory")]
+    names = [str(block)] if block in names else names
+    for name in names:
+        if kinds[name].startswith(("TH2", "TH3")):
+            raise DensityError(
+                f"{name} is a {kinds[name]}, a histogram of {kinds[name][2]} axes, and from_file "
+                f"reads those of one. Use pinv.from_histogram(uproot.open(path)[{name!r}])."
+            )
+    if names:
+        raise DensityError(f"{names[0]} is a {kinds[names[0]]}, and from_file reads only a TH1")
+
+
 def read_root(data: bytes, request: Request) -> Data:
     """One histogram."""
     uproot = require("uproot", "root", "a ROOT file")
     with reading("ROOT file"), uproot.open(io.BytesIO(data)) as file:
         kinds = file.classnames(cycle=False)
         names = [name for name, kind in kinds.items() if kind.startswith(("TH1", "TProfile"))]
+        if request.block in kinds.keys() - names or not names:
+            _refuse_other_kinds(kinds, request.block)
         name = names[pick_block(names, request.block, "histogram")]
         return Data([], "bin {}".format, {"read": f"the histogram {name}"}, file[name])

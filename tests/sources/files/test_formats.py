@@ -118,6 +118,15 @@ def test_a_file_cut_short_is_refused(path, write):
         pinv.from_file(path)
 
 
+@pytest.mark.parametrize("axes", [2, 3])
+def test_a_root_histogram_of_several_axes_is_named(path, axes):
+    with uproot.recreate(path) as file:
+        file["map"] = hist.Hist(*(hist.axis.Regular(2, 0, 1) for _ in range(axes)))
+    for block in (None, "map"):
+        with pytest.raises(pinv.DensityError, match=f"map is a TH{axes}D.*from_histogram"):
+            pinv.from_file(path, block=block)
+
+
 def test_a_profile_is_no_histogram():
     profile = hist.Hist.new.Reg(2, 0, 1).Mean().fill([0.2, 0.7], sample=[1, 2])
     with pytest.raises(pinv.DensityError, match="MEAN"):
