@@ -27,7 +27,7 @@ from .cuts import (
     frame_of,
     grid_of,
 )
-from .fit import Fit, Fitter, Marks, Nodes, marks_of
+from .fit import LOST, Fit, Fitter, Marks, Nodes, marks_of
 from .lots import Lot, Singles, Summer, margin_of
 from .model import CountModel
 
@@ -204,8 +204,8 @@ class _Builder:
         return tuple(axis.is_whole for axis in self.axes)
 
     def _divided(self, box: Floats, errors: Floats) -> list[Floats]:
-        """Along the parameter that errs most; of two that lose a cut, along a whole one."""
-        number = max(range(len(box)), key=lambda k: (errors[k], self.axes[k].is_whole))
+        """Along the parameter that errs most."""
+        number = int(errors[: len(box)].argmax())
         axis = self.axes[number]
         if axis.is_narrow(box[number]):
             advice = " If it is a whole number, give its range as range(low, high + 1)."
@@ -213,7 +213,7 @@ class _Builder:
                 f"near {self.model.name(box[:, 1].tolist())} the law jumps with a parameter, or "
                 f"its pmf is noisy.{advice * (not any(self._whole))}"
             )
-        halvings = 2 if 2**TERMS < errors[number] < math.inf else 1
+        halvings = 2 if 2**TERMS < errors[number] < math.sqrt(LOST) else 1
         parts = []
         for side in axis.divided(box[number], halvings):
             parts.append(box.copy())

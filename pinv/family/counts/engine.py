@@ -22,7 +22,7 @@ from .model import CountModel
 from .sums import cumulative
 
 LOG_MASS = MASS + 1  # a further quantity, since a mass may underflow where its logarithm is known
-_MANY_ALONE = 300  # members of one chunk: some ten seconds of the ordinary setup
+_MANY_ALONE = 300  # members of one chunk: some ten seconds or more of the ordinary setup
 
 
 class CountEngine(FamilyEngine):

@@ -9,11 +9,12 @@ from numpy.polynomial.polynomial import polyvander
 
 from ...errors import AccuracyError
 from ...options import Accuracy
-from ...tools.floats import EPSILON, Floats, Indices
+from ...tools.floats import EPSILON, Flags, Floats, Indices
 from .cuts import CERTAIN, MOST_PARAMETERS, STENCIL, TERMS, Box, lagrange, stencils
 from .lots import Lot
 
 FIT_SHARE, _KNOT_SHARE = 0.35, 0.25  # of the tolerance; least squares hide a little of the error
+LOST = 1e30  # an error that exceeds all those of finite cuts
 _BODY = 3e-5  # a tail probability: few draws lie beyond
 _MOST_DENSE = 320  # neighbouring knots that are kept for speed, whether needed or not
 _FIRST_KNOTS = 25
@@ -131,16 +132,15 @@ class Fitter:
         along_second = (self.powers[1] @ polynomials).reshape(len(polynomials), -1)
         return (self.powers[0] @ along_second).reshape(len(self.members), -1)
 
-    def _errors(self, values: Floats, allowed: Floats, is_lost: np.ndarray) -> Floats:
-        """Along each parameter. Infinite if a cut is infinite for only some of its values."""
+    def _errors(self, values: Floats, allowed: Floats, is_lost: Flags) -> Floats:
+        """Along each parameter. Most where it decides whether a cut is infinite."""
         errors = np.zeros(MOST_PARAMETERS)
         values, allowed, is_lost = (a.reshape(*self.shape, -1) for a in (values, allowed, is_lost))
         values = values - values.mean(axis=(0, 1))
         for axis, (powers, solver) in enumerate(zip(self.powers, self.solvers, strict=True)):
             fitted = np.moveaxis(np.tensordot(powers @ solver, values, (1, axis)), 0, axis)
             errors[axis] = (np.abs(fitted - values) / allowed).max()
-            if (is_lost.any(axis=axis) != is_lost.all(axis=axis)).any():
-                errors[axis] = math.inf
+            errors[axis] += LOST * (is_lost.any(axis=axis) != is_lost.all(axis=axis)).mean()
         return errors
 
     def _shift(self, marks: Marks) -> Floats:

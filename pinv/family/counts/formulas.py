@@ -72,6 +72,11 @@ def log_poisson(k: Any, rate: Any) -> Floats:
     return levels
 
 
+def log_binomial(k: Any, n: Any, p: Any) -> Floats:
+    """Likewise, as the law of one of two Poisson counts, given their sum."""
+    return log_poisson(k, n * p) + log_poisson(n - k, n * (1 - p)) - log_poisson(n, n)
+
+
 def _deviance(k: Floats, rate: Floats) -> Floats:
     """k log(k / rate) - (k - rate), by the series of 2 atanh(w) where that cancels."""
     excess = k - rate

@@ -81,9 +81,20 @@ class Summer:
         self.margin = margin or margin_of(self.accuracy)
         self.every: Floats | None = None  # between these two, every number is tried
         self.in_batches = True
-        examined = [singles(point) for point in pilots.T]
-        self.floors = np.max([single.floors for single in examined], axis=0)
+        self.floors = np.full(2, self.accuracy.tail_floor)
+        low, high = self.model.whole_ends(pilots)
         self.call = Caller(self.model, tuple(pilots[:, 0]), self.accuracy)
+        if not self.model.checks_itself(tuple(pilots[:, 0])):
+            self._audit(pilots)
+            return
+        centers = np.nan_to_num(self.model.centers(pilots), posinf=0).sum(axis=0).round()
+        probes = np.clip(centers + np.arange(len(_PROBED))[:, None], low, high)
+        self.call.learn(np.tile(probes, 2), np.tile(pilots, 2))
+
+    def _audit(self, pilots: Floats) -> None:
+        """If the pilots show more than the batch found, try every number; or give up batches."""
+        examined = [self.singles(point) for point in pilots.T]
+        self.floors = np.max([single.floors for single in examined], axis=0)
         probes = np.array([_least(each, _PROBED, _PROBED < 0) for each in examined]).T
         self.call.learn(np.tile(probes, 2), np.tile(pilots, 2))
         if self._passes(pilots, examined):

@@ -9,16 +9,18 @@ import numpy as np
 
 from ...errors import DensityError, warn
 from ...options import Accuracy
-from ...setup import build_table_from_pmf
 from ...sources.function import quietly
 from ...sources.objects import is_discrete, is_from_scipy
 from ...sources.pmf import COUNTS, WHOLE, Pmf, pmf_of, warn_of_mass_below_zero
 from ...table.arrays import Table
 from ...tools.floats import Flags, Floats
 from ..models import FunctionModel, Model, ObjectModel, Point
-from .formulas import log_poisson, with_limits
+from . import quick
+from .formulas import log_binomial, log_poisson, with_limits
 
 _ROUNDING = 1e-12  # in an object's own normalisation
+_SCIPY_LAWS = ("._discrete_distns", "._new_distributions")
+_OWN_FORMULAS: dict[str, Any] = {"poisson_gen": log_poisson, "binom_gen": log_binomial}
 _TRIALS = (0.5, 1.0, 2.0, 10.0)  # parameters at which a function may show what it returns
 
 
@@ -31,6 +33,10 @@ class CountModel(Model):
         """The first and the last whole number in each member's domain, in two rows."""
         low, high = self.ends(points)
         return np.array([np.ceil(low), np.floor(high)]) + 0.0
+
+    def checks_itself(self, point: Point) -> bool:
+        """Whether its sum shows all that an audit could. `point` is any one member."""
+        return False
 
     def misses_its_sum(self, point: Point, log_area: Any, accuracy: Accuracy) -> Flags:
         """Whether the masses are known to have another sum. `point` is any one member."""
@@ -47,7 +53,7 @@ class CountModel(Model):
         with self.naming(point), quietly():
             function, is_log = self.function(point, accuracy)
             source = pmf_of(function, is_log, (low, high), center, point, self.negative)
-            table = build_table_from_pmf(source._replace(is_support=self.is_support), accuracy)
+            table = quick.table_of(source._replace(is_support=self.is_support), accuracy)
             self._check_sum(point, source, table)
         return table
 
@@ -103,8 +109,8 @@ class ObjectCounts(CountModel, ObjectModel):
     def function(self, point: Point, accuracy: Accuracy) -> tuple[Callable[..., Any], bool]:
         """`pmf` has more digits than `logpmf`, but may underflow in a domain far from the mass."""
         obj, _ = self._object(point)
-        if type(getattr(obj, "dist", obj)).__name__ == "poisson_gen":
-            return self._log_poisson, True
+        if is_from_scipy(obj) and type(getattr(obj, "dist", obj)).__name__ in _OWN_FORMULAS:
+            return self._own_formula, True
         is_log = hasattr(obj, "logpmf") and (self.domain is not None or not hasattr(obj, "pmf"))
 
         def masses(k: Any, *parameters: Any) -> Any:
@@ -113,11 +119,12 @@ class ObjectCounts(CountModel, ObjectModel):
 
         return masses, is_log
 
-    def _log_poisson(self, k: Any, *parameters: Any) -> Any:
+    def _own_formula(self, k: Any, *parameters: Any) -> Any:
         obj, args = self._object(parameters)
         given = getattr(obj, "args", args)
-        (rate,), loc, _ = getattr(obj, "dist", obj)._parse_args(*given, **getattr(obj, "kwds", {}))
-        return log_poisson(k - loc, rate)
+        family = getattr(obj, "dist", obj)
+        shapes, loc, _ = family._parse_args(*given, **getattr(obj, "kwds", {}))
+        return _OWN_FORMULAS[type(family).__name__](k - loc, *shapes)
 
     def _domain_at(self, point: Sequence[Any]) -> Any:
         low, high = super()._domain_at(point)
@@ -135,6 +142,12 @@ class ObjectCounts(CountModel, ObjectModel):
                 if not hasattr(family, "_stats") or "_stats" in vars(type(family)):
                     return np.array(obj.mean(*args), float).reshape(1, points.shape[1])
         return super().centers(points)
+
+    def checks_itself(self, point: Point) -> bool:
+        """SciPy's own laws sum to 1, and keep their digits in the tails."""
+        obj, _ = self._object(point)
+        module = type(getattr(obj, "dist", obj)).__module__
+        return self.domain is None and module.endswith(_SCIPY_LAWS) and is_from_scipy(obj)
 
     def misses_its_sum(self, point: Point, log_area: Any, accuracy: Accuracy) -> Flags:
         is_normalised = self.domain is None and is_from_scipy(self._object(point)[0])

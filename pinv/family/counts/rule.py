@@ -9,7 +9,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import chebyshev
+from numpy.polynomial import chebyshev, polynomial
 
 from ...tools.floats import Floats, Indices
 
@@ -28,19 +28,22 @@ class Rules(NamedTuple):
     sums: Floats  # values -> the Chebyshev series of the running sum, over the width
 
 
-def _running_sum(width: float) -> Floats:
-    """The matrix from the series of a polynomial on [-1, 1] to that of its running sum / width."""
+def _running_sums() -> Floats:
+    """Matrices from the series of a polynomial on [-1, 1] to that of its running sum / width.
+
+    They are the terms of a series in (2 / width)².
+    """
     # The running sum is the integral times (t / 2) / sinh(t / 2), with t the derivative by k.
     sinh = [0.25**n / math.factorial(2 * n + 1) for n in range(NODES // 2 + 1)]
     factors = [1.0]
     for n in range(1, len(sinh)):
         factors.append(-sum(sinh[j] * factors[n - j] for j in range(1, n + 1)))
-    integral = chebyshev.chebint(np.eye(NODES), scl=0.5)
-    found = np.zeros_like(integral)
-    for n, factor in enumerate(factors):
-        term = chebyshev.chebder(integral, 2 * n, scl=2 / width)
-        found[: len(term)] += factor * term
-    found[0] -= chebyshev.chebval(-1.0, found)
+    term = chebyshev.chebint(np.eye(NODES), scl=0.5)
+    found = np.zeros((len(factors), *term.shape))
+    for matrix, factor in zip(found, factors, strict=True):
+        matrix[: len(term)] = factor * term
+        matrix[0] -= chebyshev.chebval(-1.0, matrix)
+        term = chebyshev.chebder(term, 2)
     return found
 
 
@@ -53,13 +56,14 @@ def _rules() -> Rules:
     shares[:, DENSE] = np.arange(NODES) / NODES
     weights[:, DENSE] = 1 / NODES
     lobatto = (1 - np.cos(np.linspace(0, math.pi, NODES))) / 2
+    running = _running_sums()
     for bits in range(NARROWEST, _WIDEST + 1):
         width = 2.0**bits
         offsets = (lobatto * (width - 1)).round()
         series = np.linalg.inv(chebyshev.chebvander((2 * offsets + 1) / width - 1, NODES - 1))
         shares[:, bits] = offsets / width
         errors[..., bits] = series[-2:]
-        sums[..., bits] = _running_sum(width) @ series
+        sums[..., bits] = polynomial.polyval((2 / width) ** 2, running) @ series
         weights[:, bits] = sums[..., bits].sum(axis=0)
     return Rules(shares, weights, errors, sums)
 

@@ -49,6 +49,21 @@ def test_a_very_large_rate_keeps_its_digits():
     assert (POISSON.ppf(POISSON.cdf(k, rate), rate) == k).all()
 
 
+@pytest.mark.parametrize("p", [3e-12, 1 - 2.0**-37])
+def test_very_many_trials_keep_their_digits(p):
+    n = 10**12
+    with mpmath.workdps(40):
+        rare = min(mpmath.mpf(p), 1 - mpmath.mpf(p))
+        exact = float(mpmath.binomial(n, 5) * rare**5 * (1 - rare) ** (n - 5))
+    found = pinv.family.from_distribution(stats.binom).pmf(5 if p < 0.5 else n - 5, n, p)
+    assert found == pytest.approx(exact, rel=1e-12)
+
+
+def test_a_hump_far_beyond_the_first_is_found():
+    family = pinv.family.from_pmf(lambda k, q: q**k + (np.abs(k - 20_000) < 3))
+    assert family.sf(1000, 0.5) == pytest.approx(5 / 7)
+
+
 def test_a_rate_of_zero_and_a_certain_success_are_atoms():
     def log_binomial(k, n, p):
         ways = -special.gammaln(k + 1) - special.gammaln(n - k + 1)

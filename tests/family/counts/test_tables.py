@@ -51,6 +51,15 @@ def test_a_whole_parameter():
         family.sample([2, 2.5], 0.5)
 
 
+def test_two_parameters_that_both_move_a_far_tail():
+    family = pinv.family.from_logpmf(
+        lambda k, q, a: k * np.log(q) + a * np.log1p(k), [(0.002, 0.2), (0, 1)], direct=False
+    )
+    assert_member(
+        family, (0.07, 0.6), summed(lambda k: k * np.log(0.07) + 0.6 * np.log1p(k), 0, 99)
+    )
+
+
 def test_a_python_range_names_a_whole_parameter():
     def make(ranges, **options):
         return pinv.family.from_pmf(lambda k, n: 1 + k, ranges, domain=lambda n: (0, n), **options)
