@@ -5,6 +5,7 @@ import sys
 
 from .classic import classic
 from .corners import corners, probabilities, text
+from .counts import counts
 from .data import files, points
 from .derived import derived
 from .direct import direct
@@ -24,6 +25,7 @@ GROUPS = {
             discrete,
             families,
             direct,
+            counts,
             grids,
             hazards,
             derived,
