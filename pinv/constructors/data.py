@@ -89,7 +89,7 @@ def from_points(
     points = check_points(
         x, y, interpolation, negative=negative, sort=bool(sort), repeats=check_repeats(repeats)
     )
-    return _invert(points, domain, **vars(accuracy))
+    return Distribution(build_table_from_points(points, check_domain(domain), accuracy))
 
 
 def from_cdf_points(

@@ -47,14 +47,14 @@ from robust_uniform.stream import (
 from robust_uniform.uneven import coarse_half_from, half_from, signed_half
 
 from ..table.arrays import POWER_FORM_ORDER, SEAM_WIDTH, Table
-from ..table.even import FIRST_P, MOST_UNEVEN, OCTAVES, STEPS, in_top_octaves
+from ..table.even import FIRST_P, MOST_UNEVEN, OCTAVES, PER_OCTAVE, STEPS
 from ..tools.floats import Floats
 from .layout import FLOAT32_RANGE, ROW, aligned_zeros
 from .scalar import mean_slope, quantile
 
 _FIRST_PLACE, _LAST_PLACE = np.array([FIRST_P, 0.5]).view(np.int64).tolist()
 _TERMS = POWER_FORM_ORDER + 1
-_MOST_ROWS = 2 * OCTAVES * 64  # in the top octaves of a half, with as many that are uneven
+_MOST_ROWS = 2 * OCTAVES * PER_OCTAVE[-1]  # in a half's top octaves, the uneven ones included
 
 
 class EvenRows(NamedTuple):
@@ -66,7 +66,7 @@ class EvenRows(NamedTuple):
 
 def even_rows(table: Table) -> EvenRows | None:
     """None unless nearly all draws would find a row."""
-    places = table.left.p[in_top_octaves(table.left) :].view(np.int64)
+    places = table.left.p[table.left.p.searchsorted(FIRST_P) :].view(np.int64)
     if table.left.coefficients.shape[1] != _TERMS or not 1 < len(places) < _MOST_ROWS:
         return None
     step = int(np.diff(places).max())
@@ -85,7 +85,7 @@ def even_rows(table: Table) -> EvenRows | None:
 def _write_side(rows: Floats, table: Table, side: int, step: int) -> float:
     """Returns the probability that has rows."""
     half = table.halves[side]
-    first = in_top_octaves(half)
+    first = int(half.p.searchsorted(FIRST_P))
     places = half.p[first:].view(np.int64)
     widths = np.diff(half.p[first:])
     c = half.coefficients[first:] / widths[:, None] ** np.arange(_TERMS)

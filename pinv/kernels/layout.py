@@ -41,7 +41,8 @@ _HALF_EXPONENT = 1022  # biased exponent of 1/2
 _MOST_CELL_BITS = 18  # an octave of p has 2**bits cells
 _CACHED_CELL_BITS = 14  # a finer guide misses the cache, which costs more than a search step
 _FEWEST_BITS_WITH_STEP = 10
-_SPARE_BITS = (4, 5, 6)  # 4 will do where setup could end intervals on sixteenths of their width
+# 0 will do for the top octaves of an even table, and 4 where intervals end on sixteenths.
+_SPARE_BITS = (0, 4, 5, 6)
 _CELL_BUDGET = 1 << 11  # a fine guide covers fewer octaves; a binary search serves the rest
 _DEEP_CELL_BUDGET = 1 << 17
 _FEWEST_OCTAVES = 12
@@ -72,7 +73,7 @@ def pack(table: Table, deep: bool = False) -> Floats:
     """Derive the kernels' layout. A `deep` guide serves the far tails as quickly as the body."""
     counts = [len(half.ends) for half in table.halves]
     rows = HEADER // ROW + sum(counts) + 4
-    bits, searches = _cell_bits(table)
+    bits, searches = _cell_bits(table, _SPARE_BITS[deep:])
     octaves = max((_DEEP_CELL_BUDGET if deep else _CELL_BUDGET) >> bits, _FEWEST_OCTAVES)
     octaves = min(octaves, _HALF_EXPONENT - 1)
     first_cell, cells = (_HALF_EXPONENT - octaves) << bits, (octaves << bits) + 2
@@ -96,16 +97,16 @@ def pack(table: Table, deep: bool = False) -> Floats:
 def aligned_zeros(count: int) -> Floats:
     """Zeros that start on a cache line."""
     memory = np.zeros(count + ROW)
-    skip = -memory.ctypes.data % CACHE_LINE // memory.itemsize
+    skip = -memory.__array_interface__["data"][0] % CACHE_LINE // memory.itemsize
     return memory[skip : skip + count]
 
 
-def _cell_bits(table: Table) -> tuple[int, bool]:
+def _cell_bits(table: Table, spares: tuple[int, ...]) -> tuple[int, bool]:
     """How fine the guide is, and whether it misses so often that each draw takes a search step."""
     p = np.concatenate([table.left.p, table.right.p])
     in_top_octave = max(len(half.p) - int(half.p.searchsorted(0.25)) for half in table.halves)
     needed = in_top_octave.bit_length()
-    for bits in (needed + spare for spare in _SPARE_BITS if needed + spare <= _CACHED_CELL_BITS):
+    for bits in (needed + spare for spare in spares if needed + spare <= _CACHED_CELL_BITS):
         next_cells = (p.view(np.int64) - 1 | (1 << 52 - bits) - 1) + 1
         if (next_cells.view(float) - p).sum() < _RARE:
             return bits, False
@@ -132,11 +133,11 @@ def _write_rows(packed: Floats, side: int, half: Half) -> None:
 def _write_guide(packed: Floats, side: int, half: Half) -> None:
     """The first cell also takes all that is smaller. The last row also takes p = 1/2."""
     header = packed.view(np.int64)
-    shift, guide = header[SHIFT], packed[header[GUIDE] :].view(np.uint32)[side::2]
+    shift = int(header[SHIFT])
+    guide = packed[header[GUIDE] :].view(np.uint32)[side::2]
     firsts = np.zeros(len(half.p) + 1, np.int64)  # the first cell that starts in each row
-    firsts[1:] = np.maximum(
-        (half.p.view(np.int64) + (1 << shift) - 1 >> shift) - header[FIRST_CELL], 1
-    )
+    before_first = (int(header[FIRST_CELL]) - 1 << shift) + 1
+    np.maximum(half.p.view(np.int64) - before_first >> shift, 1, out=firsts[1:])
     firsts[-1] = len(guide)
     rows = np.arange(header[TAIL_ROW + side], header[GUARD_ROW + side], ROW, dtype=np.uint32)
     guide[:] = rows.repeat(firsts[1:] - firsts[:-1])

@@ -132,8 +132,8 @@ def build_table_from_points(
     points: Points | Rises, domain: tuple[float, float], accuracy: Accuracy
 ) -> Table:
     """The table of a tabulated density or CDF."""
-    with quietly():
+    with np.errstate(all="ignore"):
         if isinstance(points, Rises):
             return interpolate(panels_from_rises(points, *domain), accuracy)
-        panels = panels_from_points(points, *domain)
-    return replace(interpolate(panels, accuracy), zeroed=points.zeroed)
+        table = interpolate(panels_from_points(points, *domain), accuracy)
+    return replace(table, zeroed=points.zeroed) if points.zeroed else table

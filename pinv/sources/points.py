@@ -38,6 +38,9 @@ class Rises(NamedTuple):
 
 def as_column(name: str, values: Any, most: int = MAX_POINTS) -> Floats:
     """One-dimensional float64. A masked value, and a time that is NaT, are NaN."""
+    is_plain = type(values) is np.ndarray and values.dtype == np.float64
+    if is_plain and values.ndim == 1 and len(values) <= most:  # masked arrays take long to make
+        return values
     try:
         if np.iscomplexobj(values):
             raise TypeError
@@ -53,10 +56,14 @@ def as_column(name: str, values: Any, most: int = MAX_POINTS) -> Floats:
     return np.where(array == NOT_A_TIME, np.nan, array) if given.dtype.kind in "mMO" else array
 
 
+def _fault(bad: Flags, x: Floats, y: Floats, place: Place, what: str) -> DensityError:
+    i = int(bad.argmax())
+    return DensityError(f"{place(i)} (x = {float(x[i])!r}, y = {float(y[i])!r}): {what}")
+
+
 def _refuse(bad: Flags, x: Floats, y: Floats, place: Place, what: str) -> None:
-    if bad.any():
-        i = int(bad.argmax())
-        raise DensityError(f"{place(i)} (x = {float(x[i])!r}, y = {float(y[i])!r}): {what}")
+    if np.count_nonzero(bad):  # it is quicker than `any` on short arrays
+        raise _fault(bad, x, y, place, what)
 
 
 def _pairs(
@@ -79,16 +86,18 @@ def _rising_order(
 ) -> Any:
     """An index that makes x rise. `sort` is None where the caller has no such option."""
     falling = x[-1] < x[0]
-    turns = np.r_[False, x[1:] > x[:-1] if falling else x[1:] < x[:-1]]
-    if sort and turns.any():
+    turns = np.zeros(len(x), bool)
+    turns[1:] = x[1:] > x[:-1] if falling else x[1:] < x[:-1]
+    if not np.count_nonzero(turns):
+        return slice(None, None, -1 if falling else 1)
+    if sort:
         return x.argsort(kind="stable")
     advice = "" if sort is None else ". Pass sort=True to sort the points"
     if place is not _INDEX and sort is not None:
         advice += ", or block= if another table starts there"
-    if offers_sum and turns.any() and 2 * len(np.unique(x)) <= len(x):
+    if offers_sum and 2 * len(np.unique(x)) <= len(x):
         advice += '. To add up the y of equal x, pass repeats="sum"'
-    _refuse(turns, x, y, place, f"x turns back{advice}")
-    return slice(None, None, -1 if falling else 1)
+    raise _fault(turns, x, y, place, f"x turns back{advice}")
 
 
 def check_repeats(repeats: Any) -> Repeats:
@@ -114,7 +123,7 @@ def _check_jumps(x: Floats, y: Floats, order: Any, place: Place) -> None:
     """A jump has two sides, in a known order. Other repeats are rows that were meant to add up."""
     x, y = x[order], y[order]
     is_repeat = x[1:] == x[:-1]
-    if not is_repeat.any():
+    if not np.count_nonzero(is_repeat):
         return
     rows = np.arange(len(x))[order]
     advice = 'To add up the y of equal x, pass repeats="sum".'
@@ -185,6 +194,8 @@ def check_points(
     _check_span(x)
     if x[0] == x[-1]:
         raise DensityError(f"x must span a finite range above 0, not {x[0]:g} to {x[-1]:g}")
+    if negative == "error":
+        return Points(x, y[order], interpolation)
     widths = np.diff(x) / (x[-1] - x[0])
     weights = np.r_[widths, 0] + (0 if interpolation == "step" else np.r_[0, widths])
     return Points(x, y[order], interpolation, share_below_zero(given[order], weights))

@@ -24,23 +24,24 @@ def panels_from_points(points: Points, low: float, high: float) -> Panels:
     y = np.ldexp(points.y, -exponent)
     left, right, first, last = x[:-1], x[1:], y[:-1], y[1:]
     logarithmic = law.startswith("log")
-    holds = {"step": first > 0}.get(
-        law, (first > 0) & (last > 0) if logarithmic else first + last > 0
-    )
-    holds &= np.maximum(left, low) < np.minimum(right, high)
-    if not holds.any():
+    holds = np.maximum(left, low) < np.minimum(right, high)
+    if logarithmic:
+        holds &= (first > 0) & (last > 0)
+    else:
+        holds &= first > 0 if law == "step" else first + last > 0
+    if not np.count_nonzero(holds):
         why = ", as a logarithmic law makes it beside each y of 0" if logarithmic else ""
         raise DensityError(f"the density is zero between all points in the domain{why}")
     if logarithmic:
         ends = left[holds], right[holds], first[holds], last[holds]
         left, right, forward, backward = _series(*ends, law == "log-log", low, high)
     else:
-        controls = (
-            cubic_controls(x, y)
-            if law == "pchip"
-            else np.column_stack([first, last][: 1 + (law == "linear")])
-        )
-        left, right, controls = _clipped(left[holds], right[holds], controls[holds], low, high)
+        if law == "pchip":
+            controls = cubic_controls(x, y)
+        else:
+            controls = np.array([first, last] if law == "linear" else [first]).T
+        controls = controls.compress(holds, axis=0)
+        left, right, controls = _clipped(left[holds], right[holds], controls, low, high)
         forward, backward = _powers(controls), _powers(controls[:, ::-1])
     width_exponent = math.frexp((right - left).max())[1]
     widths = np.ldexp(right - left, -width_exponent)
@@ -114,9 +115,13 @@ def _padded(values: Any) -> Any:
 def _powers(controls: Floats) -> Floats:
     """Bezier control values as coefficients of t**k."""
     degree = controls.shape[1] - 1
-    return np.column_stack(
-        [math.comb(degree, k) * np.diff(controls, k)[:, 0] for k in range(degree + 1)]
-    )
+    powers = np.empty(controls.shape)
+    powers[:, 0] = controls[:, 0]
+    differences = controls
+    for k in range(1, degree + 1):
+        differences = differences[:, 1:] - differences[:, :-1]
+        powers[:, k] = math.comb(degree, k) * differences[:, 0]
+    return powers
 
 
 def _clipped(
@@ -127,6 +132,8 @@ def _clipped(
         (0, controls[0], left, right, low),
         (-1, controls[-1, ::-1], right, left, high),
     ):
+        if math.isinf(end):
+            continue
         t = (end - outer[at]) / (inner[at] - outer[at])
         if 0 < t < np.inf:
             rest = (inner[at] - end) / (inner[at] - outer[at])

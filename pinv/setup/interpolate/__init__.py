@@ -8,9 +8,9 @@ from ...errors import AccuracyError, warn
 from ...options import INTERPOLATION_SHARE, TAIL_SHARE, Accuracy
 from ...sources.function import Function
 from ...table.arrays import POWER_FORM_ORDER, Half, Table, meet
-from ...table.even import evened
 from ..panels import Panels, Side
 from .curve import Curve, halves_of
+from .cut import evened
 from .far import held_to_scan
 from .half import fit_half, tolerance_of
 from .verify import verify
@@ -68,7 +68,7 @@ def _may_be_even(panels: Panels, accuracy: Accuracy) -> bool:
     if accuracy.tail_resolution is None:
         return False
     is_usual = accuracy.order == POWER_FORM_ORDER and accuracy.u_resolution >= _FINEST_EVEN
-    return is_usual and np.count_nonzero(panels.breaks) <= _MOST_BREAKS
+    return is_usual and int(np.count_nonzero(panels.breaks)) <= _MOST_BREAKS
 
 
 def _verify(curve: Curve, side: Side, accuracy: Accuracy, half: Half) -> tuple[float, float]:

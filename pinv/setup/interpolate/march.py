@@ -20,6 +20,7 @@ _AFTER_FAILURE = 0.25, 0.9  # the least and the most of its width that an interv
 _TREND = 0.8, 2.0  # the limits on carrying the last change of width forward
 _BEFORE_LAST = 0.55  # of what is left of a run, so that no sliver remains
 _GRAIN = 2.0**-4  # an interval ends on a multiple of this share of its width; see kernels.layout
+_APART = 1 + 1e-9  # the ratio of two probabilities that have more than a sliver between them
 _AT_MEDIAN = 0.5 - 2e-16  # what is left after this is rounding, and must not cross a gap
 
 
@@ -79,7 +80,8 @@ def _within(value: float, limits: tuple[float, float]) -> float:
 
 @inlined
 def _next_stop(p: float, width: float, least: float, end: float, even_from: float) -> float:
-    end = lesser(end, even_from) if p < even_from else end
+    if p * _APART < even_from < end / _APART:
+        end = even_from
     if p + greater(width, least) >= end:
         return end
     width = greater(lesser(width, _BEFORE_LAST * (end - p)), least)
