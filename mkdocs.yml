@@ -15,7 +15,7 @@ nav:
       - Event times from a hazard: hazards.md
       - Laws from other laws: derived.md
       - Sampling: sampling.md
-      - JAX and PyTorch: frameworks.md
+      - JAX, PyTorch, NumPyro and Pyro: frameworks.md
       - The command line: command.md
       - Moving from SciPy: scipy.md
       - Uniforms and exact samplers: uniforms.md

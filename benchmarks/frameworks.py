@@ -31,11 +31,21 @@ def frameworks() -> Iterator[Row]:
         5,
     )
     on_torch = torch.tensor(shapes)
-    peer = torch.distributions.Gamma(on_torch, 1.0)
     yield compare(
         "the same / PyTorch's `Gamma.rsample`",
         pinv.torch.wrap(gamma, on_torch).rsample,
-        peer.rsample,
+        torch.distributions.Gamma(on_torch, 1.0).rsample,
+        1.5,
+        rounds=5,
+    )
+    followed = on_torch.clone().requires_grad_()
+    in_torch = pinv.torch.wrap(gamma, followed)
+    peer = torch.distributions.Gamma(followed, 1.0)
+    yield compare(
+        "the same, with the backward pass",
+        lambda: torch.autograd.grad(in_torch.rsample().sum(), followed),
+        lambda: torch.autograd.grad(peer.rsample().sum(), followed),
+        1,
         rounds=5,
     )
 

@@ -103,7 +103,7 @@ _HOMES = {
     "Report": "diagnostics",
     "compile": "warmup",
 }
-_OPTIONAL = ("jax", "torch")  # not in __all__, as importing them needs an extra
+_OPTIONAL = ("jax", "numpyro", "torch")  # not in __all__, as importing them needs an extra
 
 
 def __getattr__(name: str) -> Any:

@@ -85,7 +85,7 @@ from robust_uniform.simd.cache import KernelCache
 assert main(["compile"]) == 0
 for package in (pinv, robust_uniform):
     for module in pkgutil.walk_packages(package.__path__, package.__name__ + "."):
-        if module.name.split(".")[1] not in ("jax", "torch", "proof"):
+        if module.name.split(".")[1] not in ("jax", "numpyro", "torch", "proof"):
             importlib.import_module(module.name)
 kernels = [k for k in gc.get_objects() if type(k).__name__ == "CPUDispatcher"]
 kernels = [k for k in kernels if isinstance(k._cache, KernelCache)]
@@ -111,6 +111,7 @@ def test_a_draw_keeps_no_hold_on_its_generator():
     ("module", "extra", "statement"),
     [
         ("jax", "jax", "pinv.jax"),
+        ("numpyro", "numpyro", "pinv.numpyro"),
         ("torch", "torch", "pinv.torch"),
         ("flint", "proof", "pinv.from_expression('1', domain=(0, 1), prove=True)"),
     ],

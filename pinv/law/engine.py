@@ -15,6 +15,7 @@ from ..kernels import vector
 from ..kernels.quantities import DENSITY, SIGNED
 from ..options import Accuracy
 from ..tools.floats import Floats
+from .entropy import entropy_of_quantiles
 from .integrals import moment_of_quantiles
 
 if TYPE_CHECKING:
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 Parameters: TypeAlias = Sequence[Floats]
 
 _ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth")
+_MOST_LISTED = 1 << 20
 
 
 class Contents(NamedTuple):
@@ -137,6 +139,16 @@ class Engine(ABC):
     def moment(self, center: Floats, power: int, unit: Floats, parameters: Parameters) -> Floats:
         """The mean of ((x - center) / unit)**power."""
         return moment_of_quantiles(self, center, power, unit, parameters)
+
+    def entropy(self, parameters: Parameters) -> Floats:
+        """In nats: of the masses if the law is discrete, and else of the density."""
+        return entropy_of_quantiles(self, parameters)
+
+    def listed(self) -> Floats | None:
+        """All the values that any member may take, in order, if they are few enough to list."""
+        low, high = self.support
+        is_short = self.dtype.kind == "i" and high - low < _MOST_LISTED
+        return np.arange(low, high + 1) if is_short else None
 
     def fill(self, out: Output, rng: Rng, workers: int, antithetic: bool) -> bool:
         """Fill `out` with draws and return True, if it has a kernel for that and no parameters."""

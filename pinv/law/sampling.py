@@ -47,7 +47,7 @@ def fill(
     """Fill an array of any shape, to which the parameters and the bounds broadcast."""
     target = flat(out)
     if not parameters:
-        _check_room(engine, out.dtype, ())
+        check_room(engine, out.dtype, ())
     if bounds is not None or not engine.fill(target, rng, workers, antithetic):
         _fill_by_chunks(engine, out, parameters, bounds, rng, workers, antithetic)
     if out.dtype == np.float32:
@@ -83,7 +83,7 @@ def _fill_by_chunks(
         is_infinite = draws == np.inf if engine.may_be_infinite else None
         if bounds is not None and out.dtype == np.float32:
             _keep_in_float32(draws, ranges.low, ranges.high)
-        _keep_in_dtype(engine, own, draws, out.dtype)
+        keep_in_dtype(engine, own, draws, out.dtype)
         target[place] = draws
         if is_infinite is not None:
             target[place][is_infinite] = np.inf
@@ -96,7 +96,7 @@ def _fill_by_chunks(
     share_out(work, out.size, 1 if gives_words(rng) else workers)
 
 
-def _check_room(engine: Engine, dtype: np.dtype[Any], parameters: Parameters) -> None:
+def check_room(engine: Engine, dtype: np.dtype[Any], parameters: Parameters) -> None:
     """Refuse a dtype that cannot hold the law."""
     low, high = engine.support
     if dtype == np.float32 and not engine.has_atoms:
@@ -112,7 +112,7 @@ def _check_room(engine: Engine, dtype: np.dtype[Any], parameters: Parameters) ->
         raise ValueError(f"{beyond:.2g} of the mass lies beyond {dtype}. Pass dtype=np.float64.")
 
 
-def _keep_in_dtype(
+def keep_in_dtype(
     engine: Engine, parameters: Parameters, draws: Floats, dtype: np.dtype[Any]
 ) -> None:
     """Move the draws so that the dtype holds them. Only an atom may round out of the support."""
@@ -127,7 +127,7 @@ def _keep_in_dtype(
     if low >= least and high <= most:
         return
     if parameters and dtype.kind != "f" and not least <= draws.min() <= draws.max() <= most:
-        _check_room(engine, dtype, parameters)
+        check_room(engine, dtype, parameters)
     bounded.keep_between(draws, np.array([least]), np.array([most]))
 
 

@@ -106,6 +106,14 @@ class TableEngine(Engine):
     def moment(self, center: Floats, power: int, unit: Floats, parameters: Parameters) -> Floats:
         return np.array([moments.about(self.table, float(center[0]), power, float(unit[0]))])
 
+    def entropy(self, parameters: Parameters) -> Floats:
+        return np.array([moments.entropy(self.table)])
+
+    def listed(self) -> Floats | None:
+        if self.table.is_list:
+            return self.table.point_masses.values if np.isfinite(self.support).all() else None
+        return super().listed()
+
     def fill(self, out: Output, rng: Rng, workers: int, antithetic: bool) -> bool:
         if not self.is_plain:
             return False

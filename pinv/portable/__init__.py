@@ -50,6 +50,17 @@ KINDS = {  # by `Engine.portable`
 }
 
 
+def signed_of(xp: Any, words: Array) -> Array:
+    """A signed probability from WORDS random whole floats, along the first axis."""
+    upper = words[0] >= 2 ** (WORD_BITS - 1)
+    fraction = 0.5
+    for k in range(WORDS - 1, 0, -1):
+        fraction = (words[k] + fraction) * 2.0**-WORD_BITS
+    first = xp.where(upper, words[0] - 2 ** (WORD_BITS - 1), words[0])
+    p = (first + fraction) * 2.0**-WORD_BITS
+    return xp.where(upper, -p, p)
+
+
 class Form(NamedTuple):
     """What is fixed about a law while its arrays are traced. Each method takes `xp` and those."""
 
@@ -73,7 +84,8 @@ class Form(NamedTuple):
         first, *given = xp.broadcast_arrays(first, *parameters)
         good = first == first
         safe = []
-        for value, (low, high), is_whole in zip(given, self.ranges, self.whole, strict=True):
+        whole = self.whole or [self.kind == "rows"] * len(given)  # 0.2 pickled none
+        for value, (low, high), is_whole in zip(given, self.ranges, whole, strict=True):
             inside = (value >= low) & (value <= high)
             if is_whole:
                 inside = inside & (value == xp.round(value))
@@ -102,14 +114,13 @@ class Form(NamedTuple):
         return xp.where(good, self._inside(xp, table, x, tail), xp.nan)
 
     def draws(self, xp: Any, table: Arrays, words: Array, *parameters: Array) -> Array:
-        """The flip-flop, from WORDS random whole floats for each draw, along the first axis."""
-        upper = words[0] >= 2 ** (WORD_BITS - 1)
-        fraction = 0.5
-        for k in range(WORDS - 1, 0, -1):
-            fraction = (words[k] + fraction) * 2.0**-WORD_BITS
-        first = xp.where(upper, words[0] - 2 ** (WORD_BITS - 1), words[0])
-        p, safe, good = self._broadcast(xp, (first + fraction) * 2.0**-WORD_BITS, parameters)
-        tail = TailProbability(p, upper)
+        """The flip-flop."""
+        return self.at_signed(xp, table, signed_of(xp, words), *parameters)
+
+    def at_signed(self, xp: Any, table: Arrays, signed: Array, *parameters: Array) -> Array:
+        """As `Engine.quantiles`, for probabilities that are not 0."""
+        signed, safe, good = self._broadcast(xp, signed, parameters)
+        tail = TailProbability(xp.abs(signed), signed < 0)
         x = self.twin.quantile(xp, table, tail, *safe)
         return xp.where(good, self._inside(xp, table, x, tail), xp.nan)
 

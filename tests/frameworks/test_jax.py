@@ -98,21 +98,11 @@ def test_gradient_descent_recovers_a_parameter(gamma):
     assert a == pytest.approx(4.2, abs=0.15)
 
 
-def test_nuts_with_a_table_as_the_prior():
-    numpyro = pytest.importorskip("numpyro")
-    prior = pinv.jax.wrap(pinv.from_expression("exp(-(x - 1)^2 / 8)"))
-
-    def model():
-        mean = numpyro.sample(
-            "mean",
-            numpyro.distributions.ImproperUniform(numpyro.distributions.constraints.real, (), ()),
-        )
-        numpyro.factor("prior", prior.logpdf(mean))
-        numpyro.sample("seen", numpyro.distributions.Normal(mean, 2), obs=5.0)
-
-    chain = numpyro.infer.MCMC(
-        numpyro.infer.NUTS(model), num_warmup=300, num_samples=3000, progress_bar=False
-    )
-    chain.run(jax.random.key(1))
-    draws = chain.get_samples()["mean"]
-    assert (draws.mean(), draws.std()) == pytest.approx((3, 2**0.5), abs=0.15)
+def test_whole_numbers_stay_exact_in_float32():
+    wrapped = pinv.jax.wrap(pinv.from_weights([1, 3], [20000001, 20000003]))
+    draw = jax.jit(jax.vmap(lambda law, key: law.sample(key, 50), (None, 0)))
+    draws = draw(wrapped, jax.random.split(jax.random.key(1), 2))
+    assert np.unique(draws).tolist() == [20000001, 20000003]
+    assert wrapped.pmf(jnp.arange(20000001, 20000004)).tolist() == pytest.approx([0.25, 0, 0.75])
+    with pytest.warns(pinv.AccuracyWarning, match="beyond int32"):
+        pinv.jax.wrap(pinv.from_weights([1, 3], [3e9 + 1, 3e9 + 3]))

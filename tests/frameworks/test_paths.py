@@ -148,6 +148,8 @@ def assert_slopes(gradients, function, arguments, step, law):
             for shift in (-step, 0, step)
         )
         left, right = (here - before) / step, (after - here) / step
+        halfway = function(*arguments[:k], arguments[k] + step / 2, *arguments[k + 1 :])
         is_smooth = np.isclose(left, right, rtol=1e-4, atol=0)
+        is_smooth &= np.isclose(2 * (halfway - here) / step, right, rtol=0.01, atol=0)  # no pole
         is_smooth &= np.abs(after - before) > 1e5 * np.spacing(np.abs(here))
         assert_same(gradient[is_smooth], left[is_smooth], arguments[0][is_smooth], rtol=1e-3)

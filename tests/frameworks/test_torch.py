@@ -59,5 +59,60 @@ def test_gradient_descent_recovers_a_parameter(gamma):
 
 def test_a_parameter_out_of_range(gamma):
     with pytest.raises(ValueError, match="first"):
-        pinv.torch.wrap(gamma, 9.0)
+        pinv.torch.wrap(gamma, 9.0, validate_args=True)
     assert pinv.torch.wrap(gamma, 9.0, validate_args=False).sample().isnan()
+
+
+def test_summaries_of_every_kind(case):
+    law, at = case
+    wrapped = pinv.torch.wrap(law, *at, dtype=torch.float64).expand((2,))
+    if law.isf(1e-12, *at) > 1e6:
+        return  # a heavy tail, whose moments warn
+    assert wrapped.mean.tolist() == pytest.approx([law.mean(*at)] * 2)
+    assert wrapped.variance.tolist() == pytest.approx([law.var(*at)] * 2)
+    entropy = (law.at(*at) if at else law).entropy()
+    assert wrapped.entropy().tolist() == pytest.approx([entropy] * 2, abs=1e-5)
+
+
+def test_summaries_have_two_derivatives(gamma):
+    a = torch.tensor([0.5, 2.7, 8], dtype=torch.float64, requires_grad=True)
+    found = []
+    for wrapped in (pinv.torch.wrap(gamma, a), torch.distributions.Gamma(a, 1.0)):
+        entropy = wrapped.entropy()
+        total = (entropy + wrapped.mean * wrapped.variance).sum()
+        (slope,) = torch.autograd.grad(total, a, create_graph=True)
+        found.append([entropy, slope, *torch.autograd.grad(slope.sum(), a)])
+    for ours, theirs, tolerance in zip(*found, (1e-6, 1e-4, 2e-2), strict=True):
+        assert torch.allclose(ours, theirs, rtol=tolerance)
+
+
+def test_a_finite_list_is_enumerated(normal):
+    wrapped = pinv.torch.wrap(pinv.from_weights([1, 2, 5], [-0.3, 0.1, 0.7])).expand((2,))
+    values = wrapped.enumerate_support()
+    assert values.shape == (3, 2) and wrapped.enumerate_support(expand=False).shape == (3, 1)
+    assert wrapped.log_prob(values).exp()[:, 0].tolist() == pytest.approx([1 / 8, 2 / 8, 5 / 8])
+    assert wrapped.cdf(values)[:, 0].tolist() == pytest.approx([1 / 8, 3 / 8, 1])
+    assert wrapped.support.is_discrete
+    with pytest.raises(NotImplementedError, match="finite list"):
+        pinv.torch.wrap(normal).enumerate_support()
+
+
+def test_whole_numbers_stay_exact_in_float32():
+    wrapped = pinv.torch.wrap(pinv.from_weights([1, 3], [20000001, 20000003]))
+    torch.manual_seed(1)
+    assert wrapped.sample((100,)).unique().tolist() == [20000001, 20000003]
+    values = torch.arange(20000001, 20000004)
+    for level in (wrapped.log_prob, torch.vmap(wrapped.log_prob)):
+        assert level(values).exp().tolist() == pytest.approx([0.25, 0, 0.75])
+
+
+def test_float32_stands_for_the_end_that_rounds_to_it():
+    flat = pinv.torch.wrap(pinv.from_points([0.7, 1.1], [1, 1]))
+    assert flat.log_prob(torch.tensor([0.7, 1.1])).exp().tolist() == pytest.approx([2.5, 2.5])
+
+
+def test_the_level_goes_on_where_the_density_underflows():
+    x = torch.tensor(900.0, requires_grad=True)
+    level = pinv.torch.wrap(pinv.from_hazard([1.0], edges=[0, 1000])).log_prob(x)
+    level.backward()
+    assert (level.item(), x.grad.item()) == pytest.approx((-900, -1))

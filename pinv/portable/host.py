@@ -1,0 +1,210 @@
+"""The methods of `Form` by the engine's own kernels, for a framework's arrays on the CPU.
+
+The arguments are NumPy arrays of one shape, in float32 or float64: first the method's own, then
+the parameters. The work is in float64, chunk by chunk.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from robust_uniform.outputs import chunks
+
+from ..kernels.quantities import CDF, DENSITY, MASS, SF, SIGNED
+from ..law.engine import Engine, Parameters
+from ..law.sampling import check_room, keep_in_dtype
+from ..tools.floats import Flags, Floats
+from .held import Held
+from .tools import namespace
+
+OF_X = ("cumulative", "level")  # the other methods give an x
+
+_LEAST_LEVEL = -690.0  # below it a density loses digits, and then underflows
+_STEP = 2e-7  # of an argument's size: rounding and curvature then both cost about 1e-8
+_AGREEMENT = 1e-5  # of the slopes on the two sides
+_ROUNDING = 1e-14  # of a kernel's value
+
+
+def _iterate(step: Callable[..., Any], state: Any, most: int) -> Any:
+    for turn in range(most):
+        if state[0].all():
+            break
+        state = step(turn, state)
+    return state
+
+
+_XP = namespace(np, lambda values: values, _iterate)
+
+
+def members(held: Held, given: Sequence[Any]) -> tuple[list[Floats], Flags | None]:
+    """Flat parameters in float64, with harmless ones in place of bad ones; and where those were.
+
+    A float32 that is a range's end, rounded, stands for that end.
+    """
+    own, bad = [], None
+    for values, (low, high), is_whole in zip(given, held.form.ranges, held.whole, strict=True):
+        wide = values.astype(float)
+        if is_whole or not low <= wide.min() <= wide.max() <= high:
+            ends = np.array([low, high], values.dtype)
+            is_good = (ends[0] <= values) & (values <= ends[1])
+            if is_whole:
+                is_good &= wide == wide.round()
+            wide = np.where(is_good, wide, 0.0).clip(low, high)
+            if not is_good.all():
+                bad = ~is_good if bad is None else bad | ~is_good
+        own.append(wide)
+    return own, bad
+
+
+def _onto_atoms(engine: Engine, x: Any, own: Parameters) -> Floats:
+    """Each float32 as the atom that rounds to it, if there is one."""
+    wide = x.astype(float)
+    below, above = (
+        engine.values_at(wide / 2 + np.nextafter(x, way).astype(float) / 2, own, SIGNED)
+        for way in (np.float32(-np.inf), np.float32(np.inf))
+    )
+    middle = (below + above) / 2
+    across = np.where(middle > 0, middle - 0.5, middle + 0.5)
+    found = np.empty(len(x))
+    engine.quantiles(np.where(np.signbit(below) == np.signbit(above), middle, across), own, found)
+    return np.where((found.astype(np.float32) == x) & (below != above), found, wide)
+
+
+def _widened(engine: Engine, x: Any, own: Parameters) -> Floats:
+    """A float32 that is an atom or an end of the support, rounded, stands for just that."""
+    has_fractions = engine.has_atoms and engine.dtype.kind == "f"
+    wide = _onto_atoms(engine, x, own) if has_fractions else x.astype(float)
+    if engine.dtype.kind == "i":
+        return wide
+    low, high = engine.ends(own)
+    wide = np.where((wide < low) & (x == low.astype(np.float32)), low, wide)
+    return np.where((wide > high) & (x == high.astype(np.float32)), high, wide)
+
+
+def _chunks(
+    held: Held, method: str, arguments: Sequence[Any]
+) -> Iterator[tuple[slice, list[Floats], Flags | None]]:
+    """The place of each, its arguments as the kernels take them, and its bad members."""
+    flat = [np.ravel(each) for each in arguments]
+    for _, place in chunks(flat[0].size):
+        first, *given = (each[place] for each in flat)
+        own, bad = members(held, given)
+        if first.dtype == np.float32 and method in OF_X:
+            first = _widened(held.engine, first, own)
+        yield place, [np.require(first, float, "W"), *own], bad
+
+
+def _levels(held: Held, x: Floats, own: Parameters) -> Floats:
+    """Where a density underflows, the portable twin still has its logarithm."""
+    engine = held.engine
+    levels = np.log(engine.values_at(x, own, MASS if engine.is_discrete else DENSITY))
+    low, high = engine.support
+    far = np.flatnonzero((levels < _LEAST_LEVEL) & (low < x) & (x < high))
+    if far.size and not engine.is_discrete:
+        levels[far] = held.form.level(_XP, held.arrays(float), x[far], *(v[far] for v in own))
+    return levels
+
+
+def _evaluate(held: Held, method: str, flags: Sequence[bool], arguments: Parameters) -> Floats:
+    engine = held.engine
+    first, *own = arguments
+    if method == "level":
+        return _levels(held, first, own)
+    if method == "cumulative":
+        return engine.values_at(first, own, SF if flags[0] else CDF)
+    out = np.empty(len(first))
+    if method == "quantile":
+        engine.ppf(first, flags[0], own, out)
+    else:
+        engine.quantiles(first, own, out)
+    return out
+
+
+def _keep_in_float32(engine: Engine, own: Parameters, x: Floats) -> None:
+    """An infinite end, "never" and NaN stay as they are."""
+    others = np.flatnonzero(~np.isfinite(x))
+    kept = x[others]
+    keep_in_dtype(engine, own, x, np.dtype(np.float32))
+    x[others] = kept
+
+
+@np.errstate(all="ignore")
+def values(
+    held: Held, method: str, flags: Sequence[bool], arguments: Sequence[Any], dtype: Any
+) -> Any:
+    """The method's values, in this dtype. A bad parameter gives NaN."""
+    out = np.empty(arguments[0].shape, dtype)
+    flat = out.reshape(-1)
+    is_narrow_x = out.dtype == np.float32 and method not in OF_X
+    if is_narrow_x:
+        check_room(held.engine, out.dtype, ())
+    for place, own, bad in _chunks(held, method, arguments):
+        found = _evaluate(held, method, flags, own)
+        if is_narrow_x:
+            _keep_in_float32(held.engine, own[1:], found)
+        if bad is not None:
+            found[bad] = np.nan
+        flat[place] = found
+    if is_narrow_x:
+        held.engine.keep_out_of_gaps(flat)
+    return out
+
+
+def size_of(values: Floats, low: float, high: float) -> Floats:
+    """That of a parameter, as the unit for a small step."""
+    width = high - low
+    least = 0.0 if low > 0 or high < 0 else min(width / 10, 1.0)
+    return np.abs(values).clip(least, max(width, least))
+
+
+def _slope(
+    evaluate: Callable[[Floats], Floats],
+    at: Floats,
+    found: Floats,
+    size: Floats,
+    ends: tuple[float, float],
+    unit: float,
+) -> Floats:
+    """From one step back and two ahead, so that no symmetry can make the two sides agree."""
+    back = (at - _STEP * size).clip(*ends)
+    ahead = (at + 2 * _STEP * size).clip(*ends)
+    left = (found - evaluate(back)) / (at - back)
+    right = (evaluate(ahead) - found) / (ahead - at)
+    change = right - left
+    slope = left + change * ((at - back) / (ahead - back))
+    doubt = np.abs(change) + (np.abs(found) + unit) * (_ROUNDING / _STEP) / size
+    slope[~(doubt <= _AGREEMENT * (np.abs(slope) + unit / size))] = np.nan
+    return slope
+
+
+@np.errstate(all="ignore")
+def slopes(
+    held: Held, method: str, flags: Sequence[bool], arguments: Sequence[Any], number: int
+) -> Any:
+    """The method's derivative by one argument, from the kernel's values on its two sides.
+
+    It is NaN unless both sides agree: so at a seam, at the end of a range, and where rounding
+    hides it. The caller takes those from the portable twin.
+    """
+    out = np.zeros(arguments[number].shape, arguments[number].dtype)
+    is_step = held.engine.is_discrete and not (number and method in OF_X)
+    if is_step or (number and held.whole[number - 1]):
+        return out
+    unit = float(method == "level")  # a logarithm's error is absolute
+    for place, own, bad in _chunks(held, method, arguments):
+        at = own[number]
+        ends = held.form.ranges[number - 1] if number else (-np.inf, np.inf)
+        size = size_of(at, *ends) if number else np.abs(at)
+        if not number and method not in OF_X:
+            size = np.minimum(size, 1 - size)
+
+        def evaluate(moved: Floats, own: list[Floats] = own) -> Floats:
+            return _evaluate(held, method, flags, [*own[:number], moved, *own[number + 1 :]])
+
+        size[~np.isfinite(at)] = 0.0
+        slope = _slope(evaluate, at, evaluate(at), size, ends, unit)
+        if bad is not None:
+            slope[bad] = 0.0
+        out.reshape(-1)[place] = slope
+    return out
