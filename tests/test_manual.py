@@ -25,7 +25,7 @@ def pages_with(language):
 @pytest.mark.parametrize("page", pages_with("pycon"))
 def test_python_examples(page, tmp_path, monkeypatch):
     if page.name == "frameworks.md":
-        pytest.importorskip("jax"), pytest.importorskip("torch")
+        pytest.importorskip("numpyro"), pytest.importorskip("pyro")
     monkeypatch.chdir(tmp_path)
     examples = doctest.DocTestParser().get_doctest(blocks(page, "pycon"), {}, page.name, None, 0)
     assert doctest.DocTestRunner().run(examples).failed == 0

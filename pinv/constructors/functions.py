@@ -15,6 +15,7 @@ from ..options import (
 from ..setup import build_table, build_table_from_cdf
 from ..sources.density import HINTS, Cumulative, density_of, density_of_object
 from ..sources.function import Function
+from ..sources.log_prob import in_scipys_terms
 from ..sources.objects import is_discrete, is_from_scipy, knot_range
 from .contradictions import warn_of_contradiction
 from .discrete import from_discrete_object
@@ -128,7 +129,8 @@ def from_cdf(
 def from_distribution(obj: Any, *, domain: Domain | None = None, **options: Any) -> Distribution:
     """Invert a SciPy distribution, old or new style, or any object with `pdf` or `logpdf`.
 
-    A discrete one, or any object with `pmf` or `logpmf`, gives a `Discrete`.
+    A discrete one, or any object with `pmf` or `logpmf`, gives a `Discrete`. An object with only
+    `log_prob`, such as a distribution of PyTorch or NumPyro, is copied into float64.
     Its `support`, if it has one, narrows `domain`, and its `ppf`, `cdf` or components say where its
     mass is. Other options as for `from_pdf`.
 
@@ -137,6 +139,7 @@ def from_distribution(obj: Any, *, domain: Domain | None = None, **options: Any)
         >>> pinv.from_distribution(scipy.stats.gamma(3, loc=2)).support
         (2.0, inf)
     """
+    obj = in_scipys_terms(obj)
     if is_discrete(obj):
         return from_discrete_object(obj, domain, **options)
     hints = {name: options.pop(name) for name in HINTS if name in options}

@@ -14,6 +14,8 @@ from ..setup import checked_panels, panels_of
 from ..setup.panels import Panels
 from ..sources.density import Density, density_of, density_of_object
 from ..sources.function import Function, quietly
+from ..sources.log_prob import member_of
+from ..sources.native import in_own_arrays
 from ..sources.objects import circle_of, describe, is_discrete, is_from_scipy
 from ..tools.floats import Floats, ulp
 
@@ -191,6 +193,9 @@ class FunctionModel(Model):
     is_log: bool
     args: tuple[Any, ...] = ()
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "density", in_own_arrays(self.density, len(self.args)))
+
     @property
     def counts(self) -> range:
         return _counts_of(self.density, 1 + len(self.args))
@@ -262,7 +267,7 @@ class ObjectModel(Model):
         for form in self._forms:
             if len(form) == len(point):
                 return family(**dict(zip(form.parameters, point, strict=True))), ()
-        return family(*point), ()
+        return member_of(family, point), ()
 
     def function(self, point: Point, accuracy: Accuracy) -> tuple[Callable[..., Any], bool]:
         is_log = describe(*self._object(point), accuracy.tail_floor, self.domain).is_log

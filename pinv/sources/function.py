@@ -14,6 +14,7 @@ import numpy as np
 
 from ..errors import DensityError, NegativeDensity, NoMassFound, UndefinedDensity
 from ..tools.floats import Floats
+from .native import in_own_arrays
 from .watched import is_round_edge, overflows_between, underflows_between
 
 # A function that broadcasts against its own data needs memory for each point. No machine fills
@@ -79,6 +80,7 @@ class Function:
         if not callable(function):
             raise TypeError(f"{name} must be callable, not {type(function).__name__}")
         extra = as_arguments(args)
+        function = in_own_arrays(function, len(extra))
         self.name = name
         self.masked_value = {"pdf": 0.0, "logpdf": -math.inf}.get(name, math.nan)
         self.evaluations = self.calls = 0

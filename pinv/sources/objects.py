@@ -9,6 +9,7 @@ import numpy as np
 
 from ..options import check_domain
 from .function import as_arguments, quietly
+from .log_prob import Continuous
 from .poisson import LARGE_MEAN, log_poisson
 
 MAX_HINTS = 10_000
@@ -41,7 +42,7 @@ def describe(obj: Any, args: Any, tail_floor: Any, domain: Any, plain: bool = Fa
     args = as_arguments(args)
     pdf, logpdf = (getattr(obj, name, None) for name in ("pdf", "logpdf"))
     if not (callable(pdf) or callable(logpdf)):
-        raise TypeError(f"obj must have a pdf or a logpdf method, and {obj!r} has neither")
+        raise TypeError(f"obj must have a pdf or a logpdf method, or log_prob; {obj!r} has none")
     deep = _is_deep(tail_floor, domain)
     is_log = callable(logpdf) and ((deep and not plain) or not callable(pdf))
     method: Any = logpdf if is_log else pdf
@@ -181,6 +182,8 @@ def own_sums(obj: Any) -> dict[str, Callable[..., Any]]:
 
 def _hints(obj: Any, args: tuple[Any, ...]) -> tuple[float, ...]:
     """The medians of a mixture's components, or else some quantiles, if those come quickly."""
+    if isinstance(obj, Continuous):
+        return obj.places()[:MAX_HINTS]
     if _descends_from(obj, "Mixture"):
         return tuple(float(part.median()) for part in obj.components[:MAX_HINTS])
     family = getattr(obj, "dist", obj)

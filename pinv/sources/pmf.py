@@ -13,6 +13,7 @@ from ..options import Negative, check_negative, real
 from ..tools.arrays import warn_of_units
 from ..tools.floats import Floats
 from .function import Function, as_arguments, quietly
+from .native import in_own_arrays
 from .points import as_column, share_below_zero
 
 COUNTS = (0, math.inf)  # the default domain
@@ -102,6 +103,8 @@ def pmf_of(
         )
     if center is not None and not (low <= real("center", center) <= high and abs(center) < WHOLE):
         raise ValueError(f"center must lie in the domain ({low!r}, {high!r}), not at {center!r}")
+
+    function = in_own_arrays(function, len(as_arguments(args)))
 
     def call(k: Any, *extra: Any) -> Any:
         if isinstance(k, np.ndarray):
