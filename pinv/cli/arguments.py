@@ -37,6 +37,13 @@ def _count(text: str) -> int:
     raise argparse.ArgumentTypeError(f"{text.strip()!r} is not a whole number of 0 or more")
 
 
+def _number_or_formula(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text.strip()
+
+
 def _tail_resolution(text: str) -> float | str:
     try:
         return text.lower() if text.lower() in ("none", "auto") else float(text)
@@ -48,7 +55,11 @@ def _add_source(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("source", metavar="SOURCE", type=str.strip, help=_SOURCE)
     add = parser.add_argument_group("for a formula or a data file").add_argument
     add(
-        "--domain", nargs=2, type=float, metavar=("A", "B"), help="the ends; inf and -inf are valid"
+        "--domain",
+        nargs=2,
+        type=_number_or_formula,
+        metavar=("A", "B"),
+        help="the ends; inf and -inf are valid, and so are formulas in a family's parameters",
     )
     add("--u-resolution", type=float, metavar="E", help="bound on the u-error (1e-10)")
     add("--order", type=int, metavar="K", help="degree of the polynomials, 1 to 17 (5)")
@@ -180,4 +191,7 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
         arguments.values += [word.strip() for word in rest]  # they may follow the flags
     elif rest:
         parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    for end in getattr(arguments, "domain", None) or ():
+        if isinstance(end, str) and not arguments.parameter:
+            parser.error(f"argument --domain: {end!r} is not a number, and there is no --parameter")
     return arguments

@@ -2,6 +2,7 @@
 
 import argparse
 import errno
+import keyword
 import math
 import os
 import re
@@ -63,6 +64,14 @@ def _name_or_number(text: str) -> str | int:
     return int(text) if text.isdecimal() else text
 
 
+def _end(end: float | str, names: list[str]) -> Any:
+    """One end of a family's domain: a number, or a function of the parameters."""
+    if not isinstance(end, str):
+        return end
+    formula = parse(end, names)
+    return lambda *parameters: formula(*parameters)[()]
+
+
 def _is_direct(arguments: argparse.Namespace, ranges: list[tuple[float, float]]) -> bool | None:
     """A file needs a table, whatever that costs. One member needs none."""
     is_bounded = all(math.isfinite(end) for pair in ranges for end in pair)
@@ -86,6 +95,8 @@ def _read(arguments: argparse.Namespace) -> tuple[Any, dict[str, str]]:
         options = _options(arguments, hazards.OF_FORMULA, "a hazard")
         return hazards.hazard_of_formula(source, options), {}
     names = [name.strip() for name, _, _ in arguments.parameter or ()]
+    for name in filter(keyword.iskeyword, names):
+        raise ValueError(f"--parameter {name} is a reserved word in formulas: call it {name}_")
     variables = ["k" if arguments.discrete else "x", *names]
     try:
         function = parse(source, variables)
@@ -111,6 +122,8 @@ def _read(arguments: argparse.Namespace) -> tuple[Any, dict[str, str]]:
         if len(set(variables)) < len(variables) or not all(map(str.isidentifier, names)):
             raise ValueError(f"each --parameter needs a name of its own, other than {variables[0]}")
         ranges = [(float(low), float(high)) for _, low, high in options.pop("parameter")]
+        if "domain" in options:
+            options["domain"] = tuple(_end(end, names) for end in options["domain"])
         plain, logarithmic = _FAMILIES[bool(options.pop("discrete", False))]
         make = logarithmic if options.pop("log", 0) else plain
         return make(function, ranges, direct=_is_direct(arguments, ranges), **options), {}

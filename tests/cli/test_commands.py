@@ -162,6 +162,14 @@ def test_a_formula_takes_any_number_of_parameters_with_or_without_a_range(run, t
     assert "LOW and HIGH" in run(f"build {formula} {flags} -o t", 1)
 
 
+def test_the_domain_may_name_a_parameter(run):
+    flags = "--parameter a --parameter xm --at 2 3"
+    assert numbers(run(f"quantile x^-a .5 --domain xm inf {flags}")) == pytest.approx([6])
+    assert numbers(run(f"quantile 1 .5 --domain -a 2*xm {flags}")) == pytest.approx([2])
+    assert "'xm' is not a number" in run("quantile x^-2 .5 --domain xm inf", 2)
+    assert "reserved word" in run("quantile exp(-lambda*x^2) .5 --parameter lambda --at 2", 1)
+
+
 def test_a_discrete_family(run, tmp_path):
     (tmp_path / "rates.csv").write_text("0\n900\n")
     flags = "--discrete --log --parameter r"
