@@ -110,6 +110,21 @@ def tiles(rng):
     return Case(family, tuple(rng.choice([a, b, rng.uniform(a, b)]) for a, b in family.ranges))
 
 
+def direct(rng):
+    """With a pole, a kink, two humps, a moving end, or SciPy's `loc` and `scale`."""
+    s = rng.uniform(0.3, 0.9)
+    density, options, point = [
+        (lambda x, a, b: x ** (a - 1) * np.exp(-x / b), POSITIVE, (2 * s, 3)),
+        (lambda x, c: np.minimum(x / c, (1 - x) / (1 - c)), UNIT, (s,)),
+        (lambda x, w, m, t: w * bell(x) + bell(x, m, t), {}, (s, 5, 2)),
+        (lambda x, end: np.exp(-x), {"domain": lambda end: (0, end)}, (s,)),
+        (None, {}, (9 * s + 3, -1, s)),
+    ][rng.integers(5)]
+    if density is None:
+        return Case(pinv.family.from_distribution(stats.t), point)
+    return Case(pinv.family.from_pdf(density, **options), point)
+
+
 def rows(rng):
     y = np.c_[np.ones((2, 2)), rng.integers(0, 3, (2, 5))]
     family = pinv.family.from_rows(np.arange(1.0, 8), y, interpolation=rng.choice(INTERPOLATIONS))
@@ -173,6 +188,7 @@ KINDS = {
     "lattice": chained(lattice),
     "mixed": chained(mixed),
     "tiles": tiles,
+    "direct": direct,
     "rows": rows,
     "counts": counts,
     "own rows": own_rows,

@@ -2,16 +2,18 @@
 
 import inspect
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
 
 from ..errors import DensityError, NoMassFound, PinvError
+from ..law.arguments import counted
 from ..options import LINE, Accuracy, Negative, check_domain, check_negative, check_region, real
 from ..setup import checked_panels, panels_of
 from ..setup.panels import Panels
+from ..setup.repair import with_poles_bridged
 from ..sources.density import Density, density_of, density_of_object
 from ..sources.function import Function, quietly
 from ..sources.log_prob import member_of
@@ -95,6 +97,8 @@ class Model:
     def check(self) -> None:
         """Refuse bad options at once, as far as they do not depend on the parameters."""
         check_negative(self.negative)
+        for name in ("domain", "center", "breakpoints"):
+            _check_takes(name, getattr(self, name), self.counts)
         domain, center, breakpoints = (
             None if _depends(option) else option
             for option in (self.domain, self.center, self.breakpoints)
@@ -181,6 +185,16 @@ def _counts_of(function: Callable[..., Any], others: int) -> range:
     return range(max(needed - others, 1), (MAX_PARAMETERS if is_open else len(named) - others) + 1)
 
 
+def _check_takes(name: str, option: Any, counts: range) -> None:
+    """Refuse a function in an option that cannot be called with the parameters."""
+    for function in filter(callable, option if isinstance(option, (tuple, list)) else [option]):
+        if counts and set(counts).isdisjoint(_counts_of(function, 0)):
+            raise TypeError(
+                f"a function in {name} must take all that the family does, in order, even if it "
+                f"uses only some: {counted(counts)}"
+            )
+
+
 def _depends(option: Any) -> bool:
     return callable(option) or (isinstance(option, (tuple, list)) and any(map(callable, option)))
 
@@ -221,6 +235,18 @@ class FunctionModel(Model):
             if center is not None or not (found := _mass_at_parameter(density, point)):
                 raise
             return panels_of(found, accuracy), found.function
+        except PinvError:
+            if (panels := _across_poles(density, accuracy)) is None:
+                raise
+            return panels, density.function
+
+
+def _across_poles(density: Density, accuracy: Accuracy) -> Panels | None:
+    """Among hundreds of members, rounding spoils a moving pole in some."""
+    with quietly(), suppress(PinvError):
+        if (bridged := with_poles_bridged(density, accuracy)) is not density:
+            return panels_of(bridged, accuracy)
+    return None
 
 
 def _mass_at_parameter(density: Density, point: Point) -> Density | None:

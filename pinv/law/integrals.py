@@ -27,6 +27,7 @@ _ROUNDING = 1e-13
 _STRIDE = math.log(100)  # in depth, between the points that tell how a tail goes on
 _STEADY = 1e-5  # a tail whose shape changes by less in one stride is a power law
 _LEAST_DOUBT = 0.01  # of a tail that fits well, for no scan says how far it goes on so
+_LASTING = 0.9  # of the shape that diverges: a heavy tail has this much in every stride
 _FLATTEST = 1e-9  # a shape nearer to 0 is an exponential's, and stands in for it
 
 
@@ -65,19 +66,19 @@ class _Integrand(NamedTuple):
         return (x - self.center[members, None]) / self.unit[members, None]
 
 
-@np.errstate(all="ignore")
-def moment_of_quantiles(
-    engine: Members,
-    center: Floats,
-    power: int,
-    unit: Floats,
-    parameters: Sequence[Floats],
-    names: Sequence[str] = (),
-) -> Floats:
-    """The mean of ((x - center) / unit)**power for each member. Warns if one is in doubt.
+class Integrals(NamedTuple):
+    """Some members' moments, and which are in notable doubt."""
 
-    `names` are those of the parameters, if they are keywords.
-    """
+    total: Floats
+    rests_on_tail: Flags
+    roughness: Floats  # the error of the panels that did not settle; 0 unless it is notable
+
+
+@np.errstate(all="ignore")
+def integrals_of(
+    engine: Members, center: Floats, power: int, unit: Floats, parameters: Sequence[Floats]
+) -> Integrals:
+    """The mean of ((x - center) / unit)**power for each member."""
     total, size, roughness, tail_doubt = np.zeros((4, len(center)))
     for start in range(0, len(center), _MEMBERS):
         lot = slice(start, start + _MEMBERS)
@@ -91,13 +92,27 @@ def moment_of_quantiles(
             size[lot] += np.abs(body) + np.abs(tail)
             roughness[lot] += unsettled
             tail_doubt[lot] += doubt
-    if (doubtful := is_notable(engine.accuracy, tail_doubt, size)).any():
+    roughness[~is_notable(engine.accuracy, roughness, size)] = 0
+    return Integrals(total, is_notable(engine.accuracy, tail_doubt, size), roughness)
+
+
+def moment_of_quantiles(
+    engine: Members,
+    center: Floats,
+    power: int,
+    unit: Floats,
+    parameters: Sequence[Floats],
+    names: Sequence[str] = (),
+) -> Floats:
+    """The same, with a warning if one is in doubt. `names` are those of keyword parameters."""
+    total, doubtful, roughness = integrals_of(engine, center, power, unit, parameters)
+    if doubtful.any():
         warn(
             f"{_subject(doubtful, parameters, names)} depends on the tail below p = "
             f"{max(_floors(engine)):.2g}, which is extrapolated, so it may be wrong, or not exist. "
             "A lower tail_floor may settle it."
         )
-    elif (doubtful := is_notable(engine.accuracy, roughness, size)).any():
+    elif (doubtful := roughness > 0).any():
         warn(
             f"{_subject(doubtful, parameters, names)} is in doubt by "
             f"{roughness[doubtful][0]:.2g}: the law has too many steps or gaps to integrate."
@@ -168,10 +183,11 @@ def _allowance(integrand: _Integrand, size: Floats) -> Floats:
 def _tail(integrand: _Integrand, deepest: float, is_endless: Flags) -> tuple[Floats, Floats]:
     """The integral beyond that depth, if the tangent there goes on; and how much is in doubt."""
     count, power = len(integrand.center), integrand.power
-    stride = min(_STRIDE, deepest / 4)
-    y = integrand.scaled(np.arange(count), np.tile(deepest - stride * np.arange(4), (count, 1)))
+    stride = min(_STRIDE, deepest / 5)
+    y = integrand.scaled(np.arange(count), np.tile(deepest - stride * np.arange(5), (count, 1)))
     rises = -np.diff(y)  # outward; their ratios know nothing of the center
-    shape, inner_shape = np.log(rises[:, :-1] / rises[:, 1:]).T / stride
+    shapes = np.log(rises[:, :-1] / rises[:, 1:]).T / stride
+    shape, inner_shape = shapes[:2]
     shape = np.where(np.abs(shape) < _FLATTEST, _FLATTEST, shape)
     drift = np.abs(shape - inner_shape)
     root = (0.5 * math.exp(-deepest)) ** (1 / power)
@@ -186,8 +202,10 @@ def _tail(integrand: _Integrand, deepest: float, is_endless: Flags) -> tuple[Flo
     diverges = shape * power >= 1 - BORDERLINE
     has_none = ~np.isfinite(drift)
     is_steady = is_endless & (drift < _STEADY * shape)
+    # Where one light tail hands over to a broader one, it looks heavy for a stride or two.
+    is_heavy = is_endless & (shapes.min(axis=0) * power >= _LASTING)
     cases = [np.isinf(level), has_none, diverges & is_steady, diverges]
-    rests = [level, level, level * np.inf, np.where(is_endless, level * np.inf, level)]
+    rests = [level, level, level * np.inf, np.where(is_heavy, level * np.inf, level)]
     doubts: list[Any] = [
         0.0,
         np.where(rises[:, 0] != 0, MOST_DOUBT * np.abs(level), 0.0),

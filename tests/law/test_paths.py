@@ -28,14 +28,16 @@ def jitted(law, v, at):
 def test_scalars_arrays_and_numba_agree(case):
     law, at = case
     at = tuple(map(float, at))
+    is_direct = getattr(law, "is_direct", False)  # it holds no table for numba
     for names, values in zip((OF_U, OF_X), seams_of(case), strict=True):
-        inside = np.array([jitted(law, v, at) for v in values])
+        inside = None if is_direct else np.array([jitted(law, v, at) for v in values])
         for name in names:
             method = getattr(law, name)
             array = method(values.repeat(8), *at)[3::8]  # each one in a whole vector
             atol = 1e-9 if name == "logpdf" else 1e-15 * (name in OF_U)
             assert_same([method(v, *at) for v in values.tolist()], array, values, atol=atol)
-            assert_same(inside[:, (OF_U + OF_X).index(name)], array, values, atol=atol)
+            if inside is not None:
+                assert_same(inside[:, (OF_U + OF_X).index(name)], array, values, atol=atol)
 
 
 def test_cdf_undoes_ppf(case):

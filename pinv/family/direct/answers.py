@@ -168,7 +168,7 @@ class _Work:
         for k in left:
             point, at = self._one(k)
             self._out[..., at] = self._answers.alone(self._question, point, at)
-            self._audience.answered(len(at))
+            self._audience.answered(0 if self._counted[k] else len(at))
 
     def _one(self, k: int | np.integer) -> tuple[Point, Indices]:
         """A member's parameters, and its questions."""
@@ -192,12 +192,14 @@ class _Work:
             self._out[..., at] = self._question.of_lot(found, sound[place], at)
             self._audience.answered(int(np.count_nonzero(~self._counted[done][place])))
             self._counted[done] = True
-        return which[~sweep.vouched]
+        unsettled = self._groups.member[np.flatnonzero(self._question.unsettled)]
+        return which[~sweep.vouched | np.isin(which, unsettled)]
 
 
 def _why_slow(answers: Answers, point: Point) -> str:
     return (
         f"thousands of members, such as that at {answers.model.name(point)}, need a setup of their "
         "own, which takes milliseconds for each. Name each pole and each narrow peak in "
-        "breakpoints; if the function is noisy, loosen u_resolution."
+        "breakpoints; if the function is noisy, loosen u_resolution. A moment that rests on a "
+        "heavy tail always needs one."
     )

@@ -7,13 +7,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...kernels.quantities import SIGNED
-from ...law.integrals import moment_of_quantiles
+from ...errors import held_warnings, warn
+from ...kernels.quantities import DENSITY, SIGNED
+from ...law.integrals import integrals_of
 from ...options import Accuracy
-from ...tools.floats import Floats, Indices, beside
+from ...tools.floats import Flags, Floats, Indices
 from .batch import Batch
 from .calls import Caller
 from .groups import Groups, groups_of
+from .limits import levels_within
 from .members import Members
 from .single import Single
 from .support import support_of
@@ -29,6 +31,8 @@ class Lot(NamedTuple):
 
 class Question(ABC):
     """Many questions of one kind. `at` picks some; `member` gives each one's place in the lot."""
+
+    unsettled: Flags = np.zeros(0, bool)  # if `of_lot` flags one, the ordinary setup answers again
 
     def demanded(self, members: Members, groups: Groups) -> Members:
         """The members, with how far into their tails they must be right."""
@@ -97,28 +101,33 @@ class Probabilities(Question):
 
 @dataclass
 class Densities(Question):
-    """The function over its area, at x that is not NaN."""
+    """The function over its area, at x that is not NaN. Where that fails, the table's."""
 
     x: Floats
 
-    def _inside(self, at: Indices, low: Any, high: Any) -> tuple[Floats, Floats]:
-        """x, off the ends; and the logarithm of whether it lies between them."""
-        x = self.x[at]
-        low, high = np.broadcast_to(low, x.shape), np.broadcast_to(high, x.shape)
-        is_inside = (low <= x) & (x <= high) & np.isfinite(x)
-        return x.clip(beside(low, 1), beside(high, -1)), np.where(is_inside, 0.0, -np.inf)
+    def __post_init__(self) -> None:
+        self.unsettled = np.zeros(len(self.x), bool)
 
     def of_lot(self, lot: Lot, member: Indices, at: Indices) -> Floats:
-        x, outside = self._inside(at, *lot.members.ends[:, member])
-        values = lot.call(x[None], lot.members.points[:, member])[0]
-        levels = values if lot.call.is_log else np.log(values)
-        return np.fmax(np.exp(levels + outside - lot.batch.log_area[member]), 0)
+        def levels_at(x: Floats, which: Indices) -> Floats:
+            values = lot.call(x, lot.members.points[:, member[which]])
+            return values if lot.call.is_log else np.log(np.maximum(values, 0))
+
+        levels = levels_within(levels_at, self.x[at], lot.members.ends[:, member])
+        self.unsettled[at] = np.isnan(levels)
+        return np.fmax(np.exp(levels - lot.batch.log_area[member]), 0)
 
     def of_single(self, single: Single, at: Indices) -> Floats:
-        x, outside = self._inside(at, *single.support)
-        values = single.function(x)
-        levels = values if single.function.name == "logpdf" else np.log(values)
-        return np.fmax(np.exp(levels + outside - single.panels.log_area), 0)
+        def levels_at(x: Floats, which: Indices) -> Floats:
+            values = single.function(x.ravel()).reshape(x.shape)
+            return values if single.function.name == "logpdf" else np.log(np.maximum(values, 0))
+
+        x = self.x[at]
+        levels = levels_within(levels_at, x, np.tile(np.c_[list(single.support)], len(x)))
+        found = np.exp(levels - single.panels.log_area)
+        if (failed := np.isnan(found)).any():
+            found[failed] = single.engine.values_at(x[failed], (), DENSITY)
+        return found
 
     def of_atom(self, x: Floats, at: Indices) -> Floats:
         return np.where(self.x[at] == x, np.inf, 0.0)
@@ -166,20 +175,31 @@ class Moments(Question):
     unit: Floats
     accuracy: Accuracy
 
+    def __post_init__(self) -> None:
+        self.unsettled = np.zeros(len(self.center), bool)
+
     def demanded(self, members: Members, groups: Groups) -> Members:
         return members._replace(least=np.full_like(members.least, self.accuracy.tail_floor))
 
     def of_lot(self, lot: Lot, member: Indices, at: Indices) -> Floats:
         parameters = list(lot.members.points[:, member])
         known = _Known(lot, self.accuracy)
-        return moment_of_quantiles(known, self.center[at], self.power, self.unit[at], parameters)
+        center, unit = self.center[at], self.unit[at]
+        found = integrals_of(known, center, self.power, unit, parameters)
+        # Only the ordinary setup sees how a tail goes on below the floor, or that it is cut off.
+        in_doubt = found.rests_on_tail | (found.roughness > 0) | ~np.isfinite(found.total)
+        self.unsettled[at] = in_doubt & np.isfinite(center) & np.isfinite(unit)
+        return found.total
 
     def of_single(self, single: Single, at: Indices) -> Floats:
         distinct = groups_of(np.array([self.center[at], self.unit[at]]))
-        found = [
-            single.engine.moment(pair[:1], self.power, pair[1:], ())[0]
-            for pair in distinct.points.T
-        ]
+        engine = single.engine
+        with held_warnings() as held:
+            found = [
+                engine.moment(two[:1], self.power, two[1:], ())[0] for two in distinct.points.T
+            ]
+        for message in held:
+            warn(f"at {single.name}, {message}")
         return np.array(found)[distinct.member]
 
     def of_atom(self, x: Floats, at: Indices) -> Floats:

@@ -30,6 +30,10 @@ class Single:
         return TableEngine(table)
 
     @property
+    def name(self) -> str:
+        return self._model.name(self.point)
+
+    @property
     def support(self) -> tuple[float, float]:
         return self.panels.sides[0].edge, self.panels.sides[1].edge
 

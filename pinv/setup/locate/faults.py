@@ -16,15 +16,16 @@ def tail_not_integrable(
 ) -> TailNotIntegrable:
     """The error for a tail that goes like |x|**power, which may be infinite."""
     toward, end = ("inf", "upper") if direction > 0 else ("-inf", "lower")
-    advice = f". Give the domain a finite {end} end."
-    if overflows_at is not None:
-        advice = (
-            f", and it overflows at x = {overflows_at:.6g}. Check its signs, or give the domain a "
-            f"finite {end} end; if it is only too large for float64, use from_logpdf."
-        )
     error = TailNotIntegrable()
     error.direction = direction
     error.power = power
-    law = error.growth("x")
-    error.args = (f"the density is not integrable: toward x = {toward} it {law}{advice}",)
+    verdict = f"is not integrable: toward x = {toward} it {error.growth('x')}"
+    message = f"the density {verdict}. Give the domain a finite {end} end."
+    if overflows_at is not None:
+        message = (
+            f"the density overflows at x = {overflows_at:.6g}. If it is only too large for "
+            f"float64, use from_logpdf. Otherwise it {verdict}. Check its signs, or give the "
+            f"domain a finite {end} end."
+        )
+    error.args = (message,)
     return error

@@ -6,10 +6,11 @@ from dataclasses import replace
 
 from ...errors import AccuracyError, NegativeDensity
 from ...options import Accuracy
-from ...sources.density import Density, Patched
+from ...sources.density import Density, Patch, Patched
 from ..locate.grid import anchors_of, first_grid
 from ..locate.scan import Scan, new_scan
 from .cancellation import bridges, cancellation_in
+from .poles import pole_bridges
 from .waves import averaged_tails
 
 
@@ -19,7 +20,15 @@ def repaired(density: Density, accuracy: Accuracy) -> Density:
     patches = bridges(density, scan, accuracy)
     if patches:
         scan = _first_look(replace(density, function=Patched(density, patches)))
-    patches += averaged_tails(density, scan, accuracy)
+    return _patched(density, patches + averaged_tails(density, scan, accuracy))
+
+
+def with_poles_bridged(density: Density, accuracy: Accuracy) -> Density:
+    """A last resort, for a density that setup has refused."""
+    return _patched(density, pole_bridges(density, _first_look(density), accuracy))
+
+
+def _patched(density: Density, patches: list[Patch]) -> Density:
     if not patches:
         return density
     region = density.region

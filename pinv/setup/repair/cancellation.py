@@ -38,7 +38,7 @@ _SIMPLE = 12  # a power that is a multiple of one part in this many, within its 
 _HARMLESS = 1e-3  # noise below this share of u_resolution needs no bridge
 
 
-class _Noise(NamedTuple):
+class Noise(NamedTuple):
     """Relative noise, which is `level` at the distance `loud` and falls like d**-steepness."""
 
     level: float
@@ -71,19 +71,19 @@ class _Law(NamedTuple):
 def bridges(density: Density, scan: Scan, accuracy: Accuracy) -> list[Patch]:
     """A patch for each side of an anchor, and for each other place, where the formula cancels."""
     patches: list[Patch] = []
-    for origin, side, both, room in _places(density, scan):
+    for origin, side, both, room in places(density, scan):
         if any(patch.low < origin < patch.high for patch in patches):
             continue
         d = _rungs(origin, room)
         if d.size and (noise := _growing_noise(density, origin, side * d)):
-            found = _bridge(density, scan, origin, side * room, both, noise, accuracy)
+            found = bridge(density, scan, origin, side * room, both, noise, accuracy)
             patches += found or _unbridged(density, origin, side, noise)
     return patches
 
 
 def cancellation_in(density: Density, scan: Scan) -> float | None:
     """A place toward which the noise grows like a power, whether or not it can be bridged."""
-    for origin, side, _, room in _places(density, scan):
+    for origin, side, _, room in places(density, scan):
         if not (d := _rungs(origin, room)).size:
             continue
         noise = noise_at(density, origin + side * d, NARROW * d)
@@ -93,7 +93,7 @@ def cancellation_in(density: Density, scan: Scan) -> float | None:
     return None
 
 
-def _places(density: Density, scan: Scan) -> Iterator[tuple[float, int, bool, float]]:
+def places(density: Density, scan: Scan) -> Iterator[tuple[float, int, bool, float]]:
     """Where to look: the origin, the side, whether the other side counts too, and the room."""
     anchors = scan.anchors[np.argsort(np.abs(scan.anchors))[:_MOST_ANCHORS]].tolist()
     places = [(x, side, False) for x in anchors for side in (-1, 1)]
@@ -125,7 +125,7 @@ def _power_law(
     return (float(np.exp(-level / slope)), -slope) if fits else ()
 
 
-def _growing_noise(density: Density, origin: float, d: Floats) -> _Noise | None:
+def _growing_noise(density: Density, origin: float, d: Floats) -> Noise | None:
     """The innermost stretch over which the noise falls steadily from loud to quiet."""
     noise = noise_at(density, origin + d, NARROW * np.abs(d))
     inner = int(((noise > LOUD) & (noise < 1)).argmax())
@@ -139,17 +139,17 @@ def _growing_noise(density: Density, origin: float, d: Floats) -> _Noise | None:
             continue
         if law := _power_law(density, origin, d[ramp], noise[ramp], level):
             floor = float(np.quantile(noise[ramp.stop - 1 : stop][:30], 0.25))
-            return _Noise(level, law[0], law[1], 4 * EPSILON + min(floor, _QUIET))
+            return Noise(level, law[0], law[1], 4 * EPSILON + min(floor, _QUIET))
     return None
 
 
-def _bridge(
+def bridge(
     density: Density,
     scan: Scan,
     origin: float,
     room: float,
     both: bool,
-    noise: _Noise,
+    noise: Noise,
     accuracy: Accuracy,
 ) -> list[Patch]:
     """The widest bridge that fits the values around it, and covers no feature; or none."""
@@ -176,7 +176,7 @@ def _bridge(
     return [Patch(low, high, law.levels, tuple(doubts), _cause(origin))]
 
 
-def _unbridged(density: Density, origin: float, side: int, noise: _Noise) -> list[Patch]:
+def _unbridged(density: Density, origin: float, side: int, noise: Noise) -> list[Patch]:
     """A patch of no width. The values stay, and the mass of those with no digit is in doubt."""
     level = float(density.levels_at(np.array([origin + side * noise.loud]))[0])
     if not math.isfinite(level):
@@ -196,7 +196,7 @@ def _under(origin: float, end: float, both: bool) -> Floats:
     return np.r_[d, -d] if both else d
 
 
-def _covers_a_feature(density: Density, scan: Scan, law: _Law, end: float, noise: _Noise) -> bool:
+def _covers_a_feature(density: Density, scan: Scan, law: _Law, end: float, noise: Noise) -> bool:
     """Whether any value under the bridge, the scan's too, is one that the noise cannot explain."""
     low, high = sorted((law.origin - end * law.both, law.origin + end))
     scanned = scan.x[scan.x.searchsorted(low, "right") : scan.x.searchsorted(high)]
@@ -223,7 +223,7 @@ def _peak_in_noise(d: Floats, levels: Floats, fitted: Floats) -> float:
     return float(log_masses[is_top].max(initial=-np.inf))
 
 
-def _fit(density: Density, origin: float, reach: float, both: bool, noise: _Noise) -> list[_Law]:
+def _fit(density: Density, origin: float, reach: float, both: bool, noise: Noise) -> list[_Law]:
     """The simplest law that fits within the noise, then two richer ones; or none."""
     first = min(noise.loud / abs(reach), 0.1)
     even = first + (1 - first) * np.sin(np.linspace(0.01, np.pi / 2, _POINTS // 2)) ** 2

@@ -246,7 +246,8 @@ def _failure(x: float, last: float, value: float) -> DensityError:
     side, last = "above" if x > last else "below", last * (abs(last) > TINY) + 0.0
     return UndefinedDensity(
         f"the density is NaN just {side} x = {last:.6g}, beside real mass. Restrict domain to "
-        "where it is defined, or return 0 elsewhere. If its factors overflow, use from_logpdf."
+        "where it is defined, or return 0 elsewhere, with np.where: a mask leaves inf * 0. If its "
+        "factors overflow, use from_logpdf."
     )
 
 
