@@ -12,6 +12,7 @@ _MUCH = 10  # times coarser than an option that was passed
 _MUCH_BY_DEFAULT = 100  # and than one that was not
 _HIGH_FLOOR = 1e-9  # parts with the default floor give one of about 1e-11 for each term
 _FINEST_TAIL, _LOWEST_FLOOR = 1e-13, 1e-300
+_HIGHEST_FLOOR = 0.1  # that can be asked for
 _SPARE = 4  # the advice asks for this many times more than the figures need
 _BODY = 0.1  # a deep error above this share of a part's u-resolution comes from its body
 _EXPLAINS = 1e-3  # of an error: parts that bring less than this, all told, are not its cause
@@ -24,11 +25,11 @@ def shortfall(
     passed: Collection[str],
     parts: Mapping[str, Part],
     terms: float,
-    causes: tuple[str, str],
+    causes: tuple[str, str, str],
 ) -> str:
     """The warning for a result made of about `terms` copies of each part, or else "".
 
-    `causes` are those of a short lower and upper tail, where they are known.
+    `causes` are those of a short lower tail, a short upper tail and a coarse body, where known.
     """
     stated, found = table.accuracy, []
 
@@ -38,17 +39,22 @@ def shortfall(
 
     for option in filter(is_coarse, ("u_resolution", "tail_resolution")):
         reached, wanted = getattr(stated, option), getattr(asked, option)
-        cure = _for_resolution(option, reached, wanted, parts, terms)
+        follows_body = option == "u_resolution" or reached <= 2 * stated.u_resolution
+        cure = causes[2] if follows_body else ""
+        cure = cure or _for_resolution(option, reached, wanted, parts, terms)
         found.append(f"{option} is {reached:.2g}, not {wanted:g}: {cure}")
     highest = _MUCH * asked.tail_floor if "tail_floor" in passed else _HIGH_FLOOR
-    for side, half, cause in zip(("lower", "upper"), table.halves, causes, strict=True):
+    for side, half, cause in zip(("lower", "upper"), table.halves, causes[:2], strict=True):
         if stated.tail_resolution is not None and half.floor > highest:
             cure = cause or _for_floor(half.floor, stated.tail_resolution, asked, parts, terms)
             found.append(
                 f"in the {side} tail the error bound holds only down to p = {half.floor:.2g}, not "
                 f"to {asked.tail_floor:g}: {cure}"
             )
-    return "; ".join(found) + ". Options as loose as those reached accept this." if found else ""
+    accepted = "Options as loose as those reached"
+    if stated.tail_resolution is not None and max(h.floor for h in table.halves) > _HIGHEST_FLOOR:
+        accepted = "The u_resolution that was reached, and tail_resolution=None,"
+    return "; ".join(found) + f". {accepted} accept this." if found else ""
 
 
 def refusal(doubt: Doubt, parts: Mapping[str, Part], terms: float) -> str:
@@ -57,6 +63,10 @@ def refusal(doubt: Doubt, parts: Mapping[str, Part], terms: float) -> str:
     if doubt.relative * 1e-5 > doubt.largest * 0.1:
         option, reached, wanted = "tail_resolution", doubt.relative, 1e-2
     cure = _for_resolution(option, reached, wanted, parts, terms)
+    if option == "u_resolution" and doubt.is_rounding:
+        cure = BY_ROUNDING
+    if cure == BY_ROUNDING:
+        cure += ". Avoid terms that cancel: write a flat stretch with np.clip, and center the parts"
     return f"the errors add up to a {option} of {reached:.2g}, which no table may have: {cure}."
 
 

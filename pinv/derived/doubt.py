@@ -21,6 +21,11 @@ class Doubt(NamedTuple):
     relative: float = 0.0
     deep: tuple[float, float] = (0.0, 0.0)  # in the lower and in the upper tail
     area: float = 0.0  # the integral of the error over x, without `deep`
+    noise: float = 0.0  # so much of `largest` comes from rounding, which no finer part removes
+
+    @property
+    def is_rounding(self) -> bool:
+        return self.noise > self.largest / 2
 
     def plus(self, other: "Doubt") -> "Doubt":
         return Doubt(
@@ -28,6 +33,7 @@ class Doubt(NamedTuple):
             self.relative + other.relative,
             (self.deep[0] + other.deep[0], self.deep[1] + other.deep[1]),
             self.area + other.area,
+            self.noise + other.noise,
         )
 
     def on_both_sides(self) -> "Doubt":
@@ -57,6 +63,7 @@ def blended(shares: Sequence[tuple[float, Doubt]]) -> Doubt:
         max(doubt.relative for _, doubt in shares),
         (lower, upper),
         sum(w * doubt.area for w, doubt in shares),
+        sum(w * doubt.noise for w, doubt in shares),
     )
 
 

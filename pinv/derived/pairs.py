@@ -14,7 +14,7 @@ from .doubt import Doubt
 from .operations import SUM, Operation
 from .part import Part, Ripple, Stretches, union
 from .quadrature import Quadrature
-from .source import Source, Tail, probes_of
+from .source import Source, Tail, ending_on_atoms, probes_of
 from .wedges import Wedges
 from .work import Work
 
@@ -51,7 +51,7 @@ def pair(operation: Operation, first: Part, second: Part, work: Work) -> Source:
     shapes = np.maximum(x.shapes, y.shapes)
     if _mixes_tails(operation, x, y):
         shapes[:] = shapes.max()
-    return Source(
+    source = Source(
         atoms=atoms,
         stretches=stretches,
         support=(float(low), float(high)),
@@ -64,6 +64,8 @@ def pair(operation: Operation, first: Part, second: Part, work: Work) -> Source:
         poles=np.zeros(int(operation.heeds_signs)),
         shapes=(float(shapes[0]), float(shapes[1])),
     )
+    sizes = np.abs([x.table.support, y.table.support]).sum(axis=0)
+    return ending_on_atoms(source, sizes if operation is SUM else np.abs(source.support))
 
 
 def _width(operation: Operation, part: Part) -> float:
@@ -178,7 +180,8 @@ def _doubt(operation: Operation, x: Part, y: Part) -> Doubt:
     """A tail of the result is a mean of tails of one part, so it is as accurate as they are."""
     total = x.doubt.plus(y.doubt)
     if operation is SUM:
-        total = total._replace(largest=_smoothed(x.doubt, y) + _smoothed(y.doubt, x))
+        largest = _smoothed(x.doubt, y) + _smoothed(y.doubt, x)
+        total = total._replace(largest=largest, noise=total.noise * largest / (total.largest or 1))
         is_long = min(len(x.atoms.values), len(y.atoms.values)) > SHORT
         return total.plus(Doubt(BLOCK_ROUNDING / 2, BLOCK_ROUNDING)) if is_long else total
     total = total._replace(area=math.inf)

@@ -133,8 +133,8 @@ def _built(
     except TooCoarse as error:
         raise AccuracyError(advice.refusal(error.doubt, parts, count.mean)) from None
     table = finished(table)
-    lower, upper = (advice.BY_ROUNDING if is_cause else "" for is_cause in by_rounding)
-    causes = lower, upper_cause or upper
+    lower, upper, body = (advice.BY_ROUNDING if is_cause else "" for is_cause in by_rounding)
+    causes = lower, upper_cause or upper, body
     if words := advice.shortfall(table, asked, options, parts, count.mean, causes):
         warn(words)
     return table

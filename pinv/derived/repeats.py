@@ -15,7 +15,7 @@ from .operations import Operation
 from .pairs import pair
 from .part import Part
 from .plan import Plan
-from .source import Source, mixture_of, source_of
+from .source import Source, ending_on_atoms, mixture_of, source_of
 from .tables import part_from, shortened
 
 _FEW_VALUES = 512
@@ -159,7 +159,7 @@ def _with_further_numbers(operation: Operation, source: Source, one: Part, count
     """The support and the tails of the whole count, of which `source` holds the likely numbers."""
     least, most = one.table.support
     ends = list(source.support)
-    for number in count.support:
+    for number in set(count.support) - {count.numbers[0], count.numbers[-1]}:
         if not number:
             ends.append(operation.identity)
         elif not operation.heeds_signs:
@@ -174,4 +174,5 @@ def _with_further_numbers(operation: Operation, source: Source, one: Part, count
         for shape, end in zip(source.shapes, (low, high), strict=True)
     )
     doubt = source.doubt.plus(count.doubt)
-    return replace(source, support=(low, high), shapes=(lower, upper), doubt=doubt)
+    source = replace(source, support=(low, high), shapes=(lower, upper), doubt=doubt)
+    return ending_on_atoms(source, np.abs(source.support))

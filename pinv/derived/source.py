@@ -1,7 +1,7 @@
 """A derived law before it is a table: its atoms, and the two tails of its continuous mass."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from ..options import Accuracy
 from ..table.arrays import Atoms
 from ..tools.floats import Floats
-from .atoms import merged, rounding_of
+from .atoms import SAME, merged, rounding_of
 from .doubt import Doubt, blended
 from .part import Part, Ripple, Stretches, union
 from .work import Work
@@ -17,6 +17,7 @@ from .work import Work
 RESOLVED = 0.1  # of a part's ripple is left, where its knots are those of the first panels
 _BODY = np.array([0.5, 0.4, 0.3, 0.2, 0.1, 0.03])
 _PROBE_STEP = 3.0  # in log p, beyond the body
+_WRITTEN = 12  # digits; an end within rounding of so short a number is that number
 _MOST_PROBES = 128  # of a mixture
 
 
@@ -94,6 +95,24 @@ def source_of_atoms(atoms: Atoms) -> Source:
     )
 
 
+def ending_on_atoms(source: Source, sizes: Floats) -> Source:
+    """With a support that holds every atom, and ends on one that only rounding parts from it.
+
+    Atoms are rounded to their decimals, and merged. `sizes` are of the terms that gave each end.
+    """
+    if not source.atoms.values.size:
+        return source
+    ends = np.array(source.support)
+    if not source.stretches.starts.size:  # the atom at an end may be too light for float64
+        written = np.array([float(f"{end:.{_WRITTEN}g}") for end in ends])
+        ends = np.where(np.abs(written - ends) <= rounding_of(ends, sizes), written, ends)
+    outermost = source.atoms.values[[0, -1]]
+    is_same = np.isfinite(ends) & (np.abs(ends - outermost) <= SAME * sizes)
+    held = np.r_[np.where(is_same, outermost, ends), outermost]
+    held = np.r_[held, np.clip(np.concatenate(source.stretches), *source.support)]
+    return replace(source, support=(float(held.min()), float(held.max())))
+
+
 def mixture_of(shares: Sequence[tuple[float, Source]]) -> Source:
     """Of sources with no local errors. The weights sum to 1."""
     if len(shares) == 1:
@@ -113,7 +132,7 @@ def mixture_of(shares: Sequence[tuple[float, Source]]) -> Source:
     values = np.concatenate([source.atoms.values for source in sources])
     masses = np.concatenate([weight * source.atoms.masses for weight, source in shares])
     lower, upper = np.max([source.shapes for source in sources], axis=0).tolist()
-    return Source(
+    mixed = Source(
         atoms=merged(values, masses, rounding_of(values, np.abs(values))),
         stretches=union(*np.concatenate([source.stretches for source in sources], axis=1)),
         support=(min(s.support[0] for s in sources), max(s.support[1] for s in sources)),
@@ -129,3 +148,4 @@ def mixture_of(shares: Sequence[tuple[float, Source]]) -> Source:
         poles=np.concatenate([source.poles for source in sources]),
         shapes=(lower, upper),
     )
+    return ending_on_atoms(mixed, np.abs(mixed.support))

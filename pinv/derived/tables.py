@@ -68,7 +68,7 @@ def shortened(part: Part, plan: Plan, uses: float) -> Part:
 
 
 def table_from(source: Source, plan: Plan) -> tuple[Table, Flags]:
-    """The result, and whether it is rounding that ends each tail.
+    """The result, and whether it is rounding that limits its lower tail, its upper tail, its body.
 
     It reports what was asked for, or else the best that its errors allow.
     """
@@ -103,7 +103,7 @@ def table_from(source: Source, plan: Plan) -> tuple[Table, Flags]:
     )
     tail_error = None if stated.tail_resolution is None else doubt.relative
     table = Table(left, right, stated, 0.0, 1.0, 0, 0, doubt.largest, tail_error, atoms=table.atoms)
-    return table, np.greater(own.deep, np.divide(doubt.deep, 2))
+    return table, np.r_[np.greater(own.deep, np.divide(doubt.deep, 2)), doubt.is_rounding]
 
 
 def _fit(source: Source, accuracy: Accuracy) -> tuple[Panels, Doubt] | None:
@@ -124,7 +124,7 @@ def _fit(source: Source, accuracy: Accuracy) -> tuple[Panels, Doubt] | None:
         side._replace(floor=deep if is_upper in drowned else 0.0)
         for side, deep, is_upper in zip(panels.sides, noise.deep, (False, True), strict=True)
     )
-    return replace(panels, sides=(low, high)), own.plus(noise)
+    return replace(panels, sides=(low, high)), own.plus(noise._replace(noise=noise.largest))
 
 
 def _interpolated(source: Source, panels: Panels, accuracy: Accuracy) -> Table:
@@ -145,7 +145,7 @@ def _interpolated(source: Source, panels: Panels, accuracy: Accuracy) -> Table:
 
 def _with_shape(half: Half, least: float, is_noisy: bool) -> Half:
     """A tangent's shape says which moments exist, so noise in the fit must not decide it."""
-    if not (math.isinf(half.edge) and half.tail.scale):
+    if not (math.isinf(half.edge) and (half.tail.scale or is_noisy)):  # noise may end it in a step
         return half
     shape = half.tail.shape
     start = half.floor if is_noisy else float(half.p[0])

@@ -79,7 +79,8 @@ def truncate_list(table: Table, atoms: Atoms, low: float, high: float) -> Table:
     if not resolution <= COARSEST:
         raise AccuracyError(
             f"only {mass:.2g} of the mass lies between low={low!r} and high={high!r}, too little "
-            f"for this table to resolve. Rebuild it with domain=({low!r}, {high!r})."
+            f"for this table to resolve. Rebuild it with domain=({low!r}, {high!r}); or, "
+            "if it is made from other laws, give it and those a lower tail_floor."
         )
     accuracy = replace(
         table.accuracy, u_resolution=max(table.accuracy.u_resolution, float(resolution))

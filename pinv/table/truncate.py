@@ -39,7 +39,8 @@ def truncate(table: Table, low: float, high: float, below: Floats, above: Floats
     if not error <= COARSEST * mass * (1 + 1e-9):
         raise AccuracyError(
             f"only {max(mass, 0):.2g} of the mass lies between low={low!r} and high={high!r}, too "
-            f"little for this table to resolve. Rebuild it with domain=({low!r}, {high!r})."
+            f"little for this table to resolve. Rebuild it with domain=({low!r}, {high!r}); or, "
+            "if it is made from other laws, give it and those a lower tail_floor."
         )
     resolution = min(error / mass, COARSEST)
     left = _half(table, table.left, table.right, cuts[0], mass, resolution)

@@ -129,3 +129,58 @@ def test_what_is_no_quantile_function_is_refused():
         pinv.from_ppf(special.logit, lambda p: -2 * special.logit(p))
     with pytest.raises(pinv.DensityError, match="NaN at u = "):
         pinv.from_ppf(lambda u: np.sqrt(u - 0.25))
+
+
+def call(s, strike):
+    return np.maximum(s - strike, 0)
+
+
+@pytest.mark.parametrize(
+    ("part", "low", "high", "gain"),
+    [
+        (("lognorm", 0.25, 0, 100), 95.5, 104.2, 1),
+        (("lognorm", 0.25, 0, 100), 100, 120, 1),
+        (("lognorm", 0.25, 0, 100), 100, 100.01, 100),
+        (("lognorm", 1.5, 0, 1000), 500, 5000, 0.8),
+        (("pareto", 1.1, 0, 100), 500, 5000.3, 0.8),
+    ],
+)
+def test_slopes_that_cancel_give_an_atom(part, low, high, gain):
+    dist = plain(*part).map(lambda s: gain * call(s, low) - gain * call(s, high))
+    law, top = getattr(stats, part[0])(*part[1:]), dist.support[1]
+    assert dist.support == (0, pytest.approx(gain * (high - low), rel=1e-11))
+    assert dist.report().tail_floors_reached == (1e-20, 1e-20)
+    assert share_of_report(dist, clipped(rising(law, lambda y: low + y / gain), 0, top)) <= 1
+
+
+def test_both_wings_of_a_butterfly_are_one_atom():
+    def butterfly(s):
+        return 0.97 * (call(s, 90.1) - 2 * call(s, 100.2) + call(s, 110.3))
+
+    dist = unwarned(lambda: plain("norm", 100, 20).map(butterfly))
+    law = stats.norm(100, 20)
+    assert dist.support[0] == 0
+    assert dist.cdf(0) == pytest.approx(law.cdf(90.1) + law.sf(110.3), abs=3e-10)
+
+
+def test_a_slight_slope_is_no_plateau():
+    dist = plain("norm").map(lambda x: np.where(x > 0, x, 1e-15 * x))
+    assert dist.ppf(0.1) == pytest.approx(1e-15 * special.ndtri(0.1), rel=1e-8, abs=0)
+
+
+def test_a_mean_that_does_not_exist_is_not_finite():
+    def cauchy(u):
+        return np.tan(np.pi * (u - 0.5))
+
+    assert unwarned(lambda: plain("t", 4, 0, 0.01).map(np.exp).mean()) == np.inf
+    assert math.isnan(unwarned(lambda: plain("uniform").map(cauchy).mean()))
+    assert math.isnan(unwarned(lambda: pinv.from_ppf(cauchy).mean()))
+
+
+def test_an_isf_that_fails_leaves_the_lower_tail_alone():
+    def isf(p):
+        return np.where(p < 1e-16, np.nan, -np.log(p))
+
+    dist = unwarned(lambda: pinv.from_ppf(lambda u: -np.log1p(-u), isf))
+    lower, upper = dist.report().tail_floors_reached
+    assert lower == 1e-20 and upper > 1e-16

@@ -212,3 +212,25 @@ def test_a_terminal_shows_progress(monkeypatch):
     monkeypatch.setattr(progress, "PATIENCE", 0)
     pinv.sum_of(plain("norm"), times=2)
     assert "the sum:" in terminal.getvalue()
+
+
+@pytest.mark.parametrize("combine", [pinv.sum_of, pinv.product_of])
+@pytest.mark.parametrize("values", [[0, 0.7], [0.1, 0.2, 0.3], [1.1, 2.2], [-0.3, 0.1, np.pi]])
+def test_the_support_ends_on_the_outermost_atoms(combine, values):
+    part = pinv.from_weights([1] * len(values), values)
+    for times in (3, 7, pinv.from_weights([1, 1, 1], [0, 3, 6])):
+        dist = combine(part, times=times)
+        low, high = dist.support
+        assert dist.pmf(low) > 0 and dist.cdf(np.nextafter(low, -np.inf)) == 0
+        assert dist.pmf(high) > 0 and dist.sf(high) == 0
+
+
+def test_an_end_too_light_to_list_is_a_short_decimal():
+    assert pinv.sum_of(pinv.from_weights([1, 1], [0.1, 0.7]), times=3001).support == (300.1, 2100.7)
+
+
+def test_finer_parts_are_not_advised_against_rounding():
+    parts = plain("norm", 1e9), plain("norm", -1e9)
+    with pytest.warns(pinv.AccuracyWarning, match="not 1e-10: rounding .* tail_resolution=None"):
+        pinv.sum_of(*parts)
+    assert pinv.sum_of(*parts, u_resolution=1e-7, tail_resolution=None).u_resolution < 1e-6

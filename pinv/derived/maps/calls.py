@@ -10,6 +10,7 @@ from ...sources.function import Function
 from ...tools.floats import Floats, ulp
 from ..part import REACH
 from ..work import Work
+from .plateaus import Plateau, plateaus_of
 
 _ASIDE = 1e-40  # from x = 0, where 0 / 0 is most often met, and where nothing underflows yet
 _CHECKS = 3  # points at which a function on arrays is held against itself on scalars
@@ -32,6 +33,7 @@ class Calls:
         self._argument = argument
         self._advice = advice
         self._work = work
+        self._plateaus: list[Plateau] = []
 
     def place(self, x: float) -> str:
         if self._argument == "p":
@@ -45,7 +47,17 @@ class Calls:
 
     def exactly_at(self, x: Floats) -> Floats:
         self._work.spend(len(x))
-        return self._function(x).clip(-REACH, REACH) + 0.0 if x.size else x
+        return self._levelled(x, self._function(x).clip(-REACH, REACH) + 0.0) if x.size else x
+
+    def level_plateaus(self, x: Floats, y: Floats) -> Floats:
+        """From now on, be flat where these values are flat to rounding. Returns them so."""
+        self._plateaus += plateaus_of(self.exactly_at, x, y)
+        return self._levelled(x, y)
+
+    def _levelled(self, x: Floats, y: Floats) -> Floats:
+        for plateau in self._plateaus:
+            y = plateau.levelled(x, y)
+        return y
 
     def or_nan(self, x: Floats) -> Floats:
         """A single point has no mass, so NaN there gives way to the value beside it."""

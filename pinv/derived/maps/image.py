@@ -8,7 +8,7 @@ import numpy as np
 from ...errors import AccuracyError
 from ...options import TAIL_SHARE, Accuracy
 from ...table.arrays import Atoms
-from ...tools.floats import TINY, Floats, beside, ulp
+from ...tools.floats import EPSILON, TINY, Floats, beside, ulp
 from ..atoms import merged
 from ..doubt import Doubt
 from ..part import REACH, union
@@ -26,13 +26,14 @@ _MOST_POLES = 64
 _POLE = 1e14  # times its usual size: a function that jumps from so high has no bound
 _FAR = 1e150  # stands in for an infinite x, where a formula may give NaN
 _MANY_FLOATS = 4096
+_SPAN = 16.0  # the ratio of the values at which a tail that overflows is measured
 _SETTLED = 1e-6  # of its range: a function that moves less than this beyond the survey has a limit
 
 
 def cut_up(
     f: Calls, ground: Ground, asked: Accuracy, unpromised: float, turns: bool
-) -> tuple[Pieces, float]:
-    """The function's pieces, and the mass that they do not account for.
+) -> tuple[Pieces, Floats]:
+    """The function's pieces, and the mass that they do not account for in each tail of x.
 
     NaN is passed over in a far tail of less mass than `unpromised`. A function that goes on
     turning or jumping in the far tails is followed only as far as the u-resolution needs.
@@ -41,22 +42,25 @@ def cut_up(
     shallow = _NEGLIGIBLE * asked.u_resolution
     for depth, most in ((deep, _FIRST_TRY), (shallow, MAX_SURVEY)):
         x, y, left_out = _first_grid(f, ground, depth, unpromised)
+        if turns:
+            y = f.level_plateaus(x, y)
         try:
             survey = surveyed(f, ground, x, y, depth, most)
-            return pieces_of(f, ground, survey, depth, turns), left_out + SLIVERS * depth
+            return pieces_of(f, ground, survey, depth, turns), left_out + SLIVERS * depth / 2
         except TooIntricate as error:
             (place,) = error.args
     raise AccuracyError(
         f"{f.name} turns or jumps too often, or is too noisy, near {f.place(place)}. The "
         f"limits are {MAX_PIECES:,} monotone pieces, and {MAX_SURVEY:,} values to find them. "
-        "If it rounds, truncate the law, or give the masses to from_pmf."
+        "If it should be flat there, write that with np.clip or np.minimum. If it rounds, "
+        "truncate the law, or give the masses to from_pmf."
     )
 
 
 def _first_grid(
     f: Calls, ground: Ground, depth: float, unpromised: float
-) -> tuple[Floats, Floats, float]:
-    """Points inside the stretches, the values there, and the mass of the tails that give NaN."""
+) -> tuple[Floats, Floats, Floats]:
+    """Points inside the stretches, the values there, and the mass of each tail that gives NaN."""
     x, (starts, ends) = ground.grid(depth), ground.stretches
     inside = np.r_[beside(starts, 1), beside(ends, -1)]
     inside = inside[(x.min() <= np.r_[starts, ends]) & (np.r_[starts, ends] <= x.max())]
@@ -67,18 +71,18 @@ def _first_grid(
     failed = np.flatnonzero(np.isnan(y))
     failed = failed[np.abs(signed[failed]).argsort()[::-1]]
     f.refuse(x[failed[np.abs(signed[failed]) > unpromised]])
-    kept, left_out = np.ones(len(x), bool), 0.0
-    for side in (np.signbit(signed), ~np.signbit(signed)):
+    kept, left_out = np.ones(len(x), bool), np.zeros(2)
+    for at, side in enumerate((~np.signbit(signed), np.signbit(signed))):
         if (reach := np.abs(signed[failed[side[failed]]])).size:
             kept &= ~side | (np.abs(signed) > reach.max())
-            left_out += float(np.abs(signed[side & kept]).min(initial=0.5))
+            left_out[at] = np.abs(signed[side & kept]).min(initial=0.5)
     return x[kept], y[kept], left_out
 
 
 def source_from(
-    f: Calls, ground: Ground, pieces: Pieces, atoms: Atoms, lost: float, asked: Accuracy
+    f: Calls, ground: Ground, pieces: Pieces, atoms: Atoms, lost: Doubt, asked: Accuracy
 ) -> Source:
-    """With these further atoms. The mass `lost` is in doubt."""
+    """With these further atoms, and the doubt from mass that was left out."""
     levels, masses = pieces.y[pieces.first], ground.mass(pieces.low, pieces.high)
     overflows = pieces.is_flat & (np.abs(levels) >= REACH)
     if (beyond := float(masses[overflows].sum())) > TAIL_SHARE * asked.u_resolution:
@@ -92,12 +96,11 @@ def source_from(
         merged(np.r_[atoms.values, levels[flat]], np.r_[atoms.masses, masses[flat]], 0.0)
     )
     unheld = ~np.isin(ground.stretches.starts, pieces.low)  # too few floats wide, or too far out
-    lost += float(ground.mass(*(ends[unheld] for ends in ground.stretches)).sum())
-    lower, upper = (lost + float(masses[overflows & (sign * levels > 0)].sum()) for sign in (-1, 1))
+    missed = float(ground.mass(*(ends[unheld] for ends in ground.stretches)).sum())
+    lower, upper = (float(masses[overflows & (sign * levels > 0)].sum()) for sign in (-1, 1))
+    doubt = lost.plus(Doubt(missed + beyond, 0.0, (missed + lower, missed + upper)))
     y = np.r_[pieces.y, atoms.values]
-    source = replace(
-        source, support=_range_of(pieces, y), doubt=Doubt(lost + beyond, 0.0, (lower, upper))
-    )
+    source = replace(source, support=_range_of(pieces, y), doubt=doubt)
     if pieces.is_flat.all():
         return source
     inverse = Inverse(f, ground, pieces.take(~pieces.is_flat))
@@ -110,13 +113,22 @@ def source_from(
         probes=lambda depth: np.r_[_probes(ground, pieces, depth), source.probes(depth)],
         knots=np.r_[knots, pieces.kinks],
         poles=poles if len(poles) <= _MOST_POLES else np.empty(0),
+        shapes=(_shape(inverse, lower, False, asked), _shape(inverse, upper, True, asked)),
     )
+
+
+def _shape(inverse: Inverse, overflows: float, upper: bool, asked: Accuracy) -> float:
+    """1, if a tail leaves float64 with this mass while it falls no faster than 1 / y; else 0."""
+    if not overflows:
+        return 0.0
+    before = inverse.tail(np.array([(1 if upper else -1) * REACH / _SPAN]), upper, asked).mass[0]
+    return float(before + overflows <= _SPAN * overflows)
 
 
 def _range_of(pieces: Pieces, y: Floats) -> tuple[float, float]:
     """Of the values y. It is open on a side where the function has a pole."""
     inner_ends = pieces.y[np.r_[pieces.first[1:], pieces.last[:-1]]]
-    pole = _POLE * (float(np.median(np.abs(y))) or math.inf)
+    pole = _POLE * (pieces.scale or math.inf)
     low, high = float(y.min()), float(y.max())
     moving = np.r_[~pieces.is_flat[1:], ~pieces.is_flat[:-1]]
     if low <= -REACH or inner_ends[moving].min(initial=0.0) < -pole:
@@ -139,16 +151,24 @@ def _probes(ground: Ground, pieces: Pieces, depth: float) -> Floats:
     ]
 
 
-def with_limits(source: Source, f: Calls, edges: tuple[float, float], y: Floats) -> Source:
-    """With a support that holds f's limits at the edges of x. `y` is in the order of x."""
+def with_limits(
+    source: Source, f: Calls, edges: tuple[float, float], y: Floats, scale: float
+) -> Source:
+    """With a support that holds f's limits at the edges of x.
+
+    `y` is in the order of x, and `scale` is its usual size.
+    """
     low, high = source.support
+    width = edges[1] - edges[0]
+    grain = EPSILON * (width if 0 < width < math.inf else 1.0)
     for edge, inward, values in zip(edges, (1, -1), (y, y[::-1]), strict=True):
         others = values[values != values[0]]
         if not others.size:
             continue
         direction = math.copysign(1, values[0] - others[0])
         is_extreme = values[0] == (high if direction > 0 else low)
-        limit = _limit(f, edge, inward, values, direction if is_extreme else math.nan)
+        growth = direction if is_extreme else math.nan
+        limit = _limit(f, edge, inward * grain, values, growth, scale)
         limit = math.copysign(math.inf, limit) if abs(limit) >= REACH else limit
         if direction > 0 and limit > high:
             high = limit
@@ -157,21 +177,25 @@ def with_limits(source: Source, f: Calls, edges: tuple[float, float], y: Floats)
     return replace(source, support=(float(low), float(high)))
 
 
-def _limit(f: Calls, edge: float, inward: int, y: Floats, direction: float) -> float:
-    """That of f at an edge, or NaN. `y` starts there, and may grow without end in `direction`."""
+def _limit(f: Calls, edge: float, grain: float, y: Floats, direction: float, scale: float) -> float:
+    """That of f at an edge, or NaN. `y` starts there, and may grow without end in `direction`.
+
+    `grain` points inward. It is the step to which f may round x, as `x - 0.5` does near 0.
+    """
     limit = f.at_edge(edge)
     if math.isinf(edge):
-        near, further = f.at_edge(-inward * _FAR), float(y[0])
+        near, further = f.at_edge(math.copysign(_FAR, edge)), float(y[0])
+        if math.isnan(limit) and y[0] == y[1] and (near - further) * direction < 0:
+            return further  # a plateau, whose terms have cancelled to nothing so far out
     else:
-        step = inward * float(ulp(np.array(edge)))
+        step = math.copysign(float(ulp(np.array(edge))), grain)
         near, further = (f.at_edge(edge + floats * step) for floats in (1, _MANY_FLOATS))
+        size = abs(near if math.isnan(limit) else limit)
+        inside = abs(f.at_edge(edge + _MANY_FLOATS * max(step, grain, key=abs)))
+        if _POLE * scale < size < REACH and size > 2 * inside > size / _POLE:
+            return direction * math.inf  # a pole such as tan's, which no float hits
         if near == y[0] == y[1]:  # a step, which the edge itself need not be on
             return near
     known = near if math.isnan(limit) else limit
     moved = abs(known - further) / abs(known - np.median(y))
-    is_pole = (
-        math.isfinite(edge) and abs(known) > _POLE * np.median(np.abs(y)) and moved > 0.5
-    )  # such as tan's, which no float hits
-    if is_pole or (math.isnan(limit) and moved > _SETTLED):
-        return direction * math.inf
-    return known
+    return direction * math.inf if math.isnan(limit) and moved > _SETTLED else known

@@ -28,12 +28,14 @@ def image_of(part: Part, function: Function, plan: Plan) -> Source:
     advice = "Truncate the law to where f is defined, or let f return a number there."
     f = Calls(point_by_point(function), "f", "x", advice, plan.work)
     unpromised = max(*part.doubt.deep, plan.asked.smallest_tolerance)
-    x, y, masses, lost = _on_atoms(f, part.atoms, unpromised)
-    atoms = merged(y, masses, 0.0)
     if part.has_density:
         ground = PartGround(part)
         pieces, left_out = cut_up(f, ground, plan.asked, unpromised, turns=True)
-        source = source_from(f, ground, pieces, atoms, lost + left_out, plan.asked)
+    x, y, masses, lost = _on_atoms(f, part.atoms, unpromised)  # now that f knows its plateaus
+    atoms = merged(y, masses, 0.0)
+    if part.has_density:
+        lost += float(left_out.sum())
+        source = source_from(f, ground, pieces, atoms, Doubt(lost, 0.0, (lost, lost)), plan.asked)
         is_few = np.count_nonzero(~pieces.is_flat) <= _FEW_PIECES
         knots = pieces.y[np.isin(pieces.x, part.knots if is_few else part.breaks)]
         ripple = Ripple(*np.multiply(part.ripple, RESOLVED if is_few else 1.0).tolist())
@@ -42,7 +44,8 @@ def image_of(part: Part, function: Function, plan: Plan) -> Source:
         x, y = np.r_[pieces.x, x][order], np.r_[pieces.y, y][order]
     else:
         source = replace(source_of_atoms(atoms), doubt=Doubt(lost, 0.0, (lost, lost)))
-    source = with_limits(source, f, part.table.support, y)
+    scale = pieces.scale if part.has_density else float(np.median(np.abs(y)))
+    source = with_limits(source, f, part.table.support, y, scale)
     if is_exact(part.table):
         return replace(source, doubt=source.doubt.plus(part.doubt.on_both_sides()))
     return replace(source, errors=_at_crossings(part, x, y, plan.work), local_doubt=part.doubt)

@@ -26,6 +26,7 @@ class Pieces(NamedTuple):
     low: Floats  # where its mass starts and ends: it takes in the jump or the far tail beside it
     high: Floats
     kinks: Floats  # values of the function
+    scale: float  # its usual size
 
     @property
     def is_flat(self) -> Flags:
@@ -68,7 +69,8 @@ def pieces_of(
     cuts = np.flatnonzero((kinds[1:] != kinds[:-1]) | np.isin(all_x[1:-1], peaks)) + 1
     first, last = np.r_[0, cuts], np.r_[cuts, len(kinds)]
     first, last = first[kinds[first] != _JUMP], last[kinds[first] != _JUMP]
-    pieces = Pieces(all_x, all_y, first, last, *_bounds(ground, all_x[first]), survey.kinks)
+    low, high = _bounds(ground, all_x[first])
+    pieces = Pieces(all_x, all_y, first, last, low, high, survey.kinks, survey.scale)
     if ground.mass(pieces.low, pieces.high)[~pieces.is_flat].sum() < SLIVERS * negligible:
         pieces = pieces._replace(last=first)  # a staircase, whose last steps were not told apart
     if np.count_nonzero(~pieces.is_flat) > MAX_PIECES:

@@ -41,12 +41,13 @@ def inverse_of_quantiles(ppf: Function, isf: Function | None, plan: Plan) -> Sou
     _refuse_falls(body, f(body))
     if isf is not None:
         _refuse_strangers(f(1 - _COMPARED), f(-_COMPARED), f(_COMPARED))
-    pieces, lost = cut_up(f, ground, plan.asked, unpromised, turns=False)
+    pieces, (lower_mass, upper_mass) = cut_up(f, ground, plan.asked, unpromised, turns=False)
+    lost = Doubt(float(lower_mass + upper_mass), 0.0, (float(lower_mass), float(upper_mass)))
     rising = _refuse_falls(pieces.x, pieces.y)
     source = source_from(f, ground, pieces, NO_ATOMS, lost, plan.asked)
     if isf is None:  # it may do anything between the last float and 1, and a step lies on a float
         source = replace(source, doubt=source.doubt.plus(Doubt(EPSILON, 0.0, (0.0, EPSILON))))
-    return with_limits(source, f, (0.0, 1.0 if isf is None else -0.0), rising)
+    return with_limits(source, f, (0.0, 1.0 if isf is None else -0.0), rising, pieces.scale)
 
 
 def _refuse_falls(signed: Floats, x: Floats) -> Floats:
