@@ -117,3 +117,10 @@ def test_a_histogram_of_two_axes():
         drawn = np.histogram2d(*law.sample(300_000, rng=1).T, bins=edges)[0]
         assert isinstance(law, pinv.family.Joint) and not drawn[counts == 0].any()
         assert stats.chisquare(drawn[counts > 0], 1000 * counts[counts > 0]).pvalue > 1e-4
+
+
+def test_a_condition_does_not_wait_long_for_a_table(monkeypatch):
+    monkeypatch.setattr("pinv.family.choice.BUDGET", 0)
+    with pytest.warns(pinv.PerformanceWarning, match="Give their limits in domains"):
+        law = pinv.family.joint(lambda x, y: 1.0 * (y < x), [(1, 2), (0, 2)])
+    assert law.conditional.median(1.5) == pytest.approx(0.75)

@@ -16,7 +16,7 @@ from ...tools.floats import EPSILON, beside, ulp
 from ...tools.progress import progress
 from ..direct.engine import DirectEngine
 from ..models import Model
-from ..setup import Members, build_tiles
+from ..setup import Members, OverBudget, build_tiles
 from ..tiles_engine import TileEngine
 from .areas import Areas, ScanMadeFiner
 
@@ -26,6 +26,7 @@ _HIGHEST_FLOOR = 0.1
 _FEWEST_FLOATS = 2.0**16  # nearer to an end with no slice, a table cannot follow the slices
 _FLOATS_OF_SLACK = 16
 _TABLE_SHARE = 0.7  # of a family's budget, since the marginal has taken the rest
+_SHARE_IF_CUT = 0.15  # if a condition ends the slices: each needs a setup of its own, and a search
 
 
 class Sliced:
@@ -94,8 +95,7 @@ class Sliced:
         x, levels = x[sound], levels[sound]
         if np.isinf(levels).any():
             raise AccuracyError(f"the mass has a gap at x = {x[levels.argmin()]:.6g}.")
-        members = Members(self._model, self._accuracy, _TABLE_SHARE * budget)
-        engine = TileEngine(build_tiles(members, np.array([[low, high]]), loose=True))
+        engine = self._table(low, high, budget)
         step = _FLOATS_OF_SLACK * ulp(x)
         below, found, above = (
             engine.log_areas([(x + k * step).clip(low, high)]) for k in (-1, 0, 1)
@@ -108,6 +108,22 @@ class Sliced:
                 "for a table."
             )
         return engine
+
+    def _table(self, low: float, high: float, budget: float) -> TileEngine:
+        answers = self._areas.answers
+        supports = np.array([pilot.support for pilot in answers.pilots()]).T
+        is_cut = bool((supports != self._model.ends(answers.pilot_x[None])).any())
+        share = _SHARE_IF_CUT if is_cut else _TABLE_SHARE
+        members = Members(self._model, self._accuracy, share * budget)
+        try:
+            return TileEngine(build_tiles(members, np.array([[low, high]]), loose=True))
+        except OverBudget:
+            if not is_cut:
+                raise
+            raise OverBudget(
+                "the slices end inside the domain of y, which makes a table slow to build. Give "
+                "their limits in domains."
+            ) from None
 
     def _range_of_table(self) -> tuple[float, float]:
         """`reach`, less the last floats before a tip, if they hold next to no mass."""
