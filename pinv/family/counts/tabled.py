@@ -1,5 +1,6 @@
 """The engine of a discrete family that has a table."""
 
+import functools
 import math
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -8,7 +9,7 @@ import numpy as np
 
 from ...diagnostics import Report
 from ...errors import held_warnings
-from ...kernels.quantities import MASS
+from ...kernels.quantities import CDF, MASS
 from ...law.engine import Contents, Parameters
 from ...law.tabled import TableEngine
 from ...options import Accuracy
@@ -26,10 +27,12 @@ from .cuts import KIND, TERMS, Cuts, read_cuts
 from .engine import LOG_MASS, CountEngine
 from .layout import pack_cuts
 from .scalar import AREA
+from .sieve import START, Sieve, sieve_of, sift
 
 if TYPE_CHECKING:
     from ...kernels.extension import Scalars
 
+_SIFTED = 1 << 14  # values in one call, from which a sieve is worth its 30 ms and its 0.6 MB
 _SUMMED_AT_ONCE = 1 << 18  # masses
 _STRIDE = 100.0  # between the probabilities that tell how a tail goes on
 _STEADY = 0.01  # a relative change of its power from one stride to the next
@@ -66,11 +69,36 @@ class CutEngine(CountEngine):
         return max(self.support[0], -self._farthest), min(self.support[1], self._farthest)
 
     def quantiles(self, signed: Floats, parameters: Parameters, out: Floats) -> None:
-        vector.quantiles(self.layout, signed, vector.SIGNED, parameters[0], parameters[-1], out)
+        self._least(signed, vector.SIGNED, parameters, out)
 
     def ppf(self, u: Floats, upper: bool, parameters: Parameters, out: Floats) -> None:
-        kind = vector.ISF if upper else vector.PPF
-        vector.quantiles(self.layout, u, kind, parameters[0], parameters[-1], out)
+        self._least(u, vector.ISF if upper else vector.PPF, parameters, out)
+
+    def _least(self, given: Floats, kind: int, parameters: Parameters, out: Floats) -> None:
+        a = parameters[0]
+        if len(out) < _SIFTED or self._sieve is None:
+            vector.quantiles(self.layout, given, kind, a, parameters[-1], out)
+            return
+        is_left = np.empty(len(out), bool)
+        flags = kind == vector.SIGNED, kind == vector.ISF
+        sift(*self._sieve, given, *flags, a, out, is_left)
+        left = np.flatnonzero(is_left)
+        found = np.empty(len(left))
+        vector.quantiles(self.layout, given[left], kind, a[left], a[left], found)
+        out[left] = found
+
+    @functools.cached_property
+    def _sieve(self) -> Sieve | None:
+        if self.whole != (False,):
+            return None
+
+        def first_of(a: Floats) -> Floats:
+            found = np.empty(len(a))
+            vector.quantiles(self.layout, np.full(len(a), START), vector.PPF, a, a, found)
+            return found
+
+        starts = np.sort([box.sides[0, 0] for box in self.cuts.boxes])
+        return sieve_of(self.ranges[0], starts, first_of, lambda k, a: self.values_at(k, [a], CDF))
 
     def at(self, x: Floats, parameters: Parameters, quantity: int, out: Floats) -> None:
         second = parameters[1] if len(parameters) > 1 else np.zeros(len(x))

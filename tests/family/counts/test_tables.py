@@ -79,10 +79,11 @@ def test_a_heavy_tail_and_its_moments():
     truth = SimpleNamespace(sf=lambda k: special.zeta(2.47, k + 1) / special.zeta(2.47, 1))
     truth.cdf = lambda k: 1 - truth.sf(k)
     assert_member(family, (2.47,), truth)
-    assert_member(family.at(2.47), (), truth)
+    member = family.at(2.47)
+    assert_member(member, (), truth)
     assert family.pmf(1e12, 2.5) == pytest.approx(1e-30 / special.zeta(2.5), rel=1e-5, abs=0)
     assert family.mean(2.5) == pytest.approx(special.zeta(1.5) / special.zeta(2.5), rel=1e-6)
-    assert family.var(2.5) == INF
+    assert member.var() == INF
 
 
 def test_a_value_with_no_mass_is_never_drawn():
@@ -102,6 +103,20 @@ def test_draws_stay_coupled_as_the_rate_changes(poisson):
     k = poisson.ppf(u, rates)
     assert (poisson.cdf(k - 1, rates) < u).all() and (u <= poisson.cdf(k, rates)).all()
     assert (poisson.ppf(poisson.cdf(k, rates), rates) == k).all()
+
+
+def test_a_long_array_gives_what_its_short_parts_give(poisson):
+    rng = np.random.default_rng(4)
+    rates = np.r_[0, 30, rng.uniform(0, 30, 29_998)]
+    u = np.r_[0.3, 0.3, 0, 1, -0.2, 1.2, np.nan, rng.random(29_993)]
+    for method in (poisson.ppf, poisson.isf):
+        parts = [method(*part) for part in zip(np.split(u, 3), np.split(rates, 3), strict=True)]
+        assert np.array_equal(method(u, rates), np.concatenate(parts), equal_nan=True)
+    signed = np.r_[0.0, -0.0, rng.uniform(-0.5, 0.5, 29_998)]
+    found = np.empty(len(signed))
+    poisson._engine.quantiles(signed, [rates], found)
+    exact = np.where(np.signbit(signed), poisson.isf(-signed, rates), poisson.ppf(signed, rates))
+    assert (found == exact).all()
 
 
 def test_masses_areas_and_summaries(poisson):
