@@ -23,12 +23,15 @@ _MOST_PAIRS_OF_BREAKS = 1 << 20
 _POINTS_A_LOT = 128  # which share a choice of the atoms that matter to them
 _VALUES_A_LOT = 1 << 17
 _STILL = 1e-3  # of the tolerance: atoms whose terms change by less in all count as constant
+_HEAVIER = 0.25  # a difference in the shapes of two tails that no noise in their fits explains
 _QUARTILES = np.array([0.25, 0.5, -0.25])
 
 
 def pair(operation: Operation, first: Part, second: Part, work: Work) -> Source:
     """Atoms with atoms give atoms. The other three pairings give the continuous mass."""
     x, y = sorted((first, second), key=lambda part: _width(operation, part))
+    if _mixes_tails(operation, x, y) and max(x.shapes) > max(y.shapes) + _HEAVIER:
+        x, y = y, x  # widths say little of parts that span 0, and a light tail takes fewer cells
     atoms = _atoms(operation, x, y, work)
     steps = Steps(atoms)
     copies = [(_movers(operation, a), b) for a, b in ((x, y), (y, x)) if b.has_density]

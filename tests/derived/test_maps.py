@@ -184,3 +184,15 @@ def test_an_isf_that_fails_leaves_the_lower_tail_alone():
     dist = unwarned(lambda: pinv.from_ppf(lambda u: -np.log1p(-u), isf))
     lower, upper = dist.report().tail_floors_reached
     assert lower == 1e-20 and upper > 1e-16
+
+
+def test_no_root_is_sought_in_the_leap_of_a_pole():
+    sizes = []
+
+    def reciprocal(x):
+        sizes.append(np.size(x))
+        return 1 / x
+
+    dist = unwarned(lambda: plain("norm").map(reciprocal))
+    assert dist.sf(1e6) == pytest.approx(special.erf(1e-6 / math.sqrt(2)) / 2, rel=1e-7)
+    assert sum(sizes) < 2_000_000

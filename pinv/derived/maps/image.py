@@ -38,9 +38,8 @@ def cut_up(
     NaN is passed over in a far tail of less mass than `unpromised`. A function that goes on
     turning or jumping in the far tails is followed only as far as the u-resolution needs.
     """
-    deep = max(_NEGLIGIBLE * asked.smallest_tolerance, TINY)
     shallow = _NEGLIGIBLE * asked.u_resolution
-    for depth, most in ((deep, _FIRST_TRY), (shallow, MAX_SURVEY)):
+    for depth, most in ((_depth(asked), _FIRST_TRY), (shallow, MAX_SURVEY)):
         x, y, left_out = _first_grid(f, ground, depth, unpromised)
         if turns:
             y = f.level_plateaus(x, y)
@@ -55,6 +54,11 @@ def cut_up(
         "If it should be flat there, write that with np.clip or np.minimum. If it rounds, "
         "truncate the law, or give the masses to from_pmf."
     )
+
+
+def _depth(asked: Accuracy) -> float:
+    """A mass that matters to neither tail."""
+    return max(_NEGLIGIBLE * asked.smallest_tolerance, TINY)
 
 
 def _first_grid(
@@ -103,7 +107,7 @@ def source_from(
     source = replace(source, support=_range_of(pieces, y), doubt=doubt)
     if pieces.is_flat.all():
         return source
-    inverse = Inverse(f, ground, pieces.take(~pieces.is_flat))
+    inverse = Inverse(f, ground, pieces.take(~pieces.is_flat), _depth(asked))
     knots = np.unique(np.r_[inverse.least, inverse.most])
     poles = knots[np.abs(knots) < REACH]
     return replace(

@@ -35,7 +35,9 @@ def pairs_between(z: Floats, low: Floats, high: Floats) -> Iterator[tuple[Indice
 class Inverse:
     """For pieces that are not flat."""
 
-    def __init__(self, f: Callable[[Floats], Floats], ground: Ground, pieces: Pieces) -> None:
+    def __init__(
+        self, f: Callable[[Floats], Floats], ground: Ground, pieces: Pieces, negligible: float
+    ) -> None:
         self._f = f
         self._ground = ground
         self._pieces = pieces
@@ -49,6 +51,9 @@ class Inverse:
         self._x = np.concatenate([pieces.x[span] for span in spans])
         self._v = np.concatenate([np.maximum.accumulate(v.clip(v[0], v[-1])) for v in turned])
         self._starts = np.r_[0, np.cumsum(pieces.last - pieces.first + 1)]
+
+        # A pole's leap across all values lies in a cell of no mass, where no root is worth seeking.
+        self._matters = ground.mass(self._x[:-1], self._x[1:]) > negligible
 
         # The mass that each takes in beyond its own points has no known value.
         self._before = ground.mass(pieces.low, pieces.x[pieces.first])
@@ -98,7 +103,7 @@ class Inverse:
         cell = self._cells(piece, target) + np.array([[0], [1]])
         x, v = self._x[cell], self._v[cell]
         reach = np.full(len(target), _FIRST_REACH)
-        active = np.arange(len(target))
+        active = np.flatnonzero(self._matters[cell[0]])
         for _ in range(_MAX_STEPS):
             (a, b), (va, vb) = x[:, active], v[:, active]
             is_open = (b - a > 2 * ulp(a)) & (vb - va > 2 * ulp(va))
