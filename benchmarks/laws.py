@@ -46,29 +46,54 @@ def gamma_family() -> pinv.Family:
     return pinv.family.from_pdf(lambda x, a: x ** (a - 1) * np.exp(-x), [SHAPES], domain=POSITIVE)
 
 
-def families() -> Iterator[Row]:
-    gamma, shapes, u = gamma_family(), rng.uniform(*SHAPES, MILLION), rng.random(MILLION)
-    inverse, draws = partial(special.gammaincinv, shapes, u), partial(gamma.sample, shapes, rng=rng)
-    yield compare(
-        "gamma, a shape for each draw / NumPy", draws, partial(rng.standard_gamma, shapes), 1.5, 31
+def scaled_gamma_family() -> pinv.Family:
+    return pinv.family.from_pdf(
+        lambda x, a, s: x ** (a - 1) * np.exp(-x / s), [SHAPES, (0.1, 10)], domain=POSITIVE
     )
-    yield compare("its `ppf` / `gammaincinv`", partial(gamma.ppf, u, shapes), inverse, 25, 3)
-    yield compare("its setup / `gammaincinv` of a million", gamma_family, inverse, 1, 5)
-    yield Row("its table / 16 MB", gamma.nbytes, 16e6, 16e6 / gamma.nbytes, 1, "B")
-    beta = pinv.family.from_pdf(
+
+
+def beta_family() -> pinv.Family:
+    return pinv.family.from_pdf(
         lambda x, a, b: x ** (a - 1) * (1 - x) ** (b - 1),
-        [(1, 8), (1, 8)],
+        [(1, 10)] * 2,
         domain=(0, 1),
         direct=False,
-        u_resolution=1e-8,
     )
-    a, b = rng.uniform(1, 8, (2, MILLION))
+
+
+def _gamma_rows() -> Iterator[Row]:
+    gamma, shapes, u = gamma_family(), rng.uniform(*SHAPES, MILLION), rng.random(MILLION)
+    inverse, draws = partial(special.gammaincinv, shapes, u), partial(gamma.sample, shapes, rng=rng)
+    x = draws()
     yield compare(
-        "beta on (1, 8)², at 1e-8 / NumPy",
-        partial(beta.sample, a, b, rng=rng),
-        partial(rng.beta, a, b),
-        1,
+        "gamma, a shape for each draw / NumPy", draws, partial(rng.standard_gamma, shapes), 2.4
     )
+    yield compare("its `ppf` / `gammaincinv`", partial(gamma.ppf, u, shapes), inverse, 25, 1)
+    cdfs = partial(gamma.cdf, x, shapes), partial(special.gammainc, shapes, x)
+    yield compare("its `cdf` / `gammainc`", *cdfs, 2, 3)
+    levels = partial(gamma.logpdf, x, shapes), partial(stats.gamma.logpdf, x, shapes)
+    yield compare("its `logpdf` / SciPy's", *levels, 0.5, 5)
+    yield compare("its setup / `gammaincinv` of a million", gamma_family, inverse, 2.5, 3)
+    yield Row("its table / 0.5 MB", gamma.nbytes, 0.5e6, 0.5e6 / gamma.nbytes, 1, "B")
+    yield compare(
+        "its setup with a scale too / without", scaled_gamma_family, gamma_family, 1 / 3, 3
+    )
+    size = scaled_gamma_family().nbytes
+    yield Row("that table / the one without", size, gamma.nbytes, gamma.nbytes / size, 1 / 3, "B")
+
+
+def _beta_rows() -> Iterator[Row]:
+    built: list[pinv.Family] = []
+    taken = seconds(lambda: built.append(beta_family()))
+    a, b = rng.uniform(1, 10, (2, MILLION))
+    draws = partial(built[0].sample, a, b, rng=rng)
+    yield compare("beta on (1, 10)² / NumPy", draws, partial(rng.beta, a, b), 1, 7)
+    yield Row("its setup / 10 s", taken, 10, 10 / taken, 1)
+
+
+def families() -> Iterator[Row]:
+    yield from _gamma_rows()
+    yield from _beta_rows()
     x, y = np.linspace(0, 1, 200), rng.random((MILLION, 200))
 
     def by_hand() -> np.ndarray:

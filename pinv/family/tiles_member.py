@@ -101,7 +101,11 @@ def _panels(member: _Member, x: Floats, accuracy: Accuracy) -> Panels:
         is_rough = (roughness > noise) & (roughness * mass > _SMOOTH * tolerance)
         if not is_rough.any():
             break
-        middles = member.quantiles(_folded(signed[:-1] + mass / 2)[is_rough])
+        roots = np.sqrt(np.abs(signed))
+        geometric = np.copysign(roots[:-1] * roots[1:], signed[1:])  # a cell may span decades
+        is_in_tail = (geometric != 0) & ~np.diff(np.signbit(signed))
+        halfway = np.where(is_in_tail, geometric, _folded(signed[:-1] + mass / 2))
+        middles = member.quantiles(halfway[is_rough])
         x = np.union1d(x, middles.clip(x[0], x[-1]))
         if len(x) > _MOST_KNOTS:
             break

@@ -198,6 +198,16 @@ def test_a_member_keeps_its_gap():
     assert member.cdf([1, 2, 3.5]) == pytest.approx([1 / 8, 1 / 8, 4.25 / 8], abs=1e-10)
 
 
+def test_a_box_whose_cells_fall_short_gets_more_cells():
+    def logpdf(g, t):
+        return np.log(g * np.sqrt(g * g - 1)) - g / t
+
+    family = pinv.family.from_logpdf(logpdf, [(1e-3, 3e-3)], domain=(1, INF), direct=False)
+    t = np.linspace(1e-3, 3e-3, 30)
+    assert family.nbytes < 200_000
+    assert family.mean(t) == pytest.approx(special.kve(1, 1 / t) / special.kve(2, 1 / t) + 3 * t)
+
+
 def test_a_member_of_a_very_fine_family():
     family = pinv.family.from_distribution(stats.t, [(4.5, 5)], u_resolution=1e-13)
     for n in np.linspace(4.5, 5, 7):

@@ -47,7 +47,7 @@ class Box:
 
     @functools.cached_property
     def _solver(self) -> Floats:
-        return np.linalg.pinv(self._basis, _RANK)
+        return np.asarray(np.linalg.pinv(self._basis, _RANK), float)
 
     def points(self, places: list[Floats]) -> Floats:
         """The grid of parameters with these scaled values along each axis."""

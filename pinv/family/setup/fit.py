@@ -50,17 +50,20 @@ def _pieces(lot: Lot, logits: Floats, before: Floats, after: Floats) -> list[Pie
     return pieces
 
 
-def fit_box(box: Box, lot: Lot, areas: Floats, like: Arrays | None) -> Arrays:
+def fit_box(box: Box, lot: Lot, areas: Floats, like: Arrays | None, aim: float) -> Arrays:
     """The arrays of a family that has this box alone. Its cells are first laid out `like` those.
 
     `areas` has a row for each node, and a column for each polynomial of `Arrays.log_areas`.
+    `aim` is the share of the tolerance that the cells may use.
     """
     logits, before, after = _splits(box, lot)
     pieces = _pieces(lot, logits, before, after)
     guesses: list[Floats | None] = [None] * len(pieces)
     if like and len(like.halves) == len(pieces):
         guesses = [*np.split(like.counts, like.depths[:-1].cumsum())]
-    fits = [fit_half(box, piece, pieces[k ^ 1].end, guesses[k]) for k, piece in enumerate(pieces)]
+    fits = [
+        fit_half(box, piece, pieces[k ^ 1].end, guesses[k], aim) for k, piece in enumerate(pieces)
+    ]
     fields, anchors, limits, counts, cells = zip(*fits, strict=True)
     return Arrays(
         boxes=box.ends[None],

@@ -20,7 +20,6 @@ _TESTS = (_NODES[_BESIDE] + _NODES[_BESIDE + 1]) / 2
 _TO_TESTS = _TO_POWERS @ np.vander(_TESTS, ORDER + 1, increasing=True).T
 _ALL_POINTS = np.union1d(_NODES, _TESTS)  # in order, so that neighbours share a panel
 _IS_NODE = np.isin(_ALL_POINTS, _NODES)
-_AIM = 0.3  # of the tolerance; the rest is for the parameters
 _INNER_SHARE = 0.02  # of the tolerance at a split: the mass beside it that needs no cells
 _FIRST_OCTAVE = 3.0  # its length in the logit, roughly: the logistic's poles are pi away
 _SHALLOWEST = 0.1  # the greatest q at which cells may end
@@ -192,11 +191,11 @@ def _shares(levels: _Levels, counts: Indices, stretch: float) -> Floats:
     return np.maximum.reduceat(shares, starts_of(counts) * len(_TESTS))
 
 
-def _counts(levels: _Levels, octaves: int, stretch: float, guess: Floats) -> Indices:
+def _counts(levels: _Levels, octaves: int, stretch: float, guess: Floats, aim: float) -> Indices:
     """The cells of each octave. A guess that is nearly right saves a round."""
     counts = guess.take(np.arange(octaves), mode="clip").clip(1, _MOST_GUESSED).astype(int)
     for turn in range(_MAX_ROUNDS):
-        growth = (_shares(levels, counts, stretch) / _AIM) ** (1 / (ORDER + 1))
+        growth = (_shares(levels, counts, stretch) / aim) ** (1 / (ORDER + 1))
         needed = np.ceil(counts * growth.clip(1 / _MOST_GROWTH, _MOST_GROWTH)).astype(int)
         needed = needed.clip(counts if turn else 1, MAX_COUNT)
         if needed.sum() > _MAX_CELLS:
@@ -220,7 +219,7 @@ def _limits(box: Box, levels: _Levels) -> Floats:
     return np.full(len(ends), sign * (sign * ends).min())
 
 
-def fit_half(box: Box, piece: Piece, far: Floats, guess: Floats | None) -> Fit:
+def fit_half(box: Box, piece: Piece, far: Floats, guess: Floats | None, aim: float) -> Fit:
     """`far` holds the piece's other end. `guess` holds the counts of a half like this one."""
     least = min(_least(piece), _SHALLOWEST)
     length = math.log((1 - least) / least)
@@ -228,7 +227,7 @@ def fit_half(box: Box, piece: Piece, far: Floats, guess: Floats | None) -> Fit:
     stretch = (2**octaves - 1) / length
     levels = _levels(piece, far, least)
     guess = np.array([_FIRST_COUNT]) if guess is None else guess
-    counts = _counts(levels.take(box.corners), octaves, stretch, guess)
+    counts = _counts(levels.take(box.corners), octaves, stretch, guess, aim)
     q = cell_points(counts, stretch, _NODES)
     z = levels(q.ravel()).reshape(-1, *q.shape)
     # z is measured from the median's, so that it keeps its digits there.

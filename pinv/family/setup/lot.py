@@ -40,7 +40,10 @@ class Lot:
                 self._singles.append((row, member))
             else:
                 places[member.batch].append((row, member.number))
-        self._batches = [(batch, *np.array(pairs).T) for batch, pairs in places.items()]
+        self._batches: list[tuple[Batch, Indices, Indices]] = []
+        for batch, pairs in places.items():
+            rows, numbers = np.array(pairs).T
+            self._batches.append((batch, rows, numbers))
 
     def take(self, rows: Sequence[int]) -> "Lot":
         return Lot([self.members[row] for row in rows], self.accuracy)

@@ -27,6 +27,11 @@ _MEMBERS_IN_BOX = (11, 76)  # at the least
 _AUDITED = 3  # pilots of a wave, which set how fine its batches scan
 _ACCEPTED, _AIM = 0.7, 0.45  # shares of the tolerance; the frame and `Family.at` add a tenth each
 _SURE_PARTS, _MOST_PARTS = 6, 8  # along an axis; an error that asks for more is only a hint
+_CELL_AIM, _FINER_AIM = (
+    0.3,
+    0.01,
+)  # shares of the tolerance for the cells: at first, and if at fault
+_NEAR_MISS = 100.0  # cells that were chosen for their aim do not miss by more
 _PEAKS = np.array([-1.0, 0.0, 1.0])  # of the error, across a box
 _OPEN_PARTS = 5  # the nodes and the peaks leave a fifth of a box open, at most
 _MAX_DEPTH, _MAX_PROBES = 100, 14
@@ -113,13 +118,13 @@ class Tiler:
         asked = [box.nodes, *(self._peaks(box, axis) for axis in range(self._axes))]
         return asked if self._is_whole(box) else [*asked, self._fine_grid(box)]
 
-    def _attempt(self, box: Box, batched: bool) -> _Outcome:
+    def _attempt(self, box: Box, batched: bool, aim: float = _CELL_AIM) -> _Outcome:
         members, reference = self._members, self._reference
         members.work += BOX_WORK
         points = reference.points(box.nodes)
         lot = members.lot(points, batched)
         areas = reference.areas(members, points, lot.log_areas, batched)
-        self._last = arrays = fit_box(box, lot, areas, self._last)
+        self._last = arrays = fit_box(box, lot, areas, self._last, aim)
         trial = Trial(box, arrays, reference.weights, self._loose)
         seen = [(points, lot)]
 
@@ -142,10 +147,15 @@ class Tiler:
         if max(parts) == 1 and batched:
             found.append(errors(self._pilot(box), False))
             if found[-1][SHARE] > _ACCEPTED:  # the batches have all missed something
-                return self._attempt(box, False)
+                return self._attempt(box, False, aim)
+        worst = np.max(found, axis=0)
+        if aim == _CELL_AIM and _ACCEPTED < worst[SHARE] < _NEAR_MISS:
+            at_nodes = trial.errors(box.nodes, lot, areas)[:, SHARE].max()
+            if at_nodes > worst[SHARE] / 2:  # a smaller box would not mend that
+                return self._attempt(box, batched, _FINER_AIM)
         for points, lot in seen if max(parts) == 1 else ():
             self.extent.add(points, lot.members)
-        return _Outcome(arrays, np.max(found, axis=0), parts)
+        return _Outcome(arrays, worst, parts)
 
     def run(self) -> tuple[Arrays, Floats]:
         """The boxes that passed, and their worst errors."""
