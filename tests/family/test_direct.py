@@ -225,3 +225,11 @@ def test_progress_shows_on_a_terminal_only(family, capsys, monkeypatch, terminal
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
     family.sample([1, 2])
     assert ("integrating" in capsys.readouterr().err) == terminal
+
+
+def test_a_batch_keeps_its_digits_at_an_end_near_zero():
+    family = pinv.family.from_pdf(lambda x, low: 1 + 0 * x, domain=lambda low: (low, 3))
+    low = np.geomspace(1e-6, 1e-2, 200)
+    x = family.ppf(1e-15, low)
+    assert (np.abs(x - (low + 1e-15 * (3 - low))) <= 4 * np.spacing(x)).all()
+    assert family.cdf(x, low) == pytest.approx((x - low) / (3 - low), rel=1e-8, abs=0)

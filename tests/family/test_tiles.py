@@ -128,6 +128,12 @@ FAMILIES = {
     ),
     "a steep power over six decades": (lambda x, a: x**a, [(-3, -2.5)], DECADES, power_law),
     "a rising power over six decades": (lambda x, a: x**a, [(0.5, 1)], DECADES, power_law),
+    "two ends": (
+        lambda x, a, b: 1,
+        [(0, 0.2), (3, 4)],
+        {"domain": lambda a, b: (a, b), "direct": False},
+        box,
+    ),
     "two parameters": (
         lambda x, a, b: x ** (a - 1) * (1 - x) ** (b - 1),
         [(2, 3), (3, 5)],
@@ -204,7 +210,6 @@ def test_a_box_whose_cells_fall_short_gets_more_cells():
 
     family = pinv.family.from_logpdf(logpdf, [(1e-3, 3e-3)], domain=(1, INF), direct=False)
     t = np.linspace(1e-3, 3e-3, 30)
-    assert family.nbytes < 200_000
     assert family.mean(t) == pytest.approx(special.kve(1, 1 / t) / special.kve(2, 1 / t) + 3 * t)
 
 

@@ -141,9 +141,11 @@ class Batch:
         t = rest / mass
         _solve(*self._powers(panel, upper), rest, t)
 
-        # x is measured from the end at which the panel is dense, or else from that of the tail.
-        from_right = np.where(mesh.bend == 0, upper, mesh.bend < 0)
-        share = offset_at(np.where(from_right == upper, t, 1 - t), np.abs(mesh.bend))
+        # x is measured from the nearer end of its panel, so that it keeps its digits there.
+        bend = np.where(upper, -mesh.bend, mesh.bend)
+        from_tail = offset_at(t, bend)
+        from_right = upper == (from_tail <= 0.5)
+        share = np.where(from_tail <= 0.5, from_tail, offset_at(1 - t, -bend))
         if (is_cap := mesh.marks & CAP > 0).any():
             from_right = np.where(is_cap, mesh.marks & LEFT_ANCHOR == 0, from_right)
             inner = np.where(from_right == upper, rest / mass, 1 - rest / mass)
@@ -166,8 +168,9 @@ class Batch:
         mesh, mass = self.mesh.take(panel), self.mass[panel]
         width = mesh.right - mesh.left
         shares = (np.array([x - mesh.left, mesh.right - x]) / width).clip(0, 1)
-        dense = place_of(np.where(mesh.bend < 0, shares[1], shares[0]), np.abs(mesh.bend))
-        t = np.where(mesh.bend < 0, [1 - dense, dense], [dense, 1 - dense])
+        is_left = shares[0] <= shares[1]
+        nearer = place_of(shares.min(axis=0), np.where(is_left, mesh.bend, -mesh.bend))
+        t = np.where(is_left, [nearer, 1 - nearer], [1 - nearer, nearer])
         t = np.where((mesh.bend == 0) | (shares == 0), shares, t)
         powers, rows = self._powers(panel, np.array([[False], [True]]))
         parts = t * np.polynomial.polynomial.polyval(t, powers.T[:, rows], tensor=False)
