@@ -18,7 +18,9 @@ from .member import Member
 # Work is counted in values of a plain formula. BUDGET is about ten seconds of them.
 BUDGET = 1.5e8
 BOX_WORK = 60_000  # to fit and test a box, apart from its members
-_MEMBER_WORK, _BATCHED_WORK = 50_000, 4_000  # to integrate a member and ask it: alone, in a batch
+_MEMBER_WORK, _BATCHED_WORK = 25_000, 4_000  # to integrate a member and ask it: alone, in a batch
+_PANEL_WORK = 6  # that the ordinary setup spends on each value, which tells for a rough member
+_SWEEP_WORK = 400_000  # to learn how to call the function, and to audit the batches
 _CALL_WORK = 10  # to call the function
 _PILOTS = 10  # about so many members of each sweep go to the ordinary setup
 _OWN = 0.25  # a member's own resolutions and floor, as a share of the family's
@@ -61,7 +63,8 @@ class Members:
             self._ends(np.array([point]))
             single = self._answers.single(point)
             self._answers.repeat_warnings(single)
-            self._count(1, _MEMBER_WORK, single.function.evaluations, single.function.calls)
+            evaluations, calls = single.function.evaluations, single.function.calls
+            self._count(1, _MEMBER_WORK + _PANEL_WORK * evaluations, evaluations, calls)
             self._known[point] = Member(single.panels)
         return self._known[point]
 
@@ -83,6 +86,7 @@ class Members:
         points = np.unique(points, axis=0)
         if self._batches_fail or len(points) <= FEW:
             return
+        self.work += _SWEEP_WORK
         chosen = None
         if pilots is None:
             self._count(_PILOTS, _MEMBER_WORK, 0, 0)

@@ -34,6 +34,7 @@ _CELL_AIM, _FINER_AIM = (
 _NEAR_MISS = 100.0  # cells that were chosen for their aim do not miss by more
 _PEAKS = np.array([-1.0, 0.0, 1.0])  # of the error, across a box
 _OPEN_PARTS = 5  # the nodes and the peaks leave a fifth of a box open, at most
+_MOST_STALLS = 4  # so many divisions shrink the error even at a kink; else it is noise or a jump
 _MAX_DEPTH, _MAX_PROBES = 100, 14
 
 
@@ -43,6 +44,8 @@ class _Task(NamedTuple):
     box: Box
     share: float  # of all the work
     depth: int
+    error: float = math.inf  # of the last box around it that halved the error
+    stalls: int = 0  # the boxes since that one
 
 
 class _Outcome(NamedTuple):
@@ -168,22 +171,32 @@ class Tiler:
                 wave = [pending.popleft() for _ in range(min(len(pending), _WAVE[self._axes - 1]))]
                 work, looked_at = members.work, members.count
                 outcomes = self._attempts([task.box for task in wave])
-                for (box, share, depth), outcome in zip(wave, outcomes, strict=True):
+                for task, outcome in zip(wave, outcomes, strict=True):
                     if outcome.passed:
                         done.append(outcome)
-                        advance(share)
+                        advance(task.share)
                     else:
-                        parts = self._divided(box, outcome.parts, depth)
-                        pending += [_Task(part, share / len(parts), depth + 1) for part in parts]
+                        pending += self._following(task, outcome)
                 each = (members.work - work) / max(members.count - looked_at, 1)
                 if len(wave) > 1:  # the first box may have been too small for a batch
                     members.check_budget(len(pending) * _MEMBERS_IN_BOX[self._axes - 1] * each)
                 count = len(done) + len(pending)
                 typical = np.mean([each.arrays.cells.nbytes for each in done[-8:] or outcomes])
                 if count * typical > MAX_BYTES or count > self._most_boxes:
-                    raise self._too_large(pending[len(pending) // 2].box if pending else box)
+                    raise self._too_large(pending[len(pending) // 2].box if pending else task.box)
         arrays = Arrays.joined([each.arrays for each in done])
         return arrays, np.max([each.errors for each in done], axis=0)
+
+    def _following(self, task: _Task, outcome: _Outcome) -> list[_Task]:
+        """The parts of a box that failed."""
+        error, stalls = float(outcome.errors[SHARE]), 0
+        if task.error / 2 < error < _NEAR_MISS:
+            error, stalls = task.error, task.stalls + 1
+        if stalls == _MOST_STALLS:
+            raise self._abrupt(task.box)
+        parts = self._divided(task.box, outcome.parts, task.depth)
+        share = task.share / len(parts)
+        return [_Task(part, share, task.depth + 1, error, stalls) for part in parts]
 
     def _divided(self, box: Box, counts: list[int], depth: int) -> list[Box]:
         floats = np.diff(box.ends)[:, 0] / ulp(np.abs(box.ends).max(axis=1))
