@@ -15,29 +15,34 @@ from .hazards import hazards
 from .laws import discrete, families, proofs
 from .picture import save_picture
 from .processes import cluster, processes
+from .single import single
 from .tables import extremes, parallel, sampling, setup
 
-GROUPS = {
-    group.__name__: group
-    for groups in (
-        (sampling, corners, extremes, probabilities, setup, processes, points, files, text),
-        (
-            discrete,
-            families,
-            direct,
-            counts,
-            grids,
-            hazards,
-            derived,
-            proofs,
-            frameworks,
-            parallel,
-            cluster,
-            classic,
-        ),
-    )
-    for group in groups
-}
+_IN_ORDER = (
+    sampling,
+    single,
+    corners,
+    extremes,
+    probabilities,
+    setup,
+    processes,
+    points,
+    files,
+    text,
+    discrete,
+    families,
+    counts,
+    direct,
+    hazards,
+    grids,
+    derived,
+    proofs,
+    frameworks,
+    parallel,
+    cluster,
+    classic,
+)
+GROUPS = {group.__name__: group for group in _IN_ORDER}
 
 
 def main() -> int:

@@ -1,4 +1,4 @@
-"""One step aside from plain draws: probabilities, bounds, high orders, large tables and text."""
+"""One step aside from plain draws: probabilities, bounds, high orders and text."""
 
 import os
 from collections.abc import Iterator
@@ -16,7 +16,7 @@ from .timing import Row, compare
 
 def probabilities() -> Iterator[Row]:
     dist, x = pinv.from_pdf(bell), rng.standard_normal(MILLION)
-    for name in ("cdf", "sf", "pdf", "logpdf"):
+    for name in ("cdf", "pdf", "logpdf"):
         ours = partial(getattr(dist, name), x)
         yield compare(
             f"`{name}` of a million / `scipy.special.ndtr`", ours, partial(special.ndtr, x), 1
@@ -25,8 +25,6 @@ def probabilities() -> Iterator[Row]:
 
 def corners() -> Iterator[Row]:
     plain, low = partial(pinv.from_pdf(bell).sample, MILLION, rng=rng), rng.uniform(-3, 2, MILLION)
-    x = np.linspace(-5, 5, 200_000)
-    noisy = pinv.from_points(x, bell(x) * rng.uniform(0.5, 1.5, len(x)))
     for what, ours, most in (
         (
             "bounds for each draw",
@@ -36,7 +34,6 @@ def corners() -> Iterator[Row]:
         ("fixed bounds", partial(plain, low=-1, high=2), 2),
         ("a fixed bound at 5 sd", partial(plain, low=5), 2),
         ("order 11", partial(pinv.from_pdf(bell, order=11).sample, MILLION, rng=rng), 2.5),
-        ("a table of 200,000 noisy points", partial(noisy.sample, MILLION, rng=rng), 5),
     ):
         yield compare(f"{what} / plain draws", ours, plain, 1 / most)
 

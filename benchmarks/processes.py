@@ -38,11 +38,11 @@ def processes() -> Iterator[Row]:
     yield compare(
         "new process: import, build, draw a million / SciPy", partial(_python, _OURS), peer, 1, 5
     )
-    yield compare("the same, with nothing compiled yet", partial(_uncached, _OURS), peer, 1 / 5, 9)
+    yield compare("the same, with nothing compiled yet", partial(_uncached, _OURS), peer, 1 / 4, 5)
     if platform.machine() in ("x86_64", "AMD64"):
         avx2 = _uncached(_FIRST_ROW, NUMBA_CPU_NAME="haswell", NUMBA_CPU_FEATURES="")
         ours, theirs, ratio = map(float, avx2.split())
-        yield Row("a million normals with AVX2 only / SciPy `rvs`", ours, theirs, ratio, 8.5)
+        yield Row("a million normals with AVX2 only / SciPy `rvs`", ours, theirs, ratio, 10)
 
 
 def _peak_resident_bytes() -> int:

@@ -1,4 +1,4 @@
-"""Sampling and setup, beside SciPy's PINV, NumPy and MKL."""
+"""Sampling and setup, beside SciPy's PINV, NumPy, randompack and MKL."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -8,6 +8,7 @@ from typing import Any
 
 import numba
 import numpy as np
+import randompack
 from scipy import stats
 from scipy.stats.sampling import NumericalInversePolynomial
 
@@ -51,7 +52,7 @@ def sampling() -> Iterator[Row]:
     for name, (pdf, domain) in DENSITIES.items():
         peer = peer_of(pdf, domain=domain, center=1.0)
         yield against_rvs(
-            f"a million draws, {name}", pinv.from_pdf(pdf, domain=domain), peer, MILLION, 8.5
+            f"a million draws, {name}", pinv.from_pdf(pdf, domain=domain), peer, MILLION, 10
         )
     dist, peer, u = pinv.from_pdf(bell), peer_of(bell), rng.random(MILLION)
     million = partial(dist.sample, MILLION, rng=rng)
@@ -60,6 +61,18 @@ def sampling() -> Iterator[Row]:
         million,
         partial(rng.standard_normal, MILLION),
         1,
+    )
+    pack = randompack.Rng()
+    decay = pinv.from_pdf(lambda x: np.exp(-x), domain=POSITIVE)
+    yield compare(
+        "a million normals / `randompack`", million, partial(pack.normal, MILLION), 1.05, rounds=40
+    )
+    yield compare(
+        "a million exponentials / `randompack`",
+        partial(decay.sample, MILLION, rng=rng),
+        partial(pack.exp, MILLION),
+        1,
+        rounds=40,
     )
     try:
         import mkl_random
@@ -72,11 +85,12 @@ def sampling() -> Iterator[Row]:
             million,
             partial(mkl.standard_normal, MILLION, method="ICDF"),
         )
-    yield compare("a million normals / filling the output", million, partial(np.full, MILLION, 1.0))
     yield compare("float32 / float64", partial(million, dtype=np.float32), million, 1, rounds=60)
-    yield compare("`ppf` of a million / SciPy", partial(dist.ppf, u), partial(peer.ppf, u), 8)
+    yield compare("`ppf` of a million / SciPy", partial(dist.ppf, u), partial(peer.ppf, u), 10)
     yield against_rvs("`sample(1000)`", dist, peer, 1000, 1)
-    yield against_rvs("`sample(1)`", dist, peer, 1, 1)
+    x = np.linspace(-5, 5, 200_000)
+    noisy = pinv.from_points(x, bell(x) * rng.uniform(0.5, 1.5, len(x)))
+    yield against_rvs("a table of 200,000 noisy points", noisy, peer, MILLION, 1.7)
     yield compare("`ppf(0.3)` / SciPy", partial(dist.ppf, 0.3), partial(peer.ppf, 0.3), 1)
 
 
@@ -85,8 +99,6 @@ def extremes() -> Iterator[Row]:
     yield against_rvs(
         "`u_resolution=1e-14`", pinv.from_pdf(bell, **fine), peer_of(bell, **fine), MILLION
     )
-    large = pinv.from_pdf(bell, order=2, u_resolution=1.7e-15, tail_resolution=None)
-    yield against_rvs(f"{large.intervals:,} intervals", large, peer_of(bell), MILLION)
     dist, out = pinv.from_pdf(bell), np.empty(100 * MILLION)
     all_of_it, a_tenth = (
         partial(dist.sample, out=part, rng=rng) for part in (out, out[: 10 * MILLION])
@@ -129,7 +141,7 @@ def setup() -> Iterator[Row]:
     for name, pdf, target in (
         ("a frozen SciPy `pdf`", stats.norm().pdf, 20),
         ("a NumPy formula", bell, 1.5),
-        ("a scalar `math` formula", lambda x: math.exp(-0.5 * x * x), 0.5),
+        ("a scalar `math` formula", lambda x: math.exp(-0.5 * x * x), 0.7),
     ):
         yield compare(
             f"setup from {name} / SciPy", partial(pinv.from_pdf, pdf), partial(peer_of, pdf), target
