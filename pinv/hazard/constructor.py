@@ -3,11 +3,12 @@
 import math
 import numbers
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ..errors import AccuracyError
+from ..errors import AccuracyError, warn
 from ..options import (
     LINE,
     Accuracy,
@@ -83,7 +84,7 @@ def from_hazard(
             raise TypeError("edges goes with a rate for each bin; for a function, use breakpoints")
         _check_reach(accuracy)
         if domain is FUTURE and period is None:
-            domain = knot_range(rate) or domain
+            domain = _between_knots(rate) or domain
         function = Function("rate", _with_unitless_values(rate), args)
         function.zeroes_negatives = zeroes
         region = check_region(domain, center, breakpoints)
@@ -98,6 +99,23 @@ def from_hazard(
             )
         edges = ends or FUTURE if period is None else (0, period)
     return Hazard(HazardEngine(pieces_of_bins(rate, edges, ends, period, accuracy, zeroes)))
+
+
+def _between_knots(rate: Callable[..., Any]) -> Domain | None:
+    """The range of an interpolator's knots. One that goes on beyond them may be meant to."""
+    knots = knot_range(rate)
+    if knots is None:
+        return None
+    first, last = knots
+    for t in (math.nextafter(last, math.inf), math.nextafter(first, -math.inf)):
+        with suppress(ValueError):  # it refuses to extrapolate
+            if t > 0 and float(rate(t)) > 0:
+                warn(
+                    f"the rate is taken as 0 outside the interpolator's knots, {first:g} to "
+                    f"{last:g}, though it has values there. Give domain, or period if it repeats."
+                )
+                break
+    return knots
 
 
 def _with_unitless_values(rate: Callable[..., Any]) -> Callable[..., Any]:

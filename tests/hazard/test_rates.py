@@ -157,7 +157,7 @@ RATES = {
         {},
     ),
     "a spline, within its knots": (
-        interpolate.CubicSpline([0, 1, 2, 4], [1, 2, 5, 17]),
+        interpolate.CubicSpline([0, 1, 2, 4], [1, 2, 5, 17], extrapolate=False),
         lambda t: min(t, 4) + min(t, mpf(4)) ** 3 / 3,
         (0, 4),
         {},
@@ -185,6 +185,15 @@ def test_a_start_in_a_deep_valley_loses_no_digits():
         return sqrt(mpmath.pi) / 2 * (erfc(20 - min(t, 100)) - erfc(min(t, 100)))
 
     assert_promise(law, cumulative, (9, 11), risks=(1e30, 1e45))
+
+
+def test_an_interpolator_with_values_beyond_its_knots_is_not_cut_in_silence():
+    rate = interpolate.interp1d([1, 5], [0.01, 0.03], bounds_error=False, fill_value=(0.01, 0.03))
+    with pytest.warns(pinv.AccuracyWarning, match="outside the interpolator's knots, 1 to 5"):
+        pinv.from_hazard(rate)
+    assert pinv.from_hazard(rate, domain=(0, INF)).cumulative(10) == pytest.approx(0.24)
+    strict = interpolate.interp1d([1, 5], [0.01, 0.03])
+    assert pinv.from_hazard(strict).cumulative(10) == pytest.approx(0.08)
 
 
 def test_a_finer_resolution_is_kept():

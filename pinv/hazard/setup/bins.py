@@ -75,7 +75,8 @@ def _checked(rates: Any, edges: Any, zeroes: bool) -> tuple[Floats, Floats]:
         where = f"{rates[at]:g} in bin {at}, from {edges[at]:g} to {edges[at + 1]:g}"
         if rates[at] < 0:
             raise NegativeDensity(f'the rate is negative: {where}. negative="zero" counts it as 0.')
-        raise DensityError(f"the rate must be finite, but is {where}")
+        advice = ". For an event that is certain there, give a huge rate." * (rates[at] > 0).item()
+        raise DensityError(f"the rate must be finite, but is {where}{advice}")
     return rates, edges
 
 
