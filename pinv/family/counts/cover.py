@@ -155,7 +155,7 @@ class _Covering:
     def _is_marked(self, panels: Panels) -> Flags:
         marks = self.marks[:, panels.member]
         stop = panels.start + rule.widths_of(panels.bits)
-        found = ((panels.start <= marks) & (marks < stop)).any(axis=0)
+        found: Flags = np.logical_or.reduce((panels.start <= marks) & (marks < stop))
         if self.every is not None:
             found |= (panels.start <= self.every[1]) & (self.every[0] < stop)
         return found

@@ -64,7 +64,7 @@ class DirectCounts(CountEngine, DirectEngine):
         def lots() -> Iterator[tuple[slice, Lot]]:
             alone = 0
             for place, lot in Summer(self.singles, pilots_among(points)).lots(points):
-                alone += np.count_nonzero(~lot.vouched)
+                alone += int(np.count_nonzero(~lot.vouched))
                 if alone * points.shape[1] > _MANY_ALONE * place.stop:
                     audience.tell(self._why_slow(lot), PerformanceWarning)
                 yield place, lot

@@ -34,7 +34,7 @@ class Nodes(NamedTuple):
     @property
     def powers(self) -> Floats:
         distinct = len(np.unique(self.scaled)) - _SPARE_NODES * (not self.is_complete)
-        return polyvander(self.scaled, min(max(distinct, 1), TERMS) - 1)
+        return np.asarray(polyvander(self.scaled, min(max(distinct, 1), TERMS) - 1), float)
 
 
 class Fit(NamedTuple):
@@ -135,8 +135,9 @@ class Fitter:
     def _errors(self, values: Floats, allowed: Floats, is_lost: Flags) -> Floats:
         """Along each parameter. Most where it decides whether a cut is infinite."""
         errors = np.zeros(MOST_PARAMETERS)
-        values, allowed, is_lost = (a.reshape(*self.shape, -1) for a in (values, allowed, is_lost))
-        values = values - values.mean(axis=(0, 1))
+        values = (values - values.mean(axis=0)).reshape(*self.shape, -1)
+        allowed = allowed.reshape(values.shape)
+        is_lost = is_lost.reshape(*self.shape, -1)
         for axis, (powers, solver) in enumerate(zip(self.powers, self.solvers, strict=True)):
             fitted = np.moveaxis(np.tensordot(powers @ solver, values, (1, axis)), 0, axis)
             errors[axis] = (np.abs(fitted - values) / allowed).max()
