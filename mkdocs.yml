@@ -16,6 +16,7 @@ nav:
       - Laws from other laws: derived.md
       - Sampling: sampling.md
       - JAX, PyTorch, NumPyro and Pyro: frameworks.md
+      - Pictures: pictures.md
       - The command line: command.md
       - Moving from SciPy: scipy.md
       - Uniforms and exact samplers: uniforms.md

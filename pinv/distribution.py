@@ -259,11 +259,11 @@ class Distribution(Univariate):
         return float(diagnostics.u_errors(self, cdf)[1].max())
 
     def plot(self, cdf: Callable[[Any], Any] | None = None, *, rng: Rng = 0) -> "Figure":
-        """Plot the density over a histogram of draws, both tails, and the error against its bound.
+        """Plot the density or the masses over draws, both tails, and the error against its bound.
 
         With an exact `cdf`, the error is measured against it too. Returns a matplotlib figure.
         """
-        from .law.plotting import plot
+        from .law.plotting.single import plot
 
         return plot(self, self._table, cdf, rng)
 

@@ -10,13 +10,13 @@ from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
-import orjson
 
 from robust_uniform.outputs import Output
 
 from .. import warmup
 from ..tools.files import replacing
 from .source import is_single, open_source, parameter_values, source_with_notes
+from .text import as_text
 
 _BLOCK = 1 << 20  # draws in memory at a time
 _LINES = 1 << 14  # draws formatted at a time
@@ -77,16 +77,6 @@ def _point(arguments: Namespace) -> list[float]:
         raise ValueError(f"for {arguments.command}, --start and --risk are numbers") from None
 
 
-def _as_text(piece: Output) -> bytes:
-    """One draw a line, in the shortest text that gives it back, far faster than by `repr`."""
-    text = orjson.dumps(piece, option=orjson.OPT_SERIALIZE_NUMPY)
-    if np.isposinf(piece).any():  # an event that never comes, for which JSON has no word
-        text = text.replace(b"null", b"inf")
-    return (
-        text[2:-2].replace(b"],[", b"\n") if piece.ndim == 2 else text[1:-1].replace(b",", b"\n")
-    ) + b"\n"
-
-
 def sample(arguments: Namespace) -> None:
     """Stream draws to standard output, a text file or a `.npy` file."""
     law, path = open_source(arguments), arguments.output
@@ -107,7 +97,7 @@ def sample(arguments: Namespace) -> None:
                 file.write(piece.data)
             return
         for piece in _pieces(law, arguments, parameters, _LINES):
-            file.write(_as_text(piece))
+            file.write(as_text(piece))
 
 
 def compile(arguments: Namespace) -> None:

@@ -126,7 +126,8 @@ def _read(arguments: argparse.Namespace) -> tuple[Any, dict[str, str]]:
             options["domain"] = tuple(_end(end, names) for end in options["domain"])
         plain, logarithmic = _FAMILIES[bool(options.pop("discrete", False))]
         make = logarithmic if options.pop("log", 0) else plain
-        return make(function, ranges, direct=_is_direct(arguments, ranges), **options), {}
+        law = make(function, ranges, direct=_is_direct(arguments, ranges), **options)
+        return law._named(variables), {}
     return constructors.from_expression(
         source, **_options(arguments, _SHARED + _FORMULA, "a formula")
     ), {}

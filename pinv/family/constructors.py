@@ -20,6 +20,7 @@ from .direct.answers import Answers
 from .direct.engine import DirectEngine, ShiftedEngine
 from .law import Family
 from .models import MAX_PARAMETERS, FunctionModel, Model, ObjectModel
+from .names import names_of
 from .setup import Members, build_tiles
 from .tiles_engine import TileEngine
 
@@ -55,6 +56,11 @@ def _direct(model: Model, accuracy: Accuracy, ranges: Ranges | None) -> DirectEn
 
 
 def _build(model: Model, ranges: Any, direct: bool | None, options: dict[str, Any]) -> Family:
+    family = _unnamed(model, ranges, direct, options)
+    return family._named(names_of(model, len(family.ranges)))
+
+
+def _unnamed(model: Model, ranges: Any, direct: bool | None, options: dict[str, Any]) -> Family:
     accuracy = check_accuracy(**options)
     direct = check_direct(direct)
     model.check()

@@ -154,9 +154,12 @@ class Joint(Law):
 
     def plot(self, *, rng: Rng = 0) -> "Figure":
         """Plot the density beside a histogram of draws; beyond two variables, each pair's draws."""
-        from ..law.plotting import plot_joint, plot_pairs
+        from ..law.plotting.joints import plot_joint, plot_pairs
 
-        return plot_joint(self, rng) if self.event_shape == (2,) else plot_pairs(self, rng)
+        if self.event_shape != (2,):
+            return plot_pairs(self, rng)
+        y, x, *_ = *self.conditional._names, "", ""
+        return plot_joint(self, (x or "x", y or "y"), rng)
 
     def _contents(self) -> Contents:
         _, header, arrays = self.marginal._contents()

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from itertools import zip_longest
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,9 +13,11 @@ from robust_uniform.outputs import Output, Size, shape_of
 
 from ..distribution import Distribution
 from ..law.arguments import checked_point
+from ..law.engine import Contents
 from ..law.lazy import Call, any_lazy
 from ..law.univariate import Bound, Univariate
 from .engines import FamilyEngine
+from .names import Names, plain_names
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -28,11 +31,24 @@ class Family(Univariate):
     quantiles, probabilities and densities take scalars, and `draw` takes a `Generator`.
     """
 
-    __slots__ = ()
+    __slots__ = ("_names",)
     _engine: FamilyEngine
+    _names: Names
 
-    def __reduce__(self) -> tuple[type, tuple[FamilyEngine]]:
-        return Family, (self._engine,)
+    def __init__(self, engine: FamilyEngine, names: Names = ()) -> None:
+        super().__init__(engine)
+        self._set(_names=names)
+
+    def __reduce__(self) -> tuple[type, tuple[FamilyEngine, Names]]:
+        return type(self), (self._engine, self._names)
+
+    def _named(self, names: Sequence[str]) -> "Family":
+        """The same, with these names for its variable and its parameters."""
+        return type(self)(self._engine, plain_names(names))
+
+    def _contents(self) -> Contents:
+        kind, header, arrays = super()._contents()
+        return Contents(kind, header | ({"names": self._names} if self._names else {}), arrays)
 
     @property
     def nbytes(self) -> int:
@@ -114,12 +130,15 @@ class Family(Univariate):
         return Distribution(self._engine.member(point))
 
     def plot(self) -> "Figure":
-        """Plot some members' densities, and the quantiles along each parameter."""
-        from ..law.plotting import plot_family
+        """Plot some members' densities or masses, and the quantiles along each parameter."""
+        from ..law.plotting.families import plot_family
 
-        if not np.isfinite(self.ranges).all():
-            raise ValueError("plot needs finite ranges. For one member, use at(...).plot().")
-        return plot_family(self, self._engine.whole_parameters)
+        engine = self._engine
+        numbers = range(len(self.ranges))
+        defaults = ["k" if engine.is_discrete else "x"]
+        defaults += [engine.names[number].removeprefix("the ") for number in numbers]
+        names = [name or default for name, default in zip_longest(self._names, defaults)]
+        return plot_family(self, names, [engine.is_whole(number) for number in numbers])
 
     def __repr__(self) -> str:
         ranges = " and ".join(f"({low:g}, {high:g})" for low, high in self.ranges)

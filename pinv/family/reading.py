@@ -12,6 +12,7 @@ from .counts.tabled import CutEngine
 from .grid_file import grid_of_joint
 from .joint_law import SECOND, Joint
 from .law import Family
+from .names import read_names
 from .rows_engine import RowEngine
 from .tiles_engine import TileEngine
 
@@ -26,12 +27,14 @@ _COVERED = 1e-3  # a tail probability of x, far above what the conditional's ran
 
 def read_family(archive: Archive) -> Family:
     """From its file."""
-    return Family(ENGINES[archive.kind].read(archive))
+    engine = ENGINES[archive.kind].read(archive)
+    return Family(engine, read_names(archive.header, len(engine.ranges)))
 
 
 def read_counts(archive: Archive) -> Family:
     """A discrete family, from its file."""
-    return DiscreteFamily(CutEngine.read(archive))
+    engine = CutEngine.read(archive)
+    return DiscreteFamily(engine, read_names(archive.header, len(engine.ranges)))
 
 
 def read_joint(archive: Archive) -> Joint:
@@ -43,7 +46,7 @@ def read_joint(archive: Archive) -> Joint:
     if not engine.whole_parameters:
         body = marginal.ppf(_COVERED), marginal.isf(_COVERED)
         require(low <= body[1] and body[0] <= high, "its variables do not share their x")
-        return Joint(marginal, Family(engine))
+        return Joint(marginal, Family(engine, read_names(archive.header[SECOND], 1)))
     bins = archive.floats("bins", int(high) + 1)
     require((np.diff(bins) > 0).all(), "bins is out of order")
     first, last = marginal.support

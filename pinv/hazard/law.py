@@ -227,7 +227,7 @@ class Hazard(Univariate):
         """As `Distribution.moment`."""
         return self._moment(n, self._point(start, risk), kind)
 
-    def plot(self, start: float | None = None, risk: float = 1, *, rng: Rng = None) -> "Figure":
+    def plot(self, start: float | None = None, risk: float = 1, *, rng: Rng = 0) -> "Figure":
         """Plot the rate, the survival function, and the density beside a histogram of draws."""
         from .plotting import plot_hazard
 

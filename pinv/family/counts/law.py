@@ -1,6 +1,6 @@
 """The object that users hold."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
@@ -15,18 +15,12 @@ from ...law.univariate import Bound
 from ..law import Family
 from .engine import LOG_MASS, CountEngine
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 
 class DiscreteFamily(Family):
     """A `Family` of laws on whole numbers. Each member behaves as a `Discrete` does."""
 
     __slots__ = ()
     _engine: CountEngine
-
-    def __reduce__(self) -> tuple[type, tuple[CountEngine]]:
-        return DiscreteFamily, (self._engine,)
 
     def sample(
         self,
@@ -57,11 +51,3 @@ class DiscreteFamily(Family):
     def at(self, *parameters: float) -> Discrete:
         """One member, with the family's accuracy. Only a direct family calls the function."""
         return Discrete(self._engine.member(np.array(checked_point(self._engine, parameters))))
-
-    def plot(self) -> "Figure":
-        """Plot some members' masses, and the quantiles along each parameter."""
-        from ...law.plotting import plot_family
-
-        if not np.isfinite(self.ranges).all():
-            raise ValueError("plot needs finite ranges. For one member, use at(...).plot().")
-        return plot_family(self, False, self._engine.whole)

@@ -8,6 +8,7 @@ from ...options import LINE, check_accuracy, check_domain
 from ..choice import check_direct, in_its_place, table_or_none
 from ..joint_law import Joint
 from ..law import Family
+from ..names import arguments_of
 from .build import Sliced
 from .model import SliceModel, Swapped, in_terms_of_joint
 
@@ -56,4 +57,6 @@ def joint(
             return sliced.tiles(budget)
 
     engine = table_or_none(table, direct, "joint law", PinvError)
-    return Joint(sliced.marginal, Family(engine or in_its_place(sliced.direct(), table, direct)))
+    conditional = Family(engine or in_its_place(sliced.direct(), table, direct))
+    x, y, *_ = *arguments_of(pdf), "", ""
+    return Joint(sliced.marginal, conditional._named((y, x)))
