@@ -39,6 +39,7 @@ from ..sources.points import (
     rises_of_samples,
     zeroing,
 )
+from ..tools.floats import Floats
 from .discrete import from_weights
 
 if TYPE_CHECKING:
@@ -198,7 +199,7 @@ def from_file(
     repeats: Repeats = "jump",
     **options: Any,
 ) -> Distribution:
-    """Invert the data in a file: text, `.xlsx`, `.npy`, FITS, IPAC, Parquet or ROOT.
+    """Invert the data in a file: text, JCAMP-DX, `.xlsx`, `.npy`, FITS, IPAC, Parquet or ROOT.
 
     Args:
         path: The file, compressed or not. Its format, encoding, separator, titles and notes are
@@ -210,9 +211,10 @@ def from_file(
         decimal: "." or ",", for a file whose numbers can be read both ways.
         block: Which of several tables: its number from 0, or the name of a sheet, an extension or
             a histogram.
-        cumulative: y is a cumulative curve, as for `from_cdf_points`.
+        cumulative: y is a cumulative curve, as for `from_cdf_points`; with `discrete`, of steps.
         edges: In place of x, the two columns with each bin's low and high edge.
         density: For bins, as for `from_histogram`. Classes hold counts, unless it is True.
+            With it, an x that has one value more than y holds edges.
         discrete: x holds values and y their weights, as for `from_weights`. With no column of x,
             the values are the rows' numbers.
         **options: `domain` and the accuracy options, as for `from_points`.
@@ -238,20 +240,24 @@ def file_with_notes(
     **options: Any,
 ) -> tuple[Distribution, dict[str, str]]:
     """`from_file`, and what it read and left out, in words."""
-    from ..sources.files import Request, doubts_of_curve, read_data
+    from ..sources.files import Request, doubts_of_reading, read_data
 
     check_negative(negative)
     if check_repeats(repeats) == "sum" and cumulative:
         raise ValueError('a cumulative curve takes no repeats="sum": a repeated x is an atom')
-    if discrete and (edges is not None or cumulative or interpolation != "linear"):
-        raise ValueError("values and weights take no edges=, cumulative= or interpolation=")
+    if discrete and (edges is not None or interpolation != "linear"):
+        raise ValueError("values and weights take no edges= or interpolation=")
     domain = check_domain(options.pop("domain", LINE))
     check_accuracy(**options)  # before the file is read, which may take long
     wanted = {"x": x, "y": y} if edges is None else _bin_columns(edges, x) | {"y": y}
     in_order = not (sort or discrete or repeats == "sum")
     data = read_data(path, Request(wanted, decimal, block, in_order, bool(discrete)))
     has_classes = data.has_classes
-    is_binned = edges is not None or data.histogram is not None or (has_classes and not cumulative)
+    if density is not None and data.last_edge is not None:
+        low, amounts = data.columns
+        data = data._replace(columns=[low, np.append(low[1:], data.last_edge), amounts])
+    has_edges = len(data.columns) > 2 and not (has_classes and cumulative)
+    is_binned = has_edges or data.histogram is not None
     if is_binned and (cumulative or discrete or interpolation not in ("linear", "step")):
         raise ValueError("bins are flat, so they take no cumulative=, discrete= or interpolation=")
     if density is not None and not is_binned:
@@ -262,7 +268,8 @@ def file_with_notes(
         return from_histogram(data.histogram, **options), notes
     first, last = data.columns[0], data.columns[-1]
     if discrete:
-        values, weights = checked_weights(first, last, data.place, negative)
+        amounts = _steps(data) if cumulative else last
+        values, weights = checked_weights(first, amounts, data.place, negative)
         inside = (domain[0] <= values) & (values <= domain[1])
         law: Distribution = from_weights(weights * inside, values, negative=negative, **options)
     else:
@@ -282,9 +289,29 @@ def file_with_notes(
         notes["classes"] = _describe_classes(data, density)
     if repeats == "jump" and (count := int((last < 0).sum())):
         notes["negative"] = f"{count:,} of the values, counted as 0"
-    for doubt in (*data.doubts, *doubts_of_curve(data, bool(cumulative))):
+    doubts = doubts_of_reading(
+        data,
+        has_x=x is not None,
+        cumulative=bool(cumulative),
+        discrete=bool(discrete),
+        adds_up=repeats == "sum",
+    )
+    for doubt in (*data.doubts, *doubts):
         warn(doubt)
     return law, notes
+
+
+def _steps(data: "Data") -> Floats:
+    """By how much a cumulative curve rises at each row's x."""
+    x, y = checked_weights(data.columns[0], data.columns[-1], data.place, "error")
+    order = np.lexsort((y, x))
+    steps = np.empty_like(y)
+    steps[order] = np.diff(y[order], prepend=0)
+    if steps.min() < 0:
+        raise DensityError(
+            f"{data.place(int(steps.argmin()))}: y falls as x rises, so it is no cumulative curve"
+        )
+    return steps
 
 
 def _bins(

@@ -4,7 +4,8 @@
 `text` and `spreadsheet` make rows of cells. Among those, `blocks` finds the tables and `tables`
 reads one, or `lists` finds one column of counts; `omissions` warns of rows beside it. `binary` and
 `parquet` ask a library for `arrays`. Every table then goes through `selection`, which picks its
-`columns`, reads its `classes` and leaves out its `totals`. `curves` holds y against its name.
+`columns`, reads its `classes` and leaves out its `totals`. `jcamp` reads its own
+spectra. `curves` holds the columns against their names and shapes.
 """
 
 import numbers
@@ -16,14 +17,14 @@ import numpy as np
 from ...errors import DensityError
 from ...tools.floats import Floats
 from ..points import as_column
-from . import binary, foreign, parquet, spreadsheet, tables, text
+from . import binary, foreign, jcamp, parquet, spreadsheet, tables, text
 from .cells import to_numbers
-from .curves import doubts_of_curve
+from .curves import doubts_of_reading
 from .request import Data, NoTableError, Request, pick_block
 from .rows import SPACED_CLASS, SPACES
 from .unpack import unpacked
 
-__all__ = ["Data", "Request", "doubts_of_curve", "read_data", "read_numbers"]
+__all__ = ["Data", "Request", "doubts_of_reading", "read_data", "read_numbers"]
 
 _TKA_DOUBT = (
     "the first two lines were read as counts, but in a .tka file they are the live and the real "
@@ -74,6 +75,8 @@ def _read(data: bytes, request: Request) -> Data:
     content = text.decode(data)
     if binary.is_ipac(content):
         return binary.read_ipac(content, request)
+    if jcamp.is_jcamp(content):
+        return jcamp.read_jcamp(content, request)
     foreign.check_text(content)
     # Columns that are given by number count the words of a class one by one.
     by_number = any(isinstance(column, numbers.Integral) for column in request.wanted.values())
@@ -97,6 +100,9 @@ def _trimmed(found: Data) -> Data:
     notes["read"] = f"{last - first + 1:,} rows, {place(first)} to {place(last)}"
     if skipped := len(found.columns[-1]) - (last - first + 1):
         notes["without y"] = f"{skipped:,} of the rows, at the start or the end"
+    if skipped == 1 and first == 0 and len(found.columns) == 2 and len(found.chosen) == 2:
+        edge = float(found.columns[0][-1])
+        found = found._replace(last_edge=edge if np.isfinite(edge) else None)
     columns = [column[first : last + 1] for column in found.columns]
     return found._replace(columns=columns, place=lambda index: place(first + index), notes=notes)
 

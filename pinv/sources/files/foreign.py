@@ -8,6 +8,7 @@ from ...errors import DensityError
 _LOADERS = {
     "JSON": "json.load",
     "YAML": "yaml.safe_load",
+    "VOTable": "astropy.table.Table.read",
     "HDF5": "h5py.File",
     "MATLAB": "scipy.io.loadmat",
     "MATLAB 7.3, which is HDF5": "h5py.File",
@@ -25,6 +26,7 @@ _MARKS = {
     rb"PK\x03\x04.{26}[^\0/]{1,200}\.npy": "NumPy's .npz",
     rb"PK\x03\x04.{26}mimetypeapplication/vnd\.oasis": "OpenDocument",
     rb"\xd0\xcf\x11\xe0": "Excel's old .xls, or another Office format",
+    rb"(?:<\?xml.{0,2000}?)?<VOTABLE": "VOTable",
     rb"ARROW1": "Arrow's Feather",
 }
 _ENDINGS = {".json": "JSON", ".yaml": "YAML", ".yml": "YAML", ".mat": "MATLAB"}
@@ -47,7 +49,7 @@ def _refusal(kind: str) -> DensityError:
 
 
 def check_bytes(data: bytes) -> None:
-    """Refuse a binary format by its first bytes."""
+    """Refuse a format by its first bytes."""
     for mark, kind in _MARKS.items():
         if re.match(mark, data, re.DOTALL):
             raise _refusal(kind)

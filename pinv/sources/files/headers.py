@@ -14,6 +14,8 @@ _SPLIT_NUMBER = re.compile(r"([+-]?\d{1,17}),(\d+)(?:[eE][+-]?\d+)?")
 _EVEN_ROWS, _ORDERED_STEPS = 6, 10  # fewer may be so by chance
 # A token that is a unit and no name: `m^-2`, `s-1`, `W/m2`, `(counts)`.
 _UNIT = re.compile(r"[(\[].*|.*(?:\^|[a-z]-\d|/(?:[cnµuk]?m\d?|s|sec|sr|[kMGT]?eV|Hz|bin)\b).*")
+_HEADER_ROWS = 4  # the most that a statistical office, or pandas, usually prints
+_DESCRIBED = ("count", "mean", "std", "min")  # above the percentiles of pandas' describe
 _ROW_NAME = re.compile(r'"\d+"[^"]+')
 _PREAMBLE = re.compile(r"%ECSV|\w+:(?: |$)|- ")  # of an ECSV file
 
@@ -32,7 +34,7 @@ def find_headers(
         cells = row.cells
         if found and row.is_comment and _PREAMBLE.match(" ".join(cells)):
             continue
-        if len(cells) > 1 and may_sum_up(cells[0]) and all(map(is_quantity, cells[1:])):
+        if len(cells) > 1 and _is_statistic(cells[0]) and all(map(is_quantity, cells[1:])):
             continue
         if row.is_comment and len(cells) == 1:
             cells = cells[0].split()  # np.savetxt(header="x y", delimiter=",")
@@ -43,11 +45,29 @@ def find_headers(
         fits = len(cells) == width or (
             len(cells) > width and separator != SPACES and not row.is_comment
         )
-        if fits and sum(map(bool, cells)) >= 2:
+        # pandas leaves the index without a name: `,loss`.
+        is_series = width == 2 and not found and bool(cells) and not is_quantity(cells[-1])
+        if fits and (sum(map(bool, cells)) >= 2 or is_series):
             found.append(cells)
         if len(found) == 2:
             break
-    return found[::-1]
+    return _with_first_name(found[::-1], above)
+
+
+def _is_statistic(label: str) -> bool:
+    return may_sum_up(label) or label in _DESCRIBED
+
+
+def _with_first_name(headers: list[list[str]], above: list[Row]) -> list[list[str]]:
+    """Where the header has several rows, the first column's name may stand in another."""
+    if not headers or any(names[0] for names in headers):
+        return headers
+    for row in reversed(above[-_HEADER_ROWS:]):
+        cells = row.cells
+        is_name = cells and cells[0] and not (row.is_comment or any(map(is_quantity, cells)))
+        if is_name and len(row.slots) >= len(headers[0]):
+            return [[cells[0], *headers[0][1:]], *headers[1:]]
+    return headers
 
 
 def _names_with_spaces(row: Row, width: int) -> list[str]:

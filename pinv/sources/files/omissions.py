@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from .blocks import Block, holds_pair, rough_value, spread
 from .cells import CURRENCIES, is_number, is_quantity, is_year
 from .request import Data, Request
-from .rows import HEAD_ROWS, SPACES, Row
+from .rows import SPACES, Row
 from .totals import doubts_of_total, is_remainder, is_summary
 
 _HASHED_LABEL = re.compile(r"\d{1,4}|[0-9a-f]{6}", re.I)  # a sieve, a rank or a colour
@@ -17,8 +17,7 @@ _NOTE = re.compile(
     r"|exposure|integration|points|rows)\b",
     re.I,
 )
-_EXTREME = re.compile(r"peak|max(?:imum)?|min(?:imum)?", re.I)
-_X_FACTOR = re.compile(r"XFACTOR ?= ?(\S+)")  # of JCAMP-DX
+_EXTREME = re.compile(r"peak|max(?:imum|\.)?|min(?:imum|\.)?", re.I)
 _SIGNS = f"{CURRENCIES}%<>~* "
 _MOST_STRAYS = 3  # more rows of a word and a number, above a table, are an instrument's settings
 
@@ -57,7 +56,7 @@ def doubts_of_omissions(rows: list[Row], block: Block, data: Data, request: Requ
         elif request.discrete and cell.isdecimal():
             doubts += doubts_of_total(label, float(cell), data.columns[-1], f"line {row.line}")
     hidden = [] if 0 in data.chosen else _hidden_rows(rows, block, y)
-    return doubts[:_MOST_STRAYS] + hidden + _unused_factor(rows[:HEAD_ROWS])
+    return doubts[:_MOST_STRAYS] + hidden + _lost_extremes(above, below, block)
 
 
 def _y_and_label(row: Row, block: Block, y: int) -> tuple[str, str]:
@@ -125,13 +124,15 @@ def _strays_below(below: list[Row], block: Block, y: int, request: Request) -> l
     return [row for row in run if not _is_setting(row) or _remainders([row], block, y)]
 
 
-def _unused_factor(rows: list[Row]) -> list[str]:
-    """A file may state a number by which x must be multiplied."""
-    found = ((row, _X_FACTOR.match(" ".join(row.cells))) for row in rows if row.is_comment)
+def _lost_extremes(above: list[Row], below: list[Row], block: Block) -> list[str]:
+    """Beside percentiles, the least and the greatest value are the ends of the curve."""
+    if not block.rows[0].cells[0].endswith("%"):
+        return []
+    rows = [row for row in above[:1] + below[:1] if _EXTREME.fullmatch("".join(row.cells[:1]))]
     return [
-        f"line {row.line}: x was read as it is written, and not multiplied by {match[1]}."
-        for row, match in found
-        if match and rough_value(match[1]) != 1
+        f"line {row.line}, {row.excerpt}, was left out. If the rows are percentiles, write 0% for "
+        "min and 100% for max, and pass them as y, with cumulative=True."
+        for row in rows[:1]
     ]
 
 

@@ -34,7 +34,9 @@ class Data(NamedTuple):
     histogram: object = None
     has_classes: bool = False  # whether x held classes, which gave two columns of edges
     chosen: Sequence[int] = ()  # the numbers of the file's columns that were read
+    x_name: str = ""
     y_name: str = ""
+    last_edge: float | None = None  # the x of a last row that alone has no y
     doubts: tuple[str, ...] = ()  # warnings, of what could be read in another way
 
     def doubting(self, doubts: Sequence[str]) -> "Data":

@@ -70,7 +70,9 @@ def select(table: Table, request: Request) -> Data:
         data = _points(table, request, chosen, labels)
         data = data.doubting(_passed_over(columns, request, chosen, labels))
     notes = columns.describe(request.wanted, chosen) | data.notes
-    return data._replace(notes=notes, chosen=chosen, y_name=columns.title(chosen[-1]))
+    x_name = columns.name(chosen[0])
+    y_name = columns.title(chosen[-1])
+    return data._replace(notes=notes, chosen=chosen, x_name=x_name, y_name=y_name)
 
 
 def _without_intervals(table: Table, ends: list[int]) -> Columns:

@@ -85,7 +85,6 @@ def test_a_last_class_is_carried_on_only_if_it_is_printed_like_the_others(law, l
         ("mm,Passing\n4,82\n2,60\n1,0\n", CUMULATIVE, "stops at 82"),
         ("x,F\n1,0\n2,0.93\n", CUMULATIVE, "0.93 of 1"),
         ("mm,Passing\n4,100\n2,60\n1,0\n", {}, "cumulative=True"),
-        ("##XFACTOR=0.1\n10 1\n20 1\n", {}, "not multiplied by 0.1"),
         ("300\n305\n0\n4\n", DISCRETE | {"name": "a.tka"}, "live and the real time"),
     ],
     ids=no_id,

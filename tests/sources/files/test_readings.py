@@ -205,7 +205,12 @@ def test_another_reading_is_refused(law, content, options, words):
         ("word,n\na,\nb,1\nc,2\n", {"discrete": True}, "line 2 has no count", None),
         ("n\n\n" + COUNTS, {"discrete": True}, "line 2 has no count", None),
         ("0-4,NA\n5-9,1\n10-14,2\n", {}, "line 1 has no count", None),
-        ("0,5\n0,25\n0,25\n", {"discrete": True}, "comma marks decimals", {"decimal": ","}),
+        (
+            "0,5\n0,25\n0,25\n",
+            {"discrete": True, "repeats": "sum"},
+            "comma marks",
+            {"decimal": ","},
+        ),
         ("0,5\n1,25\n2,75\n3,5\n", {}, "comma marks decimals", {"decimal": "."}),
         ("-1,5\n0,5\n0,7\n1,9\n", {}, "comma marks decimals", {"decimal": "."}),
         ("kg\n12,5\n3,25\n7,1\n", {"discrete": True}, "comma marks decimals", {"decimal": ","}),
