@@ -131,9 +131,17 @@ def _keep_in_float32(engine: Engine, own: Parameters, x: Floats) -> None:
 
 @np.errstate(all="ignore")
 def values(
-    held: Held, method: str, flags: Sequence[bool], arguments: Sequence[Any], dtype: Any
+    held: Held,
+    method: str,
+    flags: Sequence[bool],
+    arguments: Sequence[Any],
+    dtype: Any,
+    unrounded: Floats | None = None,
 ) -> Any:
-    """The method's values, in this dtype. A bad parameter gives NaN."""
+    """The method's values, in this dtype. A bad parameter gives NaN.
+
+    A flat array `unrounded` is filled too, for `slopes`.
+    """
     out = np.empty(arguments[0].shape, dtype)
     flat = out.reshape(-1)
     is_narrow_x = out.dtype == np.float32 and method not in OF_X
@@ -141,6 +149,8 @@ def values(
         check_room(held.engine, out.dtype, ())
     for place, own, bad in _chunks(held, method, arguments):
         found = _evaluate(held, method, flags, own)
+        if unrounded is not None:
+            unrounded[place] = found
         if is_narrow_x:
             _keep_in_float32(held.engine, own[1:], found)
         if bad is not None:
@@ -167,20 +177,24 @@ def _slope(
     unit: float,
 ) -> Floats:
     """From one step back and two ahead, so that no symmetry can make the two sides agree."""
-    back = (at - _STEP * size).clip(*ends)
-    ahead = (at + 2 * _STEP * size).clip(*ends)
-    left = (found - evaluate(back)) / (at - back)
-    right = (evaluate(ahead) - found) / (ahead - at)
-    change = right - left
-    slope = left + change * ((at - back) / (ahead - back))
-    doubt = np.abs(change) + (np.abs(found) + unit) * (_ROUNDING / _STEP) / size
-    slope[~(doubt <= _AGREEMENT * (np.abs(slope) + unit / size))] = np.nan
-    return slope
+    step = (at + _STEP * size) - at  # one that the floats beside `at` hold exactly
+    fall = found - evaluate((at - step).clip(*ends))
+    change = (evaluate((at + 2 * step).clip(*ends)) - found) / 2 - fall
+    rise = fall + change / 3
+    doubt = np.abs(change) + _ROUNDING * (np.abs(found) + unit)
+    is_sure = doubt < _AGREEMENT * (np.abs(rise) + _STEP * unit)
+    is_sure &= (ends[0] <= at - step) & (at + 2 * step <= ends[1])
+    return np.where(is_sure, rise / step, np.nan)
 
 
 @np.errstate(all="ignore")
 def slopes(
-    held: Held, method: str, flags: Sequence[bool], arguments: Sequence[Any], number: int
+    held: Held,
+    method: str,
+    flags: Sequence[bool],
+    arguments: Sequence[Any],
+    unrounded: Floats,
+    number: int,
 ) -> Any:
     """The method's derivative by one argument, from the kernel's values on its two sides.
 
@@ -202,8 +216,8 @@ def slopes(
         def evaluate(moved: Floats, own: list[Floats] = own) -> Floats:
             return _evaluate(held, method, flags, [*own[:number], moved, *own[number + 1 :]])
 
-        size[~np.isfinite(at)] = 0.0
-        slope = _slope(evaluate, at, evaluate(at), size, ends, unit)
+        size[np.isinf(at)] = 0.0
+        slope = _slope(evaluate, at, unrounded[place], size, ends, unit)
         if bad is not None:
             slope[bad] = 0.0
         out.reshape(-1)[place] = slope

@@ -14,6 +14,7 @@ from ..tools.floats import Floats
 from .native import as_tensors, in_numpy, in_own_arrays, is_jax_array, is_tensor, jax_float64
 
 _OWN_METHODS = ("pdf", "logpdf", "pmf", "logpmf")
+_DERIVING = ("Kumaraswamy", "Weibull")  # they keep a rounded reciprocal, so they are built again
 
 
 def _is_torchs(obj: Any) -> bool:
@@ -21,19 +22,27 @@ def _is_torchs(obj: Any) -> bool:
     return torch is not None and isinstance(obj, torch.distributions.Distribution)
 
 
-def _torch_double(obj: Any) -> Any:
+def _torch_double(obj: Any, copies: dict[int, Any]) -> Any:
     """A copy in float64. In float32, even the logarithm of a parameter would have seven digits."""
     torch = sys.modules["torch"]
+    kinds = torch.distributions
+    if id(obj) in copies:  # a transform and its inverse hold each other
+        return copies[id(obj)]
     if is_tensor(obj):
         return obj.detach().cpu().double() if obj.is_floating_point() else obj
     if isinstance(obj, torch.nn.Module):
         return copy.deepcopy(obj).cpu().double()
     if type(obj) in (list, tuple):
-        return type(obj)(map(_torch_double, obj))
-    if not isinstance(obj, (torch.distributions.Distribution, torch.distributions.Transform)):
-        return None if isinstance(obj, weakref.ref) else obj  # a transform's inverse is made anew
-    new = object.__new__(type(obj))
-    vars(new).update({name: _torch_double(value) for name, value in vars(obj).items()})
+        return type(obj)(_torch_double(each, copies) for each in obj)
+    if not isinstance(obj, (kinds.Distribution, kinds.Transform)):
+        return None if isinstance(obj, weakref.ref) else obj  # an inverse, which is made anew
+    name = type(obj).__name__
+    if name in _DERIVING and isinstance(obj, getattr(kinds, name)):
+        own = {key: _torch_double(getattr(obj, key), copies) for key in obj.arg_constraints}
+        if type(obj).log_prob is getattr(kinds, name).log_prob:
+            return getattr(kinds, name)(**own)
+    new = copies[id(obj)] = object.__new__(type(obj))
+    vars(new).update({key: _torch_double(value, copies) for key, value in vars(obj).items()})
     return new
 
 
@@ -44,7 +53,7 @@ def _jax_double(leaf: Any) -> Any:
 
 def _in_float64(obj: Any) -> Any:
     if "torch" in sys.modules:
-        obj = _torch_double(obj)
+        obj = _torch_double(obj, {})
     if "jax" in sys.modules:
         obj = sys.modules["jax"].tree.map(_jax_double, obj)
     return obj
@@ -65,6 +74,8 @@ def _ends(obj: Any) -> tuple[float, float]:
         support = support.base_constraint
     if type(support).__name__ == "_Boolean":
         return 0.0, 1.0
+    if _is_torchs(obj) and type(obj).__name__ == "VonMises":  # its density repeats for ever
+        return obj.loc.item() - math.pi, obj.loc.item() + math.pi
     low = float(np.min(in_numpy(getattr(support, "lower_bound", -math.inf))))
     high = float(np.max(in_numpy(getattr(support, "upper_bound", math.inf))))
     is_chain = _is_torchs(obj) and type(obj).__name__ == "TransformedDistribution"

@@ -72,6 +72,7 @@ class Native:
         self._function = function
         self._extra = extra
         self._way: str | None = None
+        self._note = ""  # for the error of a later call, which setup may make with one float
         self.__wrapped__ = getattr(function, "pyfunc", function)  # for its signature
 
     def __call__(self, *arguments: Any) -> Any:
@@ -89,8 +90,10 @@ class Native:
         try:
             found = self._function(*own, *extra)
         except (TypeError, ValueError, AttributeError, RuntimeError) as error:
-            self._way = self._way_after(error, own, extra)
+            self._way = self._way_after_refusal(own, extra)
             if self._way is None:
+                if self._note:
+                    error.add_note(self._note)
                 raise
         else:
             self._way = JAX if is_jax_array(found) else PLAIN
@@ -106,15 +109,15 @@ class Native:
         except Exception:  # it wants NumPy's arrays
             return False
 
-    def _way_after(self, error: Exception, own: Sequence[Any], extra: Sequence[Any]) -> str | None:
+    def _way_after_refusal(self, own: Sequence[Any], extra: Sequence[Any]) -> str | None:
         """For a function that refused NumPy's arrays."""
         if "torch" not in sys.modules:
             return None
         try:
             return TORCH if is_tensor(_in_torch(self._function, own, extra)) else None
         except Exception as other:
-            if type(other) is RuntimeError:  # PyTorch's, such as for a model in float32
-                error.add_note(f"With float64 tensors, the error was: {other}")
+            if isinstance(other, RuntimeError) and "Double" in str(other):
+                self._note = f"With float64 tensors: {other}. Convert a model with .double()."
             return None
 
 

@@ -47,7 +47,10 @@ def wrap(
         (), dtype=dtype, device=tensors[0].device if tensors and device is None else device
     )
     exact = torch.float64 if facts.is_wide else dtype
-    given = [torch.as_tensor(p, dtype=exact, device=like.device) for p in parameters]
+    place = {"dtype": exact, "device": like.device}
+    given = [
+        p.to(**place) if torch.is_tensor(p) else torch.as_tensor(p, **place) for p in parameters
+    ]
     if torch.compiler.is_compiling() or "pyro" not in sys.modules:
         return Law(law, given, like, validate_args)
     from .pyro import PyroLaw

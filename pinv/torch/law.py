@@ -27,6 +27,11 @@ def constraint_between(facts: Facts, low: Any, high: Any) -> Any:
     return constraints.less_than(high) if has_high else constraints.real
 
 
+def _is_followed(tensors: Any) -> bool:
+    """Whether a gradient may be asked for."""
+    return torch.is_grad_enabled() and any(each.requires_grad for each in tensors)
+
+
 class Law(torch.distributions.Distribution):  # type: ignore[name-defined]
     """What `wrap` gives. A method works in the dtype, and on the device, of its argument."""
 
@@ -97,7 +102,8 @@ class Law(torch.distributions.Distribution):  # type: ignore[name-defined]
         shape = torch.broadcast_shapes(first.shape, self.batch_shape)
         arguments = [each.expand(shape) for each in (first, *self._parameters)]
         if self._has_kernels(first.device, first):
-            return torch.ops.pinv.evaluate(*self._named(), method, arguments, dtype)
+            is_followed = _is_followed(arguments)
+            return torch.ops.pinv.evaluate(*self._named(), method, arguments, dtype, is_followed)[0]
         # Flat, since an index with no axes would be read as a Python number.
         first, *rest = [each.to(exact).reshape(-1).contiguous() for each in arguments]
         twin = getattr(Form(*facts_of(self._law).form), method)
@@ -145,8 +151,7 @@ class Law(torch.distributions.Distribution):  # type: ignore[name-defined]
     def _summary(self, name: str) -> Any:
         given = self._parameters
         members = torch.stack(given, -1).detach() if given else self._like.new_empty(0)
-        is_followed = torch.is_grad_enabled() and any(each.requires_grad for each in given)
-        with_slopes = is_followed or is_transformed(given)
+        with_slopes = _is_followed(given) or is_transformed(given)
         terms = torch.ops.pinv.summary(*self._named(), name, members, with_slopes)
         return taylor(XP, terms, given).to(self._exact(self._like.dtype)).expand(self.batch_shape)
 

@@ -85,10 +85,29 @@ def random_signed(size: Sequence[int]) -> Any:
     return torch.ops.pinv.signed(seed, list(size))
 
 
-def _values(key: str, file: Any, method: str, arguments: Sequence[Any], dtype: Any) -> Any:
+def _evaluate(
+    key: str, file: Any, method: str, arguments: Sequence[Any], dtype: Any, is_followed: bool
+) -> tuple[Any, Any]:
+    """The values; and if a gradient may be asked for, the same before rounding."""
     held = find(key, file)
-    found = host.values(held, method, flags_of(method), _arrays(arguments), DTYPES[dtype])
-    return torch.from_numpy(found)
+    unrounded = np.empty(arguments[0].numel() * is_followed)
+    found = host.values(
+        held,
+        method,
+        flags_of(method),
+        _arrays(arguments),
+        DTYPES[dtype],
+        unrounded if is_followed else None,
+    )
+    return torch.from_numpy(found), torch.from_numpy(unrounded)
+
+
+def _fake_evaluate(
+    key: str, file: Any, method: str, arguments: Sequence[Any], dtype: Any, is_followed: bool
+) -> tuple[Any, Any]:
+    first = arguments[0]
+    unrounded = first.new_empty(first.numel() if is_followed else 0, dtype=torch.float64)
+    return first.new_empty(first.shape, dtype=dtype), unrounded
 
 
 def _twin_slopes(
@@ -111,10 +130,15 @@ def _twin_slopes(
     return torch.autograd.grad(found.sum(), wanted, create_graph=True, materialize_grads=True)
 
 
-def _slopes(key: str, file: Any, method: str, arguments: Sequence[Any], number: int) -> Any:
+def _slopes(
+    key: str, file: Any, method: str, arguments: Sequence[Any], unrounded: Any, number: int
+) -> Any:
     held = find(key, file)
     arrays = _arrays(arguments)
-    found = host.slopes(held, method, flags_of(method), arrays, number)
+    if unrounded.numel() < arguments[0].numel():  # it was traced with no gradient in view
+        unrounded = _evaluate(key, file, method, arguments, torch.float64, True)[1]
+    here = unrounded.numpy(force=True)
+    found = host.slopes(held, method, flags_of(method), arrays, here, number)
     is_open = np.isnan(found)
 
     def by_twin() -> Any:
@@ -127,25 +151,29 @@ def _slopes(key: str, file: Any, method: str, arguments: Sequence[Any], number: 
 
 
 def _remember(ctx: Any, inputs: tuple[Any, ...], output: Any) -> None:
-    ctx.key, file, ctx.method, arguments, _ = inputs
+    ctx.key, file, ctx.method, arguments, *_ = inputs
     ctx.held = known(ctx.key)  # which keeps it alive
     ctx.numbers = [number for number, each in enumerate(arguments) if each.requires_grad]
-    ctx.save_for_backward(file, *arguments)
+    ctx.mark_non_differentiable(output[1])
+    ctx.set_materialize_grads(False)
+    ctx.save_for_backward(file, output[1], *arguments)
 
 
-def _backward(ctx: Any, gradient: Any) -> tuple[Any, ...]:
-    file, *arguments = ctx.saved_tensors
+def _backward(ctx: Any, gradient: Any, _: Any) -> tuple[Any, ...]:
+    file, unrounded, *arguments = ctx.saved_tensors
+    found: list[Any] = [None] * len(arguments)
+    if gradient is None:
+        return None, None, None, found, None, None
     if torch.is_grad_enabled():  # a second derivative may follow
         slopes = _twin_slopes(find(ctx.key, file), ctx.method, arguments, ctx.numbers)
     else:
         slopes = [
-            torch.ops.pinv.slopes(ctx.key, file, ctx.method, arguments, number)
+            torch.ops.pinv.slopes(ctx.key, file, ctx.method, arguments, unrounded, number)
             for number in ctx.numbers
         ]
-    found: list[Any] = [None] * len(arguments)
     for number, slope in zip(ctx.numbers, slopes, strict=True):
         found[number] = (gradient * slope).to(arguments[number].dtype)
-    return None, None, None, found, None
+    return None, None, None, found, None, None
 
 
 def _summary(key: str, file: Any, method: str, members: Any, with_slopes: bool) -> Any:
@@ -174,15 +202,15 @@ _define(
 )
 _define(
     "evaluate",
-    f"({_CALL}, Tensor[] arguments, ScalarType dtype) -> Tensor",
-    _values,
-    lambda key, file, method, given, dtype: given[0].new_empty(given[0].shape, dtype=dtype),
+    f"({_CALL}, Tensor[] arguments, ScalarType dtype, bool is_followed) -> (Tensor, Tensor)",
+    _evaluate,
+    _fake_evaluate,
 )
 _define(
     "slopes",
-    f"({_CALL}, Tensor[] arguments, int number) -> Tensor",
+    f"({_CALL}, Tensor[] arguments, Tensor unrounded, int number) -> Tensor",
     _slopes,
-    lambda key, file, method, given, number: given[number].new_empty(given[number].shape),
+    lambda key, file, method, given, _, number: given[number].new_empty(given[number].shape),
 )
 _define(
     "summary", f"({_CALL}, Tensor members, bool with_slopes) -> Tensor", _summary, _fake_summary

@@ -36,10 +36,22 @@ def in_torch(case, name, values):
     )
 
 
+def in_func(case, name, values):
+    """Under `torch.func`, PyTorch runs the portable code and not the kernels."""
+
+    def method(first, *rest):
+        wrapped = pinv.torch.wrap(case.law, *rest, dtype=torch.float64)
+        return getattr(wrapped, {"ppf": "icdf", "logpdf": "log_prob"}.get(name, name))(first)
+
+    arguments = [values, *(np.full(len(values), float(p)) for p in case.parameters)]
+    found, pull_back = torch.func.vjp(method, *map(torch.tensor, arguments))
+    return found.numpy(), np.array([g.numpy() for g in pull_back(torch.ones_like(found))])
+
+
 @pytest.fixture(
     params=[
         (run, kind, seed)
-        for run, seeds in ((in_torch, SEEDS), (in_jax, JAX_SEEDS))
+        for run, seeds in ((in_torch, SEEDS), (in_func, SEEDS), (in_jax, JAX_SEEDS))
         for kind in KINDS
         for seed in range(seeds)
     ],

@@ -48,6 +48,8 @@ def test_a_family_and_a_pmf_in_torch():
     [
         (lambda: T.Gamma(2.5, 3.0), stats.gamma(2.5, scale=1 / 3)),
         (lambda: T.LogNormal(0.5, 0.75), stats.lognorm(0.75, scale=np.exp(0.5))),
+        (lambda: T.Weibull(2.0, 1.5), stats.weibull_min(1.5, scale=2)),
+        (lambda: T.Gumbel(0.0, 1.0), stats.gumbel_r()),
         (lambda: T.Normal(1000.0, 0.125), stats.norm(1000, 0.125)),
         (
             lambda: T.TransformedDistribution(T.Exponential(1.0), T.AffineTransform(0.0, 3.0)),
@@ -76,3 +78,13 @@ def test_a_family_of_objects_with_log_prob():
 def test_a_batch_of_laws_is_refused():
     with pytest.raises(ValueError, match="one law of one variable"):
         pinv.from_distribution(T.Normal(torch.zeros(3), 1))
+
+
+def test_an_angle_keeps_to_one_turn():
+    assert pinv.from_distribution(T.VonMises(0.0, 2.0)).support == (-math.pi, math.pi)
+
+
+def test_a_model_in_float32_is_told_what_to_do():
+    layer = torch.nn.Linear(1, 1)
+    with pytest.raises(TypeError, match=r"\.double\(\)"):
+        pinv.from_logpdf(lambda x: layer(x[:, None])[:, 0] - x * x)

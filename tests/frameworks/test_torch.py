@@ -116,3 +116,10 @@ def test_the_level_goes_on_where_the_density_underflows():
     level = pinv.torch.wrap(pinv.from_hazard([1.0], edges=[0, 1000])).log_prob(x)
     level.backward()
     assert (level.item(), x.grad.item()) == pytest.approx((-900, -1))
+
+
+def test_a_point_on_a_moving_end_has_the_gradient_from_inside():
+    start = torch.tensor(1.7, requires_grad=True)
+    waits = pinv.from_hazard([2.0], edges=[0, 1000])
+    pinv.torch.wrap(waits, start=start).log_prob(torch.tensor(1.7)).backward()
+    assert start.grad.item() == pytest.approx(2)
