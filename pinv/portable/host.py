@@ -22,7 +22,9 @@ OF_X = ("cumulative", "level")  # the other methods give an x
 
 _LEAST_LEVEL = -690.0  # below it a density loses digits, and then underflows
 _STEP = 2e-7  # of an argument's size: rounding and curvature then both cost about 1e-8
-_AGREEMENT = 1e-5  # of the slopes on the two sides
+_AGREEMENT = 1e-5  # of the slopes toward two points
+# In steps. No symmetry can make the first pair agree; the others keep off a seam or a range's end.
+_PAIRS = (-1, 2), (1, 2), (-1, -2)
 _ROUNDING = 1e-14  # of a kernel's value
 
 
@@ -169,22 +171,50 @@ def size_of(values: Floats, low: float, high: float) -> Floats:
 
 
 def _slope(
-    evaluate: Callable[[Floats], Floats],
-    at: Floats,
+    held: Held,
+    method: str,
+    flags: Sequence[bool],
+    own: list[Floats],
     found: Floats,
-    size: Floats,
-    ends: tuple[float, float],
-    unit: float,
+    number: int,
+    pair: tuple[int, int],
 ) -> Floats:
-    """From one step back and two ahead, so that no symmetry can make the two sides agree."""
-    step = (at + _STEP * size) - at  # one that the floats beside `at` hold exactly
-    fall = found - evaluate((at - step).clip(*ends))
-    change = (evaluate((at + 2 * step).clip(*ends)) - found) / 2 - fall
-    rise = fall + change / 3
-    doubt = np.abs(change) + _ROUNDING * (np.abs(found) + unit)
-    is_sure = doubt < _AGREEMENT * (np.abs(rise) + _STEP * unit)
-    is_sure &= (ends[0] <= at - step) & (at + 2 * step <= ends[1])
-    return np.where(is_sure, rise / step, np.nan)
+    """From the values at a pair of points beside the argument, or NaN if they disagree."""
+    at = own[number]
+    low, high = held.form.ranges[number - 1] if number else (-np.inf, np.inf)
+    step = size_of(at, low, high) if number else np.abs(at)
+    if not number and method not in OF_X:
+        step = np.minimum(step, 1 - step)
+    # In place, since new arrays would cost as much as the kernel.
+    step *= _STEP
+    step += at
+    step -= at  # now the floats beside `at` hold it exactly
+    step[np.isnan(step)] = 0.0
+    rises = []
+    for count in pair:
+        moved = count * step
+        moved += at
+        outside = np.flatnonzero(moved < low if count < 0 else moved > high)
+        moved[outside] = at[outside]
+        rise = _evaluate(held, method, flags, [*own[:number], moved, *own[number + 1 :]])
+        rise[outside] = np.nan
+        rise -= found
+        rise *= 1 / count
+        rises.append(rise)
+    rise, change = rises
+    change -= rise
+    doubt = np.abs(found)
+    doubt *= _ROUNDING
+    doubt += np.abs(change, out=moved)
+    change *= pair[0] / (pair[0] - pair[1])
+    rise += change
+    allowed = np.abs(rise, out=moved)
+    allowed *= _AGREEMENT
+    if method == "level":  # a logarithm's error is absolute
+        allowed += _AGREEMENT * _STEP - _ROUNDING
+    rise /= step
+    rise[~(doubt < allowed)] = np.nan
+    return rise
 
 
 @np.errstate(all="ignore")
@@ -196,28 +226,23 @@ def slopes(
     unrounded: Floats,
     number: int,
 ) -> Any:
-    """The method's derivative by one argument, from the kernel's values on its two sides.
+    """The method's derivative by one argument, from the kernel's values beside that.
 
-    It is NaN unless both sides agree: so at a seam, at the end of a range, and where rounding
-    hides it. The caller takes those from the portable twin.
+    It is NaN where no two slopes agree, or rounding hides them. The caller takes those from the
+    portable twin.
     """
     out = np.zeros(arguments[number].shape, arguments[number].dtype)
     is_step = held.engine.is_discrete and not (number and method in OF_X)
     if is_step or (number and held.whole[number - 1]):
         return out
-    unit = float(method == "level")  # a logarithm's error is absolute
     for place, own, bad in _chunks(held, method, arguments):
-        at = own[number]
-        ends = held.form.ranges[number - 1] if number else (-np.inf, np.inf)
-        size = size_of(at, *ends) if number else np.abs(at)
-        if not number and method not in OF_X:
-            size = np.minimum(size, 1 - size)
-
-        def evaluate(moved: Floats, own: list[Floats] = own) -> Floats:
-            return _evaluate(held, method, flags, [*own[:number], moved, *own[number + 1 :]])
-
-        size[np.isinf(at)] = 0.0
-        slope = _slope(evaluate, at, unrounded[place], size, ends, unit)
+        found = unrounded[place]
+        slope = _slope(held, method, flags, own, found, number, _PAIRS[0])
+        for pair in _PAIRS[1:]:
+            rest = np.flatnonzero(np.isnan(slope))
+            if rest.size:
+                some = [each[rest] for each in own]
+                slope[rest] = _slope(held, method, flags, some, found[rest], number, pair)
         if bad is not None:
             slope[bad] = 0.0
         out.reshape(-1)[place] = slope
