@@ -2,6 +2,7 @@
 
 import enum
 import math
+import sys
 from collections.abc import Callable, Collection, KeysView, Mapping, ValuesView
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -16,6 +17,7 @@ from .function import Function, as_arguments, quietly
 from .native import in_own_arrays
 from .points import as_column, share_below_zero
 
+_INSET = 2.0**-20  # of the spacing: a drop this near a point lies on it
 COUNTS = (0, math.inf)  # the default domain
 MAX_WEIGHTS = 10_000_000
 WHOLE = 2.0**53  # beyond this, float64 skips whole numbers
@@ -61,6 +63,24 @@ class Pmf(NamedTuple):
         with np.errstate(over="call", under="call", call=lambda kind, _: signals.append(kind)):
             self.values(np.array([j]))
         return bool(signals)
+
+    def overflows_on_the_way(self, inner: float, outer: float) -> bool:
+        """Whether one of SciPy's functions overflows, and the pmf drops to 0, between two points.
+
+        SciPy signals an overflow at a true end too, as in `comb(5, 6)`. But that lies on a point.
+        """
+        special = sys.modules.get("scipy.special")
+        if special is None:
+            return False
+        inset = _INSET * (outer - inner)
+        try:
+            after, before = self.levels(self.values(np.array([inner + inset, outer - inset])))
+            if after > -math.inf and before == -math.inf:
+                with special.errstate(overflow="raise"):
+                    self.values(np.array([outer]))
+        except Exception as error:  # it need not take numbers that are not whole
+            return isinstance(error, special.SpecialFunctionError)
+        return False
 
     def values(self, j: Floats) -> Floats:
         """The function's own values. Where floats skip a spaced lattice, a power law goes on."""

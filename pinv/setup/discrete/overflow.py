@@ -57,6 +57,8 @@ def _zero_may_be_false(survey: Survey, last: int, direction: int) -> bool:
         return False
     if pmf.leaves_range(outer) and not pmf.leaves_range(inner):
         return True
+    if pmf.overflows_on_the_way(inner, outer):
+        return True
     points = pmf.point(inner), pmf.point(outer)
     if survey.heavy[last] and (
         pmf.function.starts_to_overflow(*points) or pmf.function.starts_to_underflow(*points)

@@ -124,3 +124,17 @@ def test_such_a_zero_past_the_mass_is_harmless():
 def test_a_factorial_under_a_logarithm_is_known_by_its_place():
     with pytest.warns(pinv.AccuracyWarning, match="drops to 0 at k = 171"):
         pinv.from_pmf(lambda k: (1 + np.log(factorial(k))) ** -3)
+
+
+@pytest.mark.parametrize(("marked", "caught", "both"), [(1000, 150, 20), (100, 60, 3)])
+def test_a_ratio_of_binomials_is_not_cut_where_its_denominator_overflows(marked, caught, both):
+    def posterior(n):
+        return special.comb(n - marked, caught - both) / special.comb(n, caught)
+
+    with pytest.raises((pinv.DensityError, pinv.AccuracyWarning), match="from_logpmf"):
+        pinv.from_pmf(posterior, domain=(marked + caught - both, np.inf))
+
+
+def test_binomials_that_end_by_themselves_stay_quiet():
+    law = pinv.from_pmf(lambda k: special.comb(7, k) * special.comb(13, 12 - k))
+    assert law.mean() == pytest.approx(12 * 7 / 20)
