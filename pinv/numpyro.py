@@ -57,7 +57,8 @@ class Law(numpyro.distributions.Distribution):  # type: ignore[name-defined]
             for name, ends, is_whole in zip(held.names, held.form.ranges, held.whole, strict=True)
         }
         self.reparametrized_params = [] if held.engine.is_discrete else list(held.names)
-        vars(self).update(zip(held.names, parameters, strict=True))
+        for name, value in zip(held.names, parameters, strict=True):
+            setattr(self, name, value)
 
     @property
     def _parameters(self) -> tuple[Any, ...]:

@@ -32,7 +32,7 @@ def _is_followed(tensors: Any) -> bool:
     return torch.is_grad_enabled() and any(each.requires_grad for each in tensors)
 
 
-class Law(torch.distributions.Distribution):  # type: ignore[name-defined]
+class Law(torch.distributions.Distribution):
     """What `wrap` gives. A method works in the dtype, and on the device, of its argument."""
 
     def __init__(
@@ -47,7 +47,7 @@ class Law(torch.distributions.Distribution):  # type: ignore[name-defined]
         self.has_rsample = not facts.is_discrete
         for name, value in zip(facts.names, self._parameters, strict=True):
             setattr(self, name, value)
-        shape = self._parameters[0].shape if parameters else torch.Size()
+        shape = torch.broadcast_shapes(*[each.shape for each in parameters])
         can_check = not (torch.compiler.is_compiling() or like.is_meta)
         super().__init__(shape, validate_args=validate_args if can_check else False)
 

@@ -8,7 +8,7 @@ from .kept import facts_of, torch
 from .law import Law, constraint_between, constraints
 
 
-class _Moving(constraints.Constraint):  # type: ignore[name-defined]
+class _Moving(constraints.Constraint):
     """A member's support, whose transforms lead onto `hull`, which holds every member's.
 
     Pyro's NUTS and its guides keep the transform of their first trace. Onto the support of that
@@ -18,7 +18,8 @@ class _Moving(constraints.Constraint):  # type: ignore[name-defined]
     def __init__(self, own: Any, hull: Any) -> None:
         self.own = own
         self.hull = hull
-        vars(self).update(vars(own))  # its bounds
+        for name, bound in vars(own).items():
+            setattr(self, name, bound)
 
     def check(self, value: Any) -> Any:
         return self.own.check(value)
