@@ -17,8 +17,8 @@ from .member import Member
 
 # Work is counted in values of a plain formula. BUDGET is about ten seconds of them.
 BUDGET = 1.5e8
-BOX_WORK = 60_000  # to fit and test a box, apart from its members
-_MEMBER_WORK, _BATCHED_WORK = 25_000, 4_000  # to integrate a member and ask it: alone, in a batch
+BOX_WORK, CELL_WORK = 60_000, 80  # to fit and test a box; to ask one member about one cell
+_MEMBER_WORK, _BATCHED_WORK = 25_000, 2_500  # to integrate a member: alone, in a batch
 _PANEL_WORK = 6  # that the ordinary setup spends on each value, which tells for a rough member
 _SWEEP_WORK = 400_000  # to learn how to call the function, and to audit the batches
 _CALL_WORK = 10  # to call the function

@@ -15,7 +15,7 @@ from ..boxes import ORDER
 from ..tiles import MAX_BYTES, Arrays
 from .box import NODES, Box, OneMember
 from .fit import fit_box
-from .members import BOX_WORK, Extent, Members
+from .members import BOX_WORK, CELL_WORK, Extent, Members
 from .reference import Reference
 from .trial import SHARE, Trial
 
@@ -24,6 +24,7 @@ RESOLUTION = (64, 16)  # a member is looked at in each of so many parts of each 
 _MAX_BOXES = (2000, 500)
 _WAVE = (40, 16)  # boxes whose members are integrated together
 _MEMBERS_IN_BOX = (11, 76)  # at the least
+_ASKED_AGAIN = 16  # members' worth of questions, to choose a box's cells
 _AUDITED = 3  # pilots of a wave, which set how fine its batches scan
 _ACCEPTED, _AIM = 0.7, 0.45  # shares of the tolerance; the frame and `Family.at` add a tenth each
 _SURE_PARTS, _MOST_PARTS = 6, 8  # along an axis; an error that asks for more is only a hint
@@ -123,11 +124,13 @@ class Tiler:
 
     def _attempt(self, box: Box, batched: bool, aim: float = _CELL_AIM) -> _Outcome:
         members, reference = self._members, self._reference
-        members.work += BOX_WORK
         points = reference.points(box.nodes)
         lot = members.lot(points, batched)
         areas = reference.areas(members, points, lot.log_areas, batched)
         self._last = arrays = fit_box(box, lot, areas, self._last, aim)
+        asked = len(box.nodes) + len(self._fine_grid(box)) + _ASKED_AGAIN
+        members.work += BOX_WORK + CELL_WORK * len(arrays.cells) * asked
+        members.check_budget()
         trial = Trial(box, arrays, reference.weights, self._loose)
         seen = [(points, lot)]
 
