@@ -8,6 +8,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,21 @@ BATCH, _LEAST_BATCH, _CALL_SECONDS = 8192, 4, 0.03
 _IMAGINARY, _IMAGINARY_OF_PEAK = 1e-12, 1e-15  # shares of a value, and of the largest: rounding
 _PROBE = 7  # points in the trial call; no likely length of such data
 _DOMAIN_ERRORS = ("math domain error", "expected a ", "negative number cannot be raised")
+_MOST_VALUES = ContextVar("most_values", default=math.inf)
+
+
+class TooManyValues(Exception):
+    """A function has used up what `limited_to` allows. No stage of setup recovers from this."""
+
+
+@contextmanager
+def limited_to(values: float) -> Iterator[None]:
+    """Let no `Function` be evaluated further, once it has given so many values."""
+    token = _MOST_VALUES.set(values)
+    try:
+        yield
+    finally:
+        _MOST_VALUES.reset(token)
 
 
 class _Silence:
@@ -88,6 +104,8 @@ class Function:
         self._takes_arrays: bool | None = None
 
     def __call__(self, x: Floats) -> Floats:
+        if self.evaluations > _MOST_VALUES.get():
+            raise TooManyValues
         if self._takes_arrays is None:
             self._takes_arrays = self._accepts(x[np.arange(1, _PROBE + 1) * len(x) // (_PROBE + 1)])
         values = self._in_batches(x) if self._takes_arrays else self._one_by_one(x)

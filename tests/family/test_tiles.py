@@ -213,6 +213,13 @@ def test_a_box_whose_cells_fall_short_gets_more_cells():
     assert family.mean(t) == pytest.approx(special.kve(1, 1 / t) / special.kve(2, 1 / t) + 3 * t)
 
 
+def test_one_costly_member_cannot_overrun_the_budget(monkeypatch):
+    monkeypatch.setattr("pinv.family.choice.BUDGET", 1e6)
+    with pytest.warns(pinv.PerformanceWarning, match="alone needs over"):
+        family = pinv.family.from_pdf(lambda x, k: 2 + np.sin(k * x), [(2e4, 3e4)], **UNIT)
+    assert family.is_direct
+
+
 def test_a_member_of_a_very_fine_family():
     family = pinv.family.from_distribution(stats.t, [(4.5, 5)], u_resolution=1e-13)
     for n in np.linspace(4.5, 5, 7):

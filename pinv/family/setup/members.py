@@ -9,8 +9,10 @@ import numpy as np
 from ...errors import AccuracyError
 from ...options import TAIL_SHARE, Accuracy
 from ...setup.panels import Side
+from ...sources.function import TooManyValues, limited_to
 from ...tools.floats import Floats
 from ..direct.answers import FEW, Answers
+from ..direct.single import Single
 from ..models import Model, Point, is_closed
 from .lot import Batched, Lot
 from .member import Member
@@ -22,6 +24,7 @@ _MEMBER_WORK, _BATCHED_WORK = 25_000, 2_500  # to integrate a member: alone, in 
 _PANEL_WORK = 6  # that the ordinary setup spends on each value, which tells for a rough member
 _SWEEP_WORK = 400_000  # to learn how to call the function, and to audit the batches
 _CALL_WORK = 10  # to call the function
+_MOST_FOR_ONE = 0.1  # of the budget, since a box needs more than ten members
 _PILOTS = 10  # about so many members of each sweep go to the ordinary setup
 _OWN = 0.25  # a member's own resolutions and floor, as a share of the family's
 _ROUGHEST_TAIL = 1e-3  # a cell spans decades of p, so noise at its far end spoils the near one
@@ -61,12 +64,23 @@ class Members:
             if len(self._known) == _REMEMBERED:
                 del self._known[next(iter(self._known))]
             self._ends(np.array([point]))
-            single = self._answers.single(point)
+            single = self._examined(point)
             self._answers.repeat_warnings(single)
             evaluations, calls = single.function.evaluations, single.function.calls
             self._count(1, _MEMBER_WORK + _PANEL_WORK * evaluations, evaluations, calls)
             self._known[point] = Member(single.panels)
         return self._known[point]
+
+    def _examined(self, point: Point) -> Single:
+        most = _MOST_FOR_ONE * self.budget / (self.model.value_work + _PANEL_WORK)
+        try:
+            with limited_to(most):
+                return self._answers.single(point)
+        except TooManyValues:
+            raise OverBudget(
+                "a table would take more than about ten seconds' work, for the member at "
+                f"{self.model.name(point)} alone needs over {int(most):,} values of the function."
+            ) from None
 
     def lot(self, points: Floats, batched: bool = False) -> Lot:
         """If `batched`, those that `sweep` has kept come from there."""
