@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from ..errors import warn
-from ..tools.floats import Floats
+from ..tools.floats import TINY, Floats
 from .arrays import Atoms, Table
 from .beyond import tails_beyond
 
@@ -22,7 +22,7 @@ def warn_of_faint_mass(table: Table, side: int, seen: Atoms, advice: str) -> Non
     """For the lower (0) or the upper (1) tail. Each mass lies at or beyond its x."""
     half, sign = table.halves[side], 1 - 2 * side
     y, starts = sign * seen.values, half.coefficients[:, 0]
-    is_outside = (y < starts[0]) & (seen.masses > 0)
+    is_outside = (y < starts[0]) & (seen.masses > TINY)  # a subnormal is only an underflow
     if not is_outside.any():
         return
     y, masses = y[is_outside], seen.masses[is_outside]

@@ -70,6 +70,8 @@ def _no_x(data: Data, cumulative: bool, discrete: bool) -> list[str]:
         why = "runs like probabilities, and y does not end at 1 or 100"
     elif discrete and is_long and (y[1:] > y[:-1]).all() and not _never_turns(x):
         why = "is in no order, while y rises as values would"
+    elif is_long and not cumulative and _is_tally(x, y):
+        why = "holds uneven whole numbers, while y counts up as values would"
     elif is_long and data.y_name and _INDEX.fullmatch(x_name) and _counts_rows(x):
         return [
             f"{data.place(0)}: x only numbers the rows. If {data.y_name[:40]!r} holds "
@@ -82,6 +84,14 @@ def _no_x(data: Data, cumulative: bool, discrete: bool) -> list[str]:
         f"{data.place(0)}: the column read as x {why}. Pass x={second}, y={first} to swap the "
         f"columns, or x={first}, y={second} to keep them."
     ]
+
+
+def _is_tally(counts: Floats, values: Floats) -> bool:
+    """Whether these are as `uniq -c` writes them, in the order of the values."""
+    if (counts % 1).any() or (values % 1).any() or counts.min() < 1:
+        return False
+    steps = np.diff(values)
+    return bool((steps > 0).all() and np.median(steps) == 1 and np.ptp(np.diff(counts)) > 0)
 
 
 def _counts_rows(x: Floats) -> bool:
