@@ -90,6 +90,8 @@ def _tail_probability(table: Pointer, side: int, y: float) -> tuple[float, float
     scale, shape, limit = table[SCALE + side], table[SHAPE + side], table[LIMIT + side]
     if y < limit or y == -math.inf or scale == 0:
         return 0.0, 0.0
+    if y == limit and first - limit <= SEAM_WIDTH * abs(first):  # too short a tail to have a shape
+        return 0.0, table[row + START] / scale
     depth = (first - y) / scale
     stretch = 1 + shape * depth
     if stretch < 0.5 and lands_on_limit(scale, shape, first - limit):

@@ -37,6 +37,14 @@ def test_it_does_so_at_a_named_kink_away_from_the_median(end):
     assert law.pdf(floats_around(peak)) == pytest.approx(2 / (end + 7), rel=1e-4)
 
 
+@pytest.mark.parametrize("end", [50.0, 100.0, 120.0, 150.0])
+def test_the_density_goes_on_to_the_last_float_of_its_domain(end):
+    law = pinv.from_pdf(lambda m: m**-2.35, domain=(0.08, end))
+    exact = 1.35 * end**-2.35 / (0.08**-1.35 - end**-1.35)
+    assert law.pdf(end) == pytest.approx(exact, rel=1e-5)
+    assert law.pdf(np.full(9, end)) == pytest.approx(exact, rel=1e-5)
+
+
 def test_an_atom_at_the_end_of_a_moved_law_counts_once():
     moved = 10 * pinv.mixture([pinv.from_expression("1", **UNIT), 1], [1, 1]) + 50
     assert moved.cdf(60.0) == 1
