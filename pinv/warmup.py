@@ -1,5 +1,7 @@
 """Filling the cache of compiled kernels ahead of time."""
 
+from typing import Any
+
 import numpy as np
 
 import robust_uniform
@@ -22,7 +24,7 @@ def compile() -> None:
     tiles.ppf(some, 0), tiles.cdf(some, 0), tiles.area(0), tiles.draw(np.random.default_rng(0), 0)
     direct, means = family.from_pdf(lambda x, a: np.exp(-((x - a) ** 2))), np.linspace(0, 1, 99)
     direct.cdf(direct.sample(means), means)
-    counts = family.from_pmf(lambda k, q: q**k, [(0.1, 0.2)], u_resolution=1e-5)
+    counts: Any = family.from_pmf(lambda k, q: q**k, [(0.1, 0.2)], u_resolution=1e-5)
     counts.pmf(counts.sample(0.1, size=1 << 15), 0.1)
     steps.ppf(0.5), steps.pmf(some), steps.pmf(frozen), rows.sample(0), normal.cdf(0.5)
     rows.mean(0), family.from_grid([[0, 1]], [1, 1]).sample()

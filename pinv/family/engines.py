@@ -85,9 +85,10 @@ class PackedEngine(FamilyEngine):
         return self.layout, self.layout
 
 
-def four(parameters: Sequence[Any]) -> list[Any]:
+def four(parameters: Sequence[Any]) -> tuple[Any, Any, Any, Any]:
     """As the kernels take them: the first stands in for those that are missing."""
-    return [*parameters, *[parameters[0]] * (MAX_IN_TABLE - len(parameters))]
+    a, b, c, d = [*parameters, *[parameters[0]] * (MAX_IN_TABLE - len(parameters))]
+    return a, b, c, d
 
 
 def __getattr__(name: str) -> Any:

@@ -174,13 +174,17 @@ def _half(xp: Any, table: Arrays, at: Place, half: Array) -> _Half:
     return _Half(anchor, limit, xp.where(is_bounded, scale, at.factor * scale), is_bounded, span)
 
 
+def _term(c: Array, k: int) -> Array:
+    return c[..., k]
+
+
 def _piece(xp: Any, table: Arrays, at: Place, passes: Any) -> tuple[Array, Array, Array, Array]:
     """The piece after the last split that `passes`, and the mass below, above and in it."""
     zero = xp.zeros_like(at.scaled[0])
     piece, start, end, is_open = 0 * at.box, (zero, zero + 1), (zero + 1, zero), zero == 0
     for k in range(table["splits"].shape[1]):
         c = table["splits"][:, k][at.box]
-        logit = clip(xp, at.value(lambda j, c=c: c[..., j]), -80.0, 80.0)
+        logit = clip(xp, at.value(functools.partial(_term, c)), -80.0, 80.0)
         is_real = k + 1 < table["pieces"][at.box]
         split = 1 / (1 + xp.exp(-logit)), 1 / (1 + xp.exp(logit))
         passed = is_open & is_real & passes(xp.where(is_real, k + 1, 0), *split)

@@ -121,7 +121,8 @@ def _reference(ranges: Floats, parts: dict[int, _Part]) -> Reference:
     for k, part in parts.items():
         frame.is_free[k] = True
         frame.is_log[k], frame.shifts[k], frame.exponents[k], slopes[k] = part
-        held[k] = plainest(*ranges[k], math.copysign(part.is_log, ranges[k, 0]) + 0.0)
+        low, high = ranges[k]
+        held[k] = plainest(low, high, math.copysign(part.is_log, low) + 0.0)
     return Reference(frame, held, slopes)
 
 
@@ -150,7 +151,8 @@ def _tested_points(frame: Frame) -> Floats:
     ranges = frame.ranges
     order = (np.arange(1, _TESTED + 1)[:, None] * _STRIDES[: len(ranges)] % 1).argsort(axis=0)
     places = (2 * order + 1) / _TESTED - 1
-    points = [unscaled(places, ranges, is_log) for is_log in (np.False_, suits_logarithm(ranges))]
+    axes = np.zeros(len(ranges), bool), suits_logarithm(ranges)
+    points = [unscaled(places, ranges, is_log) for is_log in axes]
     return np.unique(np.concatenate([*points, list(itertools.product(*ranges))]), axis=0)
 
 

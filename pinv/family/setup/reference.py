@@ -16,7 +16,8 @@ def plainest(low: float, high: float, wanted: float) -> float:
     if low <= wanted <= high:
         return wanted
     near, far = (low, high) if wanted < low else (high, low)
-    far = float(np.clip(far, *sorted((near / 2, 2 * near))))
+    least, most = sorted((near / 2, 2 * near))
+    far = float(min(max(far, least), most))
     rounded = math.ceil if near < far else math.floor
     for bits in range(-1, 53):
         unit = math.ldexp(1.0, math.frexp(near)[1] - bits) or math.ulp(0.0)
@@ -57,13 +58,13 @@ class Reference(NamedTuple):
 
     def with_twins(self, points: Floats) -> Floats:
         """These, and the others that `areas` asks for."""
-        varying = np.flatnonzero(np.isnan(self.slopes))
+        varying = np.flatnonzero(np.isnan(self.slopes)).tolist()
         return np.concatenate([points, *(self._twins(points, k)[0] for k in varying)])
 
     def areas(self, members: Members, points: Floats, own: Floats, batched: bool) -> Floats:
         """For each point its `own` log area, then the slope for each free parameter."""
         slopes = np.tile(self.slopes, (len(points), 1))
-        for k in np.flatnonzero(np.isnan(self.slopes)):
+        for k in np.flatnonzero(np.isnan(self.slopes)).tolist():
             twins, change = self._twins(points, k)
             slopes[:, k] = (members.lot(twins, batched).log_areas - own) / change
         return np.c_[own, slopes[:, self.frame.is_free]]

@@ -55,7 +55,7 @@ class SliceAnswers(Answers):
         members.ends[:, self.guide.is_empty(points[0]) & ~is_closed(*members.ends)] = np.nan
         return members
 
-    def sweep(self, members: Members) -> tuple[Sweep, Caller] | None:
+    def sweep(self, members: Members, chosen: Indices | None = None) -> tuple[Sweep, Caller] | None:
         return self._sweep(members) if self.fineness else None
 
     def _sweep(self, members: Members) -> tuple[Sweep, Caller]:
