@@ -8,6 +8,7 @@ from ...errors import AccuracyError, warn
 from ...options import INTERPOLATION_SHARE, TAIL_SHARE, Accuracy
 from ...sources.function import Function
 from ...table.arrays import POWER_FORM_ORDER, Half, Table, meet
+from ...tools.floats import EPSILON
 from ..panels import Panels, Side
 from .curve import Curve, halves_of
 from .cut import evened
@@ -18,6 +19,7 @@ from .verify import verify
 _SAFETY = (1.0, 0.5, 0.1)  # each failed verification tightens the fit
 _VERIFIED_SHARE = 0.95  # of the tolerance; what is left is for integration
 _MEDIAN_SHARE = 0.005  # of it too: how far the median may move to meet a break
+_FLOAT_SHARE = 0.1  # of the u-resolution
 _FINEST_EVEN = 1e-13  # a finer u_resolution needs more intervals than an even octave may have
 _MOST_BREAKS = 8  # each leaves one step uneven, unless it lies in a tail
 
@@ -68,7 +70,14 @@ def _may_be_even(panels: Panels, accuracy: Accuracy) -> bool:
     if accuracy.tail_resolution is None:
         return False
     is_usual = accuracy.order == POWER_FORM_ORDER and accuracy.u_resolution >= _FINEST_EVEN
-    return is_usual and int(np.count_nonzero(panels.breaks)) <= _MOST_BREAKS
+    breaks = int(np.count_nonzero(panels.breaks))
+    if not is_usual or breaks > _MOST_BREAKS:
+        return False
+    if not breaks:
+        return True
+    # Where one float holds much of the tolerance, a jump leaves no room for more rounding.
+    in_a_float = panels.mass * EPSILON * np.abs(panels.left) / (panels.right - panels.left)
+    return bool(in_a_float.max() < _FLOAT_SHARE * accuracy.u_resolution * panels.total)
 
 
 def _verify(curve: Curve, side: Side, accuracy: Accuracy, half: Half) -> tuple[float, float]:
