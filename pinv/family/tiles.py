@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..options import Accuracy
-from ..tools.floats import Floats, Indices
+from ..tools.floats import Flags, Floats, Indices
 from .boxes import terms_at
 from .frame import Frame
 
@@ -28,7 +28,11 @@ MAX_BYTES = 1 << 28
 
 # In a row of `halves`. An anchor and a limit are a polynomial plus a multiple of each shape,
 # which keeps an end that simply is a parameter exact.
-SCALE, OCTAVES, ANCHOR_SLOPES, LIMIT_SLOPES, STRETCH, BOUNDED, HALF_FIELDS = 0, 1, 2, 4, 6, 7, 8
+SCALE, OCTAVES, ANCHOR_SLOPES, LIMIT_SLOPES, STRETCH, FORM, HALF_FIELDS = 0, 1, 2, 4, 6, 7, 8
+# The forms. A receding half is a plain one that ends at anchor + scale / nearness. `limits` holds
+# the nearness, and the end is infinite unless that is clear of rounding.
+PLAIN, BOUNDED, RECEDING = range(3)
+LEAST_NEARNESS = 1e-13
 
 
 def starts_of(counts: Indices) -> Indices:
@@ -102,6 +106,14 @@ class Arrays(NamedTuple):
         return bool(self.halves[0, STRETCH])
 
     @property
+    def is_bounded(self) -> Flags:
+        return self.halves[:, FORM] == BOUNDED
+
+    @property
+    def is_receding(self) -> Flags:
+        return self.halves[:, FORM] == RECEDING
+
+    @property
     def depths(self) -> Indices:
         """How many octaves each half has."""
         return self.halves[:, OCTAVES].astype(int)
@@ -121,6 +133,7 @@ class Arrays(NamedTuple):
     def q_at(self, coordinate: Floats) -> Floats:
         return logistic(np.minimum(coordinate, 0)) if self.is_logit else coordinate
 
+    @np.errstate(all="ignore")
     def ends_at(self, places: Floats, shapes: Floats) -> tuple[Floats, Floats]:
         """The anchors and the limits, at some shapes for each half: (..., halves, axes).
 
@@ -131,7 +144,8 @@ class Arrays(NamedTuple):
             (terms * c).sum(axis=-1) + (shapes * self.halves[:, at : at + axes]).sum(axis=-1)
             for c, at in ((self.anchors, ANCHOR_SLOPES), (self.limits, LIMIT_SLOPES))
         )
-        return anchors, limits
+        receding = anchors + self.halves[:, SCALE] / np.where(limits > LEAST_NEARNESS, limits, 0.0)
+        return anchors, np.where(self.is_receding, receding, limits)
 
     @np.errstate(all="ignore")
     def y_at(self, z: Floats, places: Floats, shapes: Floats) -> Floats:
@@ -139,7 +153,7 @@ class Arrays(NamedTuple):
         anchors, limits = self.ends_at(places, shapes)
         odds = self.halves[:, SCALE] * np.exp((terms_at(places) * z).sum(axis=-1))
         between = anchors + (limits - anchors) / (1 + odds)
-        return np.where(self.halves[:, BOUNDED], between, anchors + odds)
+        return np.where(self.is_bounded, between, anchors + odds)
 
 
 def ranges_of(boxes: Floats) -> Floats:

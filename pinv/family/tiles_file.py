@@ -13,6 +13,7 @@ from .boxes import MAX_AXES, ORDER, box_grid, has_logarithm, middle_and_radius, 
 from .frame import MAX_IN_TABLE, Frame
 from .tiles import (
     BOUNDED,
+    FORM,
     HALF_FIELDS,
     LIMIT_SLOPES,
     MAX_BYTES,
@@ -20,6 +21,7 @@ from .tiles import (
     MAX_OCTAVES,
     MAX_PIECES,
     OCTAVES,
+    RECEDING,
     SCALE,
     STRETCH,
     Arrays,
@@ -157,7 +159,7 @@ def _check_stretches(halves: Floats) -> None:
     stretches = halves[:, STRETCH]
     deepest = (2.0 ** halves[:, OCTAVES] - 1) / stretches
     is_sound = (stretches > 0) & (stretches <= _MAX_STRETCH) & (deepest <= _MAX_LOGIT)
-    is_bounded = _counts(halves[:, BOUNDED], 0, 1, "halves") > 0
+    is_bounded = _counts(halves[:, FORM], 0, RECEDING, "halves") == BOUNDED
     require(is_sound.all() and (halves[is_bounded, SCALE] > 0).all(), "halves is out of range")
 
 

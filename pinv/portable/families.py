@@ -9,8 +9,8 @@ import numpy as np
 
 from ..family import tiles
 from ..family.boxes import ORDER
-from ..family.kernels.tiled import LEVEL_END
-from ..family.tiles import ANCHOR_SLOPES, BOUNDED, LIMIT_SLOPES, SCALE, STRETCH, starts_of
+from ..family.kernels.tiled import LEVEL_END, STEEP_END
+from ..family.tiles import ANCHOR_SLOPES, LEAST_NEARNESS, LIMIT_SLOPES, SCALE, STRETCH, starts_of
 from ..family.tiles_engine import TileEngine
 from ..tools.floats import Floats
 from .boxes import Place, arrays_of_boxes, place_of
@@ -69,8 +69,10 @@ def arrays_of(engine: TileEngine, dtype: Any) -> Arrays:
         "top": given.tops,
         "steps": np.zeros(int(sizes.max()).bit_length()),  # its length is static in a trace
     }
-    if given.halves[:, BOUNDED].any():
-        arrays["bounded"] = given.halves[:, BOUNDED]
+    if given.is_bounded.any():
+        arrays["bounded"] = given.is_bounded.astype(float)
+    if given.is_receding.any():
+        arrays["receding"] = given.is_receding.astype(float)
     if given.is_logit:
         arrays |= {"stretch": given.halves[:, STRETCH]} | _level_ends(given, arrays)
     return arrays
@@ -167,6 +169,12 @@ class _Half(NamedTuple):
 def _half(xp: Any, table: Arrays, at: Place, half: Array) -> _Half:
     anchor, limit = _end(xp, at, table["anchor"][half]), _end(xp, at, table["limit"][half])
     scale = table["scale"][half]
+    if "receding" in table:
+        nearness = at.value(lambda k: table["limit"][:, k][half])
+        is_receding = table["receding"][half] > 0
+        is_finite = is_receding & (nearness > max(LEAST_NEARNESS, xp.finfo(scale.dtype).eps))
+        end = anchor + at.factor * scale / xp.where(is_finite, nearness, 1.0)
+        limit = xp.where(is_finite, end, xp.where(is_receding, xp.constant(scale) * xp.inf, limit))
     if "bounded" not in table:
         return _Half(anchor, limit, at.factor * scale, None, None)
     is_bounded = table["bounded"][half] > 0
@@ -297,7 +305,7 @@ def probability(
     half = _half(xp, table, at, number)
     growth = half.growth(xp, x)
     is_inside = xp.where(upper, x <= half.limit, x >= half.limit) & (growth < xp.inf)
-    least = xp.finfo(x.dtype).tiny ** 0.9  # the density at an end is taken this near to it
+    least = xp.finfo(x.dtype).tiny ** 0.9  # the density at a level end is taken this near to it
     z = xp.log(xp.where(is_inside, xp.where(growth > least, growth, least), 1.0))
     trend = xp.where(upper, -xp.sign(half.scale), xp.sign(half.scale))
     if half.is_bounded is not None:
@@ -308,6 +316,8 @@ def probability(
         is_near = is_inside & (q < table["level_below"][number])
         line = _beside_end(xp, table, value, number, half, xp.where(is_near, x, half.anchor))
         level = xp.where(is_near, with_gradient_of(xp, line, level), level)
+    is_steep_end = (x == half.limit) & (growth <= 0) & (xp.abs(slope - 1) > STEEP_END)
+    level = xp.where(is_steep_end, xp.constant(slope - 1) * xp.inf, level)
     q = xp.where(is_inside & (x != half.limit), q, 0.0)
     below, above = (
         below + mass * xp.where(upper, 1 - q, q),

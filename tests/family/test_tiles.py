@@ -194,6 +194,27 @@ def test_the_density_at_an_end_away_from_zero():
     assert pareto.at(2).var() == INF
 
 
+def test_the_density_on_a_pole_or_a_zero(gamma):
+    shapes = [0.5, 0.99, 1, 1.01, 7]
+    assert gamma.pdf(0, shapes) == pytest.approx([INF, INF, 1, 0, 0], rel=1e-6, abs=0)
+    assert gamma.logpdf(0, [0.5, 7]).tolist() == [INF, -INF]
+    beta = pinv.family.from_pdf(lambda x, b: x * (1 - x) ** (b - 1), [(0.8, 1.3)], **UNIT)
+    assert beta.pdf(1, [0.8, 1, 1.3]) == pytest.approx([INF, 2, 0], rel=1e-6, abs=0)
+
+
+@pytest.mark.parametrize(("law", "sign"), [(stats.genpareto, -1), (stats.genextreme, 1)])
+def test_an_end_that_recedes_to_infinity_is_not_passed(law, sign, tmp_path):
+    ranges = [(-0.05, 0.07), (2, 3), (3, 5)]
+    pinv.family.from_distribution(lambda *given: law(*given), ranges).save(tmp_path / "law")
+    family = pinv.load(tmp_path / "law")
+    given = sign * np.array([0.03, 0.01, 1e-3, 1e-5, 0, -1e-3, -0.03]), 2.5, 4
+    low, high = law.support(*given)
+    assert np.array(family.support(*given)) == pytest.approx(np.array([low, high]), rel=1e-7)
+    assert (family.isf(1e-200, *given) <= high * (1 + 1e-7)).all()
+    assert family.at(sign * 0.01, 2.5, 4).support[1] == pytest.approx(402.5, rel=1e-7)
+    assert family.pdf(403, sign * 0.01, 2.5, 4) == 0
+
+
 def test_a_member_keeps_its_gap():
     def pdf(x, a):
         return x**a * (np.abs(x - 2) > 1)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import pinv
 
@@ -35,3 +36,17 @@ def test_at_an_end(high):
     assert level == pytest.approx(np.log(3) - 4 * np.log(x), abs=1e-6)
     assert by_x == pytest.approx(-4 / x, rel=0.01)
     assert by_a == pytest.approx(1 / 3 - np.log(x), abs=0.01)
+
+
+def test_on_a_pole_or_a_zero():
+    gamma = pinv.family.from_distribution(stats.gamma, [(0.8, 1.3)])
+    level, *_ = level_and_gradients(gamma, np.zeros(3), [0.8, 1, 1.3])
+    assert level == pytest.approx([np.inf, 0, -np.inf], abs=1e-6)
+
+
+def test_beyond_an_end_that_recedes():
+    family = pinv.family.from_distribution(stats.genpareto, [(-0.012, 0.01)])
+    x, c = np.array([99, 101, 101, 101]), np.array([-0.01, -0.01, 0, 0.01])
+    level, by_x, by_c = level_and_gradients(family, x, c)
+    assert np.isfinite(level).tolist() == [True, False, True, True]
+    assert np.isfinite([by_x, by_c]).all()

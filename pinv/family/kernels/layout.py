@@ -36,7 +36,7 @@ _HEADER = FRAME + MAX_IN_TABLE * PARAMETER_SIZE
 # ANCHOR and BOUND are their constant terms. BOUND is NaN unless the half is bounded.
 MIDDLE, INVERSE, STRETCH, SCALE, ANCHOR, BOUND, FIRST_OCTAVE, OCTAVES = range(ROW)
 MIDDLE_2, INVERSE_2, FIRST_CELL, LAST_CELL, TREND, LEAST, PIECES, FIRST_SPLIT = range(ROW, 2 * ROW)
-MEDIAN, ANCHOR_SLOPES, LIMIT_SLOPES, AREAS, HALF_SIZE = 16, 24, 26, 28, 32
+MEDIAN, ANCHOR_SLOPES, LIMIT_SLOPES, AREAS, RECEDES, HALF_SIZE = 16, 24, 26, 28, 29, 32
 
 SKETCH = ((0, 0), (1, 0), (2, 0), (0, 1), (0, 2), (1, 1))  # the powers in its terms
 NARROW = 4  # rows in each run of `powers` with the same power of b, from its start, are float32
@@ -94,7 +94,7 @@ def pack_tiles(arrays: Arrays, frame: Frame, sketches: bool = True) -> Floats:
 
 
 def _fill_header(header: Floats, arrays: Arrays, frame: Frame) -> None:
-    is_bounded = arrays.halves[:, tiles.BOUNDED] > 0
+    is_bounded = arrays.is_bounded
     slopes = arrays.halves[:, tiles.ANCHOR_SLOPES : tiles.LIMIT_SLOPES + 2]
     anchors_vary = arrays.anchors[:, :-1].any() or slopes[:, :2].any()
     bounds_vary = arrays.limits[is_bounded, :-1].any() or slopes[is_bounded].any()
@@ -126,10 +126,11 @@ def _fill_halves(halves: Floats, arrays: Arrays, frame: Frame) -> None:
     halves[:, STRETCH] = given[:, tiles.STRETCH]
     halves[:, SCALE] = given[:, tiles.SCALE]
     halves[:, ANCHOR] = arrays.anchors[:, -1]
-    halves[:, BOUND] = np.where(given[:, tiles.BOUNDED], arrays.limits[:, -1], np.nan)
+    halves[:, BOUND] = np.where(arrays.is_bounded, arrays.limits[:, -1], np.nan)
     inward = 1 - 2 * (np.arange(len(given)) % 2)
-    halves[:, TREND] = np.where(given[:, tiles.BOUNDED], 1, inward * np.sign(given[:, tiles.SCALE]))
+    halves[:, TREND] = np.where(arrays.is_bounded, 1, inward * np.sign(given[:, tiles.SCALE]))
     halves[:, ANCHOR_SLOPES:AREAS] = given[:, tiles.ANCHOR_SLOPES : tiles.LIMIT_SLOPES + 2]
+    halves[:, RECEDES] = arrays.is_receding
     halves[:, HALF_SIZE:] = np.concatenate([arrays.anchors, arrays.limits], axis=1)
     halves.view(np.int64)[:, OCTAVES] = arrays.depths
     halves.view(np.int64)[:, PIECES] = arrays.pieces[box]

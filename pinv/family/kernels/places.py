@@ -8,6 +8,7 @@ import numpy as np
 from robust_uniform.simd.jit import inlined, jitted
 from robust_uniform.simd.lanes import Pointer, Vector, advance, bits_of, fma, lesser, load, view
 
+from ..tiles import LEAST_NEARNESS
 from .boxes import ROW, Axis, axis_at, scaled_value, span_of, value_at
 from .layout import (
     ANCHOR_SLOPES,
@@ -37,6 +38,8 @@ from .layout import (
     PARAMETERS,
     PIECES,
     PIVOT,
+    RECEDES,
+    SCALE,
     SHIFT,
     TERMS,
 )
@@ -190,7 +193,7 @@ def anchor_at(half: Pointer, a: float, b: float, s: float, r: float, terms: int)
 
 @jitted
 def limit_at(half: Pointer, a: float, b: float, s: float, r: float, terms: int) -> float:
-    """In y."""
+    """In y; or the nearness, if the half is receding."""
     return _end(advance(half, HALF_SIZE + terms), advance(half, LIMIT_SLOPES), a, b, (s, r, terms))
 
 
@@ -205,7 +208,11 @@ def anchor_of(table: Pointer, half: int, at: Place) -> float:
 def limit_of(table: Pointer, half: int, at: Place) -> float:
     """In x."""
     a, b, shift, factor = at.member
-    return fma(factor, limit_at(advance(table, half), a, b, at.s, at.r, at.terms), shift)
+    limit = limit_at(advance(table, half), a, b, at.s, at.r, at.terms)
+    if not table[half + RECEDES]:
+        return fma(factor, limit, shift)
+    growth = 1 / limit if limit > LEAST_NEARNESS else math.inf
+    return fma(factor * table[half + SCALE], growth, anchor_of(table, half, at))
 
 
 @jitted

@@ -46,12 +46,13 @@ from .places import (
 
 TOP_EXPONENT = 1021  # biased, of the octave below 1/2
 BELOW_HALF = 0.5 - 2.0**-54
-NEAREST = 1e-300  # the density at an end is taken this near to it
+NEAREST = 1e-300  # the density at a level end is taken this near to it
 _ABOVE_HALF = 0.5 + 2.0**-53
 _MANTISSA, _ONE = (1 << 52) - 1, 1023 << 52
 _MIRROR = _ONE + (1022 << 52) - 1  # less the bits of 1, it gives those of BELOW_HALF
 _CONVERGED = 1e-9  # a step in log q, after which the next would be below rounding
 LEVEL_END = 1e-5  # if dz / d log q is this near to 1, the density has a limit at the end
+STEEP_END = 1e-3  # if it is this far from 1, no noise explains that: the end is a pole or a zero
 
 
 @inlined
@@ -159,8 +160,11 @@ def _in_half(table: Pointer, half: int, at: Place, x: float, sign: float) -> tup
     if not math.isnan(table[half + BOUND]):
         growth = (x - limit) / (anchor - x) / table[half + SCALE]
         unit = table[half + SCALE] * (anchor - x) * ((anchor - x) / (anchor - limit))
+    is_on_end = x == limit and growth <= 0
     growth = greater(growth, NEAREST)
     q, slope = _solve(table, half, at, math.log(growth))
+    if is_on_end and abs(slope - 1) > STEEP_END:
+        return 0.0, math.inf if slope > 1 else 0.0
     return q if x != limit else 0.0, abs(q / growth / slope / unit)
 
 

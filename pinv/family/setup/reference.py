@@ -7,7 +7,7 @@ import numpy as np
 
 from ...tools.floats import Floats
 from ..frame import Frame
-from ..tiles import ANCHOR_SLOPES, BOUNDED, LIMIT_SLOPES, SCALE, Arrays
+from ..tiles import ANCHOR_SLOPES, LIMIT_SLOPES, SCALE, Arrays
 from .members import Members
 
 
@@ -78,11 +78,12 @@ class Reference(NamedTuple):
         factor = self.frame.shift_and_factor(self.held)[1]
         halves = arrays.halves.copy()
         halves[:, ANCHOR_SLOPES : LIMIT_SLOPES + 2] /= factor
-        halves[halves[:, BOUNDED] == 0, SCALE] /= factor
+        halves[~arrays.is_bounded, SCALE] /= factor
         anchors, limits = (
             np.c_[terms[:, :-1] / factor, self.in_y(terms[:, -1])]
             for terms in (arrays.anchors, arrays.limits)
         )
+        limits[arrays.is_receding] = arrays.limits[arrays.is_receding]  # a nearness has no unit
         areas = arrays.log_areas.copy()
         areas[:, 0] -= self.frame.measures(self.held)[self.frame.is_free] @ areas[:, 1:]
         return arrays._replace(halves=halves, anchors=anchors, limits=limits, log_areas=areas)

@@ -16,6 +16,7 @@ from ..tiles import MAX_BYTES, Arrays
 from .box import NODES, Box, OneMember
 from .fit import fit_box
 from .members import BOX_WORK, CELL_WORK, Extent, Members
+from .receding import with_receding_ends
 from .reference import Reference
 from .trial import SHARE, Trial
 
@@ -159,9 +160,14 @@ class Tiler:
             at_nodes = trial.errors(box.nodes, lot, areas)[:, SHARE].max()
             if at_nodes > worst[SHARE] / 2:  # a smaller box would not mend that
                 return self._attempt(box, batched, _FINER_AIM)
-        for points, lot in seen if max(parts) == 1 else ():
-            self.extent.add(points, lot.members)
+        if max(parts) == 1:
+            for points, lot in seen:
+                self.extent.add(points, lot.members)
+            arrays = with_receding_ends(box, arrays, self._stated_ends)
         return _Outcome(arrays, worst, parts)
+
+    def _stated_ends(self, shapes: Floats) -> Floats:
+        return self._members.model.ends(np.ascontiguousarray(self._reference.points(shapes).T))
 
     def run(self) -> tuple[Arrays, Floats]:
         """The boxes that passed, and their worst errors."""
