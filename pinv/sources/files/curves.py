@@ -103,6 +103,9 @@ def _edges(data: Data) -> list[str]:
     y = data.columns[-1]
     is_named = _EDGE.match(data.x_name)
     start = f"{data.place(0)}: the rows were read as points of a density, but x"
+    if (data.x_name, data.y_name) == ("Bin", "Frequency") and data.last_edge is None:
+        advice = "Give each bin's low edge a column, and pass edges=; or rename x."
+        return [f"{start} is named as Excel names the upper edges of bins. {advice}"]
     if data.last_edge is None:
         advice = "Add the last edge in a row with no y, and pass density=False; or rename x."
         return [f"{start} is named like the edges of bins. {advice}"] if is_named else []

@@ -22,6 +22,7 @@ _SECTION = re.compile(r"[$\[<>=*-].*|.*:")  # `$DATA:`, `<<END>>`
 _SPOILED = re.compile(r"[-+]?\.?\d\S*|#\S+|(?:[~<>≈]|about|approx\.?|ca?\.) ?\d[\d.,]*", re.I)
 _RIVAL_ROWS, _RIVAL_SHARE = 3, 4  # another list counts from this size on
 _COUNTS_FOR_A_PAIR = 16  # beside so many more counts, a few pairs are their calibration
+_DOUBTFUL_RATIO = 2  # and beside this many they may be
 _WORDS_FOR_A_PAIR = 4  # among so many more words, a number is one of the words
 _SURE_COUNT = 16  # from this length on, a first line that equals it is no chance
 
@@ -97,7 +98,15 @@ def _outweighs_pairs(counts: Counts, rows: list[Row], request: Request) -> bool:
     if request.wanted["x"] is not None:
         return False
     if counts.key is None:
-        return len(counts.rows) >= _COUNTS_FOR_A_PAIR * len(longest)
+        ratio = len(counts.rows) / len(longest)
+        if ratio >= _COUNTS_FOR_A_PAIR or ratio <= _DOUBTFUL_RATIO or not request.discrete:
+            return ratio >= _COUNTS_FOR_A_PAIR
+        if request.wanted["y"] is not None:
+            return True
+        raise DensityError(
+            f"line {longest[0].line} starts rows with two numbers, and {counts.lines} hold one "
+            "each. Name x= if those rows are the table, or y=0 alone for the counts."
+        )
     if not counts.rows[0].line <= longest[0].line <= counts.rows[-1].line:
         return False  # the words are settings, above or below a table
     words = [row for row in counts.rows if not holds_pair(row)]

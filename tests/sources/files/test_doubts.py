@@ -44,6 +44,7 @@ def test_the_advice_of_a_warning_ends_it(law, content, options, words, advice, m
     [
         (DESCRIBED.format("min", "max"), {}, "0% for min"),
         (DESCRIBED.format("min", "max"), CUMULATIVE | SWAPPED, "0% for min|stops at 75"),
+        ("Bin,Frequency\n10,1\n20,5\n30,2\nMore,0\n", {}, "as Excel names the upper edges"),
         ("bin_left,count\n0,1\n1,2\n", {}, "named like the edges"),
         (PEAKS.format("a").replace("=4", "=5"), DISCRETE, "NPOINTS is 5, but 4"),
     ],
@@ -95,3 +96,10 @@ def test_a_sound_file_is_read_with_no_warning(law, content, options, median):
 def test_a_refusal_names_its_cause(law, content, options, words):
     with pytest.raises(pinv.DensityError, match=words):
         law(content, **options)
+
+
+def test_a_short_spectrum_does_not_lose_to_its_calibration(law):
+    content = "<<CALIBRATION>>\n2 5.9\n5 13.95\n8 22.1\n<<DATA>>\n" + "0\n" * 7 + "9\n0\n<<END>>\n"
+    with pytest.raises(pinv.DensityError, match="y=0 alone for the counts"):
+        law(content, discrete=True)
+    assert law(content, discrete=True, y=0).mean() == 7
