@@ -263,6 +263,22 @@ def test_arguments_broadcast_and_draws_do_not_depend_on_workers(gamma):
     np.testing.assert_array_equal(gamma.cdf([-1, 0, INF, np.nan], 1), [0, 0, 1, np.nan])
 
 
+@pytest.mark.parametrize("odd", [0, 1e-300, 0.5, 2, np.nan])
+def test_a_quantile_does_not_depend_on_its_neighbours(gamma, odd):
+    """One odd probability takes its whole lot off the lean path."""
+    linear = pinv.family.from_distribution(stats.skewnorm, [(-0.1, 0.1)])
+    rng = np.random.default_rng(1)
+    u = rng.permutation(np.r_[np.geomspace(1e-19, 0.49, 2000), rng.random(2000)])
+    is_odd = np.arange(len(u)) % 50 == 0
+    for family in (gamma, linear):
+        shapes = rng.uniform(*family.ranges[0], len(u))
+        mixed = family.ppf(np.where(is_odd, odd, u), shapes)
+        assert (mixed == family.ppf(u, shapes))[~is_odd].all()
+        np.testing.assert_array_equal(
+            mixed[is_odd], [family.ppf([odd], a)[0] for a in shapes[is_odd]]
+        )
+
+
 def test_dask_stays_lazy(gamma):
     shapes = dask.array.linspace(1, 9, 40_000, chunks=7000)
     draws = pinv.dask.sample(gamma, 40_000, shapes, chunks=10_000, rng=1)

@@ -28,7 +28,7 @@ ROW = ORDER + 1  # the terms of a polynomial in one variable
 TERMS_OF_TWO = ROW * (ROW + 1) // 2
 WHOLE = 2.0**52  # added to a small whole number, it leaves that in the last bits
 _OFFSET, _SHIFT, _FIRST_KEY, _GUIDE = range(4)  # after an axis's edges
-_KEYS_FOR_SPAN, _MOST_KEYS = 64, 2048  # a key that two spans share costs a wrong branch
+_KEYS_FOR_SPAN, _MOST_KEYS = 256, 4096  # a key that two spans share costs a wrong branch
 _EXPONENT, _HALF_OCTAVE, _WHOLE_BITS = -1 << 52, 1 << 51, 0x433 << 52
 # The series of 2 atanh(s) / s - 2 in s**2, as its even and its odd terms. |s| is at most 1/5.
 _EVEN, _ODD = (tuple(2 / k for k in range(top, 1, -4)) for top in (19, 21))
@@ -80,18 +80,29 @@ def span_of(axis: Axis, value: float) -> int:
 
 
 @inlined
-def log_ratio(above: Any, below: Any) -> Any:
-    """log(above / below) for normal floats above 0, with one division. They may be lanes."""
+def reduced_ratio(above: Any, below: Any) -> tuple[Any, Any]:
+    """k and a small s, for which above / below is 2**k * (1 + s) / (1 - s)."""
     octaves = bits_of(above) - bits_of(below) + _HALF_OCTAVE & _EXPONENT
     near = from_bits(bits_of(above) - octaves)
     k = from_bits((octaves >> 52 & 0xFFF) ^ (0x800 | _WHOLE_BITS)) - (WHOLE + 0x800)
-    s = (near - below) / (near + below)
+    return k, (near - below) / (near + below)
+
+
+@inlined
+def log_of_reduced(k: Any, s: Any) -> Any:
     square = s * s
     fourth = square * square
     even = fma(fma(fma(fourth, _EVEN[0], _EVEN[1]), fourth, _EVEN[2]), fourth, _EVEN[3])
     odd = fma(fma(fma(fourth, _ODD[0], _ODD[1]), fourth, _ODD[2]), fourth, _ODD[3])
     series = fma(fma(odd, fourth, _ODD[4]), square, fma(even, fourth, _EVEN[4]))
     return fma(k, LN2_HIGH + LN2_LOW, s * fma(series, square, 2.0))
+
+
+@inlined
+def log_ratio(above: Any, below: Any) -> Any:
+    """log(above / below) for normal floats above 0, with one division. They may be lanes."""
+    k, s = reduced_ratio(above, below)
+    return log_of_reduced(k, s)
 
 
 @inlined

@@ -25,7 +25,8 @@ from .boxes import ROW, pack_axis
 
 # The header, of which `rows` uses KIND too. The pairs are for the two axes.
 KIND, TERMS, EDGES, EDGE_COUNT, IS_LOG, GRID, IS_LOGIT = 0, 1, 2, 4, 6, 8, 9
-ENDS_VARY, HAS_PIECES, HAS_BOUNDED, HAS_FREE, FIRST_STEP, PARAMETERS, PIVOT, FRAME = range(10, 18)
+ENDS_VARY, HAS_PIECES, HAS_BOUNDED, HAS_FREE, FIRST_STEP, PARAMETERS, PIVOT = range(10, 17)
+LEAN_ABOVE, FRAME = 17, 18  # `lean` serves the probabilities above that; it is 1 if there are none
 TILES, ROWS = 0, 1
 # From FRAME on, for each parameter. Its axis is FREE if it has none.
 LOW, HIGH, AXIS, IN_LOG, SHIFT, EXPONENT, PARAMETER_SIZE = range(7)
@@ -34,7 +35,7 @@ _HEADER = FRAME + MAX_IN_TABLE * PARAMETER_SIZE
 
 # A half, in rows of eight that kernels load whole; then the terms of its anchor and of its limit.
 # ANCHOR and BOUND are their constant terms. BOUND is NaN unless the half is bounded.
-MIDDLE, INVERSE, STRETCH, SCALE, ANCHOR, BOUND, FIRST_OCTAVE, OCTAVES = range(ROW)
+MIDDLE, INVERSE, STRETCH, SCALE, ANCHOR, FIRST_OCTAVE, BOUND, OCTAVES = range(ROW)
 MIDDLE_2, INVERSE_2, FIRST_CELL, LAST_CELL, TREND, LEAST, PIECES, FIRST_SPLIT = range(ROW, 2 * ROW)
 MEDIAN, ANCHOR_SLOPES, LIMIT_SLOPES, AREAS, RECEDES, HALF_SIZE = 16, 24, 26, 28, 29, 32
 
@@ -42,6 +43,7 @@ SKETCH = ((0, 0), (1, 0), (2, 0), (0, 1), (0, 2), (1, 1))  # the powers in its t
 NARROW = 4  # rows in each run of `powers` with the same power of b, from its start, are float32
 CELL_OF_ONE, CELL_OF_TWO = 56, 192  # a cell's size, for so many axes
 PLACE_BITS = (1 << 32) - 1
+_CLEAR = 2.0  # times the least q of a half: no rounding takes that out of its last octave
 _SKETCHED = np.polynomial.chebyshev.chebpts1(4)  # the scaled parameters that a sketch is fitted at
 
 
@@ -86,6 +88,9 @@ def pack_tiles(arrays: Arrays, frame: Frame, sketches: bool = True) -> Floats:
 
     _fill_header(header, arrays, frame)
     whole = header.view(np.int64)
+    is_general = whole[[ENDS_VARY, HAS_PIECES, HAS_BOUNDED, HAS_FREE]].any()
+    is_lean = arrays.is_logit and terms == ROW and not is_general
+    header[LEAN_ABOVE] = _CLEAR * halves[:, LEAST].max() if is_lean else 1
     whole[EDGES : EDGES + 2] = at_axes
     whole[EDGE_COUNT : EDGE_COUNT + 2] = [len(each) for each in edges]
     whole[GRID] = at_grid

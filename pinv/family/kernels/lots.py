@@ -14,11 +14,14 @@ from robust_uniform.simd.lanes import (
     advance,
     bits_of,
     fma,
+    lane_numbers,
     lesser,
     load,
     load_columns,
     prefetch,
+    scratch,
     store,
+    usually,
     view,
 )
 
@@ -31,6 +34,7 @@ LOT = 64  # the lot and the common cells then share the first cache
 GIVEN, A, B, SHIFT, FACTOR, S, R, HALF, CELL, ANCHOR, BOUND, SCALE = range(0, 12 * LOT, LOT)
 STRETCH, OCTAVE, OCTAVES, KEY, T, Z, SLOPE, RESULT, DENSITY, ROWS = range(12 * LOT, 22 * LOT, LOT)
 ROOM = ROWS + ROW * LOT
+LARGEST_LOG = 700.0  # `exp_of` is right for a z up to this size
 
 
 @inlined
@@ -82,22 +86,41 @@ def take_in(
     return count
 
 
+@inlined
+def find_spans(table: Pointer, lot: Pointer, shapes: Pointer, count: int) -> None:
+    """Set HALF to the first of each member's box, where only the first axis is divided."""
+    header, halves = view(table, np.int64), view(advance(lot, HALF), np.int64)
+    grid, axis = advance(header, header[GRID]), axis_of(table, 0)
+    for i in range(0, count, LANES):
+        store(places_in(lot, HALF), i, bits_of(load(shapes, i) + axis.offset) >> axis.shift)
+    for first in range(0, count, LANES):
+        for lane in range(LANES):
+            i = first + lane
+            span = axis.guide[halves[i]]
+            halves[i] = grid[span if usually(span >= 0) else span_of(axis, shapes[i])]
+
+
+@inlined
+def choose_sides(lot: Pointer, signed: Pointer, count: int, step: int) -> None:
+    """Move HALF `step` further, where the probability is negative."""
+    for i in range(0, count, LANES):
+        further = 0 - (bits_of(load(signed, i)) >> 63) & step
+        store(places_in(lot, HALF), i, load(places_in(lot, HALF), i) + further)
+
+
 @jitted
 def find_boxes(table: Pointer, lot: Pointer, count: int, step: int) -> None:
     """Set HALF to the first of each member's box; and `step` further, where GIVEN is negative."""
     header, halves = view(table, np.int64), view(advance(lot, HALF), np.int64)
     grid, first, second = advance(header, header[GRID]), axis_of(table, 0), axis_of(table, 1)
     if second.spans == 1:
-        for i in range(count):
-            halves[i] = grid[span_of(first, lot[A + i])]
+        find_spans(table, lot, advance(lot, A), count)
     else:
         for i in range(count):
             halves[i] = grid[
                 span_of(first, lot[A + i]) * second.spans + span_of(second, lot[B + i])
             ]
-    for i in range(0, count, LANES):
-        further = 0 - (bits_of(load(lot, GIVEN + i)) >> 63) & step
-        store(places_in(lot, HALF), i, load(places_in(lot, HALF), i) + further)
+    choose_sides(lot, advance(lot, GIVEN), count, step)
 
 
 @jitted
@@ -105,7 +128,7 @@ def read_halves(table: Pointer, lot: Pointer, count: int) -> None:
     """Spread the first row of each HALF over the lot. Z gets the middle, and T the inverse."""
     for i in range(0, count, LANES):
         row = load_columns(table, None, advance(places_in(lot, HALF), i))
-        middle, inverse, stretch, scale, anchor, bound, first_octave, octaves = row
+        middle, inverse, stretch, scale, anchor, first_octave, bound, octaves = row
         store(lot, Z + i, middle)
         store(lot, T + i, inverse)
         store(lot, STRETCH + i, stretch)
@@ -151,8 +174,13 @@ def combine_rows(table: Pointer, lot: Pointer, count: int) -> None:
     """Set ROWS to the coefficients of z on each CELL. A large cell is asked for ahead of time."""
     cells = view(advance(lot, CELL), np.int64)
     if view(table, np.int64)[TERMS] == ROW:
-        for i in range(count):
-            store(lot, ROWS + i * ROW, row_at(advance(table, cells[i]), lot[S + i], 0.0, ROW))
+        for i in range(0, count, 4):  # four chains overlap
+            first = row_at(advance(table, cells[i]), lot[S + i], 0.0, ROW)
+            second = row_at(advance(table, cells[i + 1]), lot[S + i + 1], 0.0, ROW)
+            third = row_at(advance(table, cells[i + 2]), lot[S + i + 2], 0.0, ROW)
+            fourth = row_at(advance(table, cells[i + 3]), lot[S + i + 3], 0.0, ROW)
+            for k, row in enumerate((first, second, third, fourth)):
+                store(lot, ROWS + (i + k) * ROW, row)
         return
     for i in range(count):
         ahead = advance(table, cells[lesser(i + LANES, count - 1)])
@@ -160,3 +188,15 @@ def combine_rows(table: Pointer, lot: Pointer, count: int) -> None:
             prefetch(advance(ahead, k))
         row = row_at(advance(table, cells[i]), lot[S + i], lot[R + i], TERMS_OF_TWO)
         store(lot, ROWS + i * ROW, row)
+
+
+@inlined
+def evaluate_rows(lot: Pointer, count: int) -> None:
+    """Set Z to the value of ROWS at T."""
+    starts = scratch(np.uint64, LANES)
+    store(starts, 0, lane_numbers() * ROW)
+    for i in range(0, count, LANES):
+        c0, c1, c2, c3, c4, c5, c6, c7 = load_columns(advance(lot, ROWS + i * ROW), None, starts)
+        t = load(lot, T + i)
+        z = fma(fma(fma(fma(fma(fma(fma(c7, t, c6), t, c5), t, c4), t, c3), t, c2), t, c1), t, c0)
+        store(lot, Z + i, z)

@@ -56,9 +56,14 @@ STEEP_END = 1e-3  # if it is this far from 1, no noise explains that: the end is
 
 
 @inlined
-def logit_key(q: Any, stretch: Any) -> Any:
+def key_of_logit(size: Any, stretch: Any) -> Any:
     """The bits of 1 + stretch * |logit|, mirrored. Within an octave, that keeps them even."""
-    return _MIRROR - bits_of(fma(log_ratio(1.0 - q, q), stretch, 1.0))
+    return _MIRROR - bits_of(fma(size, stretch, 1.0))
+
+
+@inlined
+def logit_key(q: Any, stretch: Any) -> Any:
+    return key_of_logit(log_ratio(1.0 - q, q), stretch)
 
 
 @inlined

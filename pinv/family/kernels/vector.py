@@ -18,10 +18,8 @@ from robust_uniform.simd.lanes import (
     bits_of,
     clamp,
     fma,
-    lane_numbers,
     lesser,
     load,
-    load_columns,
     magnitude,
     mask_of,
     scratch,
@@ -32,8 +30,7 @@ from robust_uniform.simd.lanes import (
 from robust_uniform.simd.misses import list_noted, note
 
 from ...tools.floats import LARGEST
-from . import lots
-from .boxes import ROW
+from . import lean, lots
 from .layout import HAS_BOUNDED, HAS_PIECES, IS_LOGIT, TERMS
 from .lots import (
     ANCHOR,
@@ -43,12 +40,12 @@ from .lots import (
     GIVEN,
     HALF,
     KEY,
+    LARGEST_LOG,
     LOT,
     OCTAVE,
     OCTAVES,
     RESULT,
     ROOM,
-    ROWS,
     SCALE,
     STRETCH,
     R,
@@ -60,8 +57,6 @@ from .lots import (
 )
 from .places import Place, cell_size, half_size, into_piece
 from .tiled import BELOW_HALF, TOP_EXPONENT, between, cell_at, logit_key, quantile
-
-_LARGEST_LOG = 700.0
 
 
 @inlined
@@ -104,13 +99,8 @@ def _find_cells(table: Pointer, lot: Pointer, signed: int, count: int) -> None:
 
 @inlined
 def _evaluate(table: Pointer, lot: Pointer, notes: Pointer, count: int) -> None:
-    starts, has_bounded = scratch(np.uint64, LANES), view(table, np.int64)[HAS_BOUNDED]
-    store(starts, 0, lane_numbers() * ROW)
-    for i in range(0, count, LANES):
-        c0, c1, c2, c3, c4, c5, c6, c7 = load_columns(advance(lot, ROWS + i * ROW), None, starts)
-        t = load(lot, T + i)
-        z = fma(fma(fma(fma(fma(fma(fma(c7, t, c6), t, c5), t, c4), t, c3), t, c2), t, c1), t, c0)
-        store(lot, Z + i, z)
+    has_bounded = view(table, np.int64)[HAS_BOUNDED]
+    lots.evaluate_rows(lot, count)
     for i in range(0, count, LANES):  # apart, its long chains overlap
         z, scale, anchor = load(lot, Z + i), load(lot, SCALE + i), load(lot, ANCHOR + i)
         growth = exp_of(z)
@@ -119,7 +109,7 @@ def _evaluate(table: Pointer, lot: Pointer, notes: Pointer, count: int) -> None:
             bound = load(lot, BOUND + i)
             x = select(bound <= bound, between(anchor, bound, scale * growth), x)
         store(lot, RESULT + i, x)
-        is_sound = (magnitude(z) < _LARGEST_LOG) & (magnitude(x) < LARGEST)
+        is_sound = (magnitude(z) < LARGEST_LOG) & (magnitude(x) < LARGEST)
         note(notes, i, mask_of(is_sound) ^ ALL_LANES)
 
 
@@ -130,6 +120,9 @@ def quantiles(table: Pointer, signed: Pointer, parameters: Any, out: Pointer, si
     lots.open_lot(lot)
     for first in range(0, size, LOT):
         given = lesser(LOT, size - first)
+        shapes, target = advance(parameters[0], first), advance(out, first)
+        if given == LOT and lean.fill_lot(table, lot, advance(signed, first), shapes, target):
+            continue
         count = lots.take_in(table, lot, signed, parameters, first, given)
         _find_cells(table, lot, _find_halves(table, lot, count), count)
         lots.place_ends(table, lot, count)
@@ -138,4 +131,4 @@ def quantiles(table: Pointer, signed: Pointer, parameters: Any, out: Pointer, si
         for k in range(list_noted(notes, given, lanes)):
             i = lanes[k]
             lot[RESULT + i] = quantile(table, lot[GIVEN + i], member_in(lot, i))
-        lots.copy(advance(lot, RESULT), advance(out, first), given)
+        lots.copy(advance(lot, RESULT), target, given)
