@@ -70,8 +70,10 @@ def _no_x(data: Data, cumulative: bool, discrete: bool) -> list[str]:
         why = "runs like probabilities, and y does not end at 1 or 100"
     elif discrete and is_long and (y[1:] > y[:-1]).all() and not _never_turns(x):
         why = "is in no order, while y rises as values would"
-    elif is_long and not cumulative and _is_tally(x, y):
+    elif is_long and not cumulative and _may_be_tally(x, y) and np.median(np.diff(np.sort(y))) == 1:
         why = "holds uneven whole numbers, while y counts up as values would"
+    elif discrete and not data.x_name and _may_be_tally(x, y) and (x[1:] <= x[:-1]).all():
+        why = "falls unevenly, as sorted counts do"
     elif is_long and data.y_name and _INDEX.fullmatch(x_name) and _counts_rows(x):
         return [
             f"{data.place(0)}: x only numbers the rows. If {data.y_name[:40]!r} holds "
@@ -86,12 +88,11 @@ def _no_x(data: Data, cumulative: bool, discrete: bool) -> list[str]:
     ]
 
 
-def _is_tally(counts: Floats, values: Floats) -> bool:
-    """Whether these are as `uniq -c` writes them, in the order of the values."""
-    if (counts % 1).any() or (values % 1).any() or counts.min() < 1:
+def _may_be_tally(counts: Floats, values: Floats) -> bool:
+    """Whether these could be what `uniq -c` writes, in any order."""
+    if len(counts) < _FEWEST_IN_A_CURVE or (counts % 1).any() or counts.min() < 1:
         return False
-    steps = np.diff(values)
-    return bool((steps > 0).all() and np.median(steps) == 1 and np.ptp(np.diff(counts)) > 0)
+    return bool(np.ptp(np.diff(counts)) > 0 and len(np.unique(values)) == len(values))
 
 
 def _counts_rows(x: Floats) -> bool:

@@ -23,6 +23,8 @@ GRID = "##FIRSTX=10\n##LASTX=15\n##NPOINTS=6\n##XYDATA=(X++(Y..Y))\n10 1 1 1\n13
         (",loss\n0.0,46\n0.5,700\n1.0,900\n", CUMULATIVE, "like probab", {"x": "loss"}, 700),
         ("1 2\n3 3\n9 5\n2 6\n4 7\n", DISCRETE, "in no order", SWAPPED, 5),
         ("50 1\n40 2\n25 3\n9 4\n2 6\n", DISCRETE, "y counts up", SWAPPED, 2),
+        ("35 2\n28 1\n15 3\n13 4\n6 5\n", DISCRETE, "y counts up", SWAPPED, 2),
+        ("90 200\n7 404\n2 301\n", DISCRETE, "as sorted counts do", SWAPPED, 200),
         ("1 2\n9 3\n1 5\n", DISCRETE, "comes again", SWAPPED, 3),
         ("1 5\n2 1\n# next\n1 1\n2 9\n", DISCRETE, "line 4: x = 1", {"block": 0}, 1),
         ("k,n\n1,3\n2,4\n1,3\n", DISCRETE, "added up", {"repeats": "sum"}, 1),
