@@ -20,7 +20,7 @@ from ..setup.mixture import refit_accuracy
 from ..setup.panels import Panels, Side
 from ..sources.function import quietly
 from ..table.arrays import Half, Table, tangent
-from ..tools.floats import EPSILON, LARGEST, Floats, ulp
+from ..tools.floats import EPSILON, LARGEST, Flags, Floats, ulp
 from .boxes import scaled
 from .engines import FamilyEngine
 from .setup.trial import signed_in_halves
@@ -34,6 +34,8 @@ _ROUNDS, _MOST_KNOTS = 64, 100_000
 _SMOOTH = 0.01  # of the tolerance
 _NOISE = 16  # times the effect of rounding x
 _NUDGE = 16 * EPSILON  # of a split's probability, to reach the pieces on its two sides
+_CROWDED = 1e-5  # of a split's probability
+_LEVEL = 1e-3  # the most by which the density changes so near to a kink, unlike a pole or a zero
 _STRIDE = 100.0  # in p, between the quantiles that tell how a tail goes on
 _STEADY = 1e-5  # a tail whose shape changes by less in one stride is a power law
 
@@ -79,8 +81,19 @@ def _first_knots(member: _Member, tiles: Tiles, point: Floats) -> Floats:
     deeper = np.abs(in_cells).min() * 0.5 ** np.arange(1, _BEYOND)
     before, after = (member.quantiles(_folded(at_splits * (1 + k * _NUDGE))) for k in (-1, 1))
     is_gap = member.at(before / 2 + after / 2, DENSITY) == 0
+    in_cells = in_cells[~_crowding(member, in_cells, at_splits)]
     x = member.quantiles(np.r_[in_cells, medians, at_splits[~is_gap], deeper, -deeper])
     return np.unique(np.r_[x, before[is_gap], after[is_gap]].clip(-LARGEST / 2, LARGEST / 2))
+
+
+def _crowding(member: _Member, signed: Floats, at_splits: Floats) -> Flags:
+    """Those so near a kink that a panel's mass would have few digits, and its density too."""
+    is_crowding = np.zeros(len(signed), bool)
+    for split in at_splits:
+        is_near = np.abs(_folded(signed - split)) < _CROWDED * abs(split)
+        density = member.at(member.quantiles(np.r_[split, signed[is_near]]), DENSITY)
+        is_crowding[is_near] |= np.abs(density[1:] / density[0] - 1) < _LEVEL
+    return is_crowding
 
 
 def _folded(signed: Floats) -> Floats:

@@ -215,6 +215,17 @@ def test_an_end_that_recedes_to_infinity_is_not_passed(law, sign, tmp_path):
     assert family.pdf(403, sign * 0.01, 2.5, 4) == 0
 
 
+@pytest.mark.parametrize(("m", "b"), [(0, 1), (655.4051876408835, 0.08371715625643818)])
+def test_a_members_density_on_a_kink(m, b):
+    def pdf(x, m, b):
+        return np.exp(-np.abs(x - m) / b)
+
+    member = pinv.family.from_pdf(pdf, [(-1e3, 1e3), (1e-3, 50)]).at(m, b)
+    x = m + b * np.outer([-1, 0, 1], np.geomspace(1e-14, 1, 30))
+    assert member.pdf(x) == pytest.approx(stats.laplace(m, b).pdf(x), rel=2e-6)
+    assert_promise(member, stats.laplace(m, b))
+
+
 def test_a_member_keeps_its_gap():
     def pdf(x, a):
         return x**a * (np.abs(x - 2) > 1)
