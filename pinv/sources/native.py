@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import warn
+
 # How a function is called. PLAIN takes NumPy's arrays, and may still give a tensor.
 PLAIN, TORCH, JAX = "plain", "torch", "jax"
 
@@ -72,7 +74,7 @@ class Native:
         self._function = function
         self._extra = extra
         self._way: str | None = None
-        self._note = ""  # for the error of a later call, which setup may make with one float
+        self._refusal = ""  # of float64; kept for a later call, which setup makes with one float
         self.__wrapped__ = getattr(function, "pyfunc", function)  # for its signature
 
     def __call__(self, *arguments: Any) -> Any:
@@ -92,13 +94,16 @@ class Native:
         except (TypeError, ValueError, AttributeError, RuntimeError) as error:
             self._way = self._way_after_refusal(own, extra)
             if self._way is None:
-                if self._note:
-                    error.add_note(self._note)
+                if self._refusal:
+                    raise TypeError(self._refusal) from error
                 raise
         else:
             self._way = JAX if is_jax_array(found) else PLAIN
-            if is_tensor(found) and found.element_size() < 8 and self._takes_tensors(own, extra):
+            is_narrow = is_tensor(found) and found.element_size() < 8
+            if is_narrow and self._takes_tensors(own, extra):
                 self._way = TORCH
+            elif is_narrow and self._refusal:  # no error, since a coarse table can be built so
+                warn(f"{self._refusal} As it is, setup is very slow and has seven digits.")
             if self._way == PLAIN:
                 return in_numpy(found)
         return self(*own, *extra)
@@ -117,7 +122,10 @@ class Native:
             return TORCH if is_tensor(_in_torch(self._function, own, extra)) else None
         except Exception as other:
             if isinstance(other, RuntimeError) and "Double" in str(other):
-                self._note = f"With float64 tensors: {other}. Convert a model with .double()."
+                self._refusal = (
+                    f"the function works in float32, and refuses float64 ({other}). "
+                    "Convert its model or tensors with .double()."
+                )
             return None
 
 

@@ -86,5 +86,19 @@ def test_an_angle_keeps_to_one_turn():
 
 def test_a_model_in_float32_is_told_what_to_do():
     layer = torch.nn.Linear(1, 1)
-    with pytest.raises(TypeError, match=r"\.double\(\)"):
+    with pytest.raises(TypeError, match=r"^the function works in float32.*\.double\(\)"):
         pinv.from_logpdf(lambda x: layer(x[:, None])[:, 0] - x * x)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_model_in_float32_that_takes_single_floats_is_warned_of_at_once():
+    layer = torch.nn.Linear(1, 1)
+    calls = []
+
+    def logpdf(x):
+        calls.append(x)
+        return -(layer(torch.as_tensor(x).reshape(-1, 1)).reshape(-1) ** 2)
+
+    with pytest.raises(pinv.AccuracyWarning, match=r"float32.*\.double\(\)"):
+        pinv.from_logpdf(logpdf)
+    assert len(calls) < 20
