@@ -132,7 +132,13 @@ class Law(torch.distributions.Distribution):
 
     def log_prob(self, value: Any) -> Any:
         """The logarithm of the density, or of a discrete law's mass. Outside the support, -inf."""
-        return self._call("level", value)
+        level = self._call("level", value)
+        # As in PyTorch's own, a value with no axes does not widen a batch of parameters. Pyro
+        # cannot sum over a latent value if the sites' dtypes differ.
+        is_single = torch.is_tensor(value) and value.dim() == 0
+        if is_single and self._parameters and self.batch_shape:
+            return level.to(self._like.dtype)
+        return level
 
     def rsample(self, sample_shape: Any = ()) -> Any:
         """Draws from PyTorch's generator, through which gradients flow to the parameters."""

@@ -65,3 +65,18 @@ def test_a_list_is_summed_out():
     loss = pyro.infer.TraceEnum_ELBO(max_plate_nesting=0).loss(model, lambda: None)
     evidence = (np.exp(-1.125) + 3 * np.exp(-2)) / 4 / np.sqrt(2 * np.pi)
     assert loss == pytest.approx(-np.log(evidence))
+
+
+@pytest.mark.parametrize(("dtype", "seen"), [(None, 3.0), (torch.float64, [3.0])])
+def test_a_list_is_summed_out_with_float64_data(gamma, dtype, seen):
+    shapes = pinv.from_weights({1: 2, 2: 5, 5: 3})
+
+    @pyro.infer.config_enumerate
+    def model():
+        a = pyro.sample("a", pinv.torch.wrap(shapes, dtype=dtype))
+        with pyro.plate("data", 1):
+            data = torch.tensor(seen, dtype=torch.float64)
+            pyro.sample("seen", pinv.torch.wrap(gamma, a), obs=data)
+
+    loss = pyro.infer.TraceEnum_ELBO(max_plate_nesting=1).loss(model, lambda: None)
+    assert loss == pytest.approx(3 - np.log(0.2 + 0.5 * 3 + 0.3 * 3**4 / 24))
