@@ -319,6 +319,10 @@ def probability(
     is_steep_end = (x == half.limit) & (growth <= 0) & (xp.abs(slope - 1) > STEEP_END)
     level = xp.where(is_steep_end, xp.constant(slope - 1) * xp.inf, level)
     q = xp.where(is_inside & (x != half.limit), q, 0.0)
+    # On an end, q is 0 but has the slope that it has inside.
+    is_end = is_inside & (x == half.limit) & (xp.abs(level) < xp.inf)
+    inward = xp.where(is_end, xp.where(upper, half.limit - x, x - half.limit), 0.0)
+    q = q + inward * xp.exp(xp.constant(xp.where(is_end, level, 0.0)))
     below, above = (
         below + mass * xp.where(upper, 1 - q, q),
         above + mass * xp.where(upper, q, 1 - q),

@@ -211,10 +211,26 @@ def _slope(
     allowed = np.abs(rise, out=moved)
     allowed *= _AGREEMENT
     if method == "level":  # a logarithm's error is absolute
-        allowed += _AGREEMENT * _STEP - _ROUNDING
+        share = _STEP
+        if not number:  # beside x = 0 a step is far shorter than that share of the law's width
+            share = np.minimum(_STEP, step * np.exp(found))
+        allowed += _AGREEMENT * share - _ROUNDING
     rise /= step
     rise[~(doubt < allowed)] = np.nan
     return rise
+
+
+def _agreed_slope(
+    held: Held, method: str, flags: Sequence[bool], own: list[Floats], found: Floats, number: int
+) -> Floats:
+    """From the first pair of points that agree."""
+    slope = _slope(held, method, flags, own, found, number, _PAIRS[0])
+    for pair in _PAIRS[1:]:
+        rest = np.flatnonzero(np.isnan(slope))
+        if rest.size:
+            some = [each[rest] for each in own]
+            slope[rest] = _slope(held, method, flags, some, found[rest], number, pair)
+    return slope
 
 
 @np.errstate(all="ignore")
@@ -236,13 +252,11 @@ def slopes(
     if is_step or (number and held.whole[number - 1]):
         return out
     for place, own, bad in _chunks(held, method, arguments):
-        found = unrounded[place]
-        slope = _slope(held, method, flags, own, found, number, _PAIRS[0])
-        for pair in _PAIRS[1:]:
-            rest = np.flatnonzero(np.isnan(slope))
-            if rest.size:
-                some = [each[rest] for each in own]
-                slope[rest] = _slope(held, method, flags, some, found[rest], number, pair)
+        if method == "cumulative" and not number:
+            slope = held.engine.values_at(own[0], own[1:], DENSITY) * (-1 if flags[0] else 1)
+            slope[np.isinf(slope)] = np.nan
+        else:
+            slope = _agreed_slope(held, method, flags, own, unrounded[place], number)
         if bad is not None:
             slope[bad] = 0.0
         out.reshape(-1)[place] = slope
