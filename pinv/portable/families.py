@@ -290,18 +290,35 @@ def _beside_end(
     return level + gradient * (x - half.x(xp, z))
 
 
-def probability(
-    xp: Any, table: Arrays, x: Array, *parameters: Array
-) -> tuple[TailProbability, Array]:
-    """The tail probability, and the logarithm of the density."""
-    at = place_of(xp, table, parameters)
-    lowest, value = table["first_half"][at.box], at.summed(xp)
+def _half_holding(
+    xp: Any, table: Arrays, at: Place, value: Callable[[Array], Array], x: Array
+) -> tuple[Array, Array, Array, Array, Array]:
+    """Its number, whether it is an upper one, and the mass below, above and in its piece."""
+    lowest = table["first_half"][at.box]
     piece, below, above, mass = _piece(
         xp, table, at, lambda k, *_: _end(xp, at, table["limit"][lowest + 2 * k]) <= x
     )
     number = lowest + 2 * piece
     upper = x > _half(xp, table, at, number).x(xp, value(table["top"][number]))
-    number = number + whole(xp, upper)
+    return number + whole(xp, upper), upper, below, above, mass
+
+
+def is_beside_level_end(xp: Any, table: Arrays, x: Array, *parameters: Array) -> Array:
+    """Whether the log-density's gradients come from `_beside_end`, and not from its values."""
+    at = place_of(xp, table, parameters)
+    value = at.summed(xp)
+    number, upper, *_ = _half_holding(xp, table, at, value, x)
+    inner = _half(xp, table, at, number).x(xp, value(table["beside"][:, 0][number]))
+    return (table["level_below"][number] > 0) & xp.where(upper, x > inner, x < inner)
+
+
+def probability(
+    xp: Any, table: Arrays, x: Array, *parameters: Array
+) -> tuple[TailProbability, Array]:
+    """The tail probability, and the logarithm of the density."""
+    at = place_of(xp, table, parameters)
+    value = at.summed(xp)
+    number, upper, below, above, mass = _half_holding(xp, table, at, value, x)
     half = _half(xp, table, at, number)
     growth = half.growth(xp, x)
     is_inside = xp.where(upper, x <= half.limit, x >= half.limit) & (growth < xp.inf)

@@ -15,6 +15,7 @@ from ..kernels.quantities import CDF, DENSITY, MASS, SF, SIGNED
 from ..law.engine import Engine, Parameters
 from ..law.sampling import check_room, keep_in_dtype
 from ..tools.floats import Flags, Floats
+from .families import is_beside_level_end
 from .held import Held
 from .tools import namespace
 
@@ -211,7 +212,7 @@ def _slope(
     allowed = np.abs(rise, out=moved)
     allowed *= _AGREEMENT
     if method == "level":  # a logarithm's error is absolute
-        share = _STEP
+        share: Any = _STEP
         if not number:  # beside x = 0 a step is far shorter than that share of the law's width
             share = np.minimum(_STEP, step * np.exp(found))
         allowed += _AGREEMENT * share - _ROUNDING
@@ -257,6 +258,8 @@ def slopes(
             slope[np.isinf(slope)] = np.nan
         else:
             slope = _agreed_slope(held, method, flags, own, unrounded[place], number)
+        if method == "level" and "level_below" in held.arrays(float):
+            slope[is_beside_level_end(_XP, held.arrays(float), *own)] = np.nan
         if bad is not None:
             slope[bad] = 0.0
         out.reshape(-1)[place] = slope
