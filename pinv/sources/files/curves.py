@@ -7,7 +7,9 @@ import numpy as np
 from ...tools.floats import Floats
 from .request import Data
 
-_CUMULATIVE = re.compile(r"(?<![a-z])(?:cum(?![a-z])|[ck]umul|e?cdf|passing|finer|undersize)", re.I)
+_CUMULATIVE = re.compile(
+    r"(?<![a-z])(?:cum(?![a-z])|[ck]umul|[ec]?cdf|passing|finer|undersize|exceed|surviv)", re.I
+)
 _SHARE = re.compile(r"%|per ?cent|pct|share|fraction|proportion|prob|cdf|rel", re.I)
 _COUNT = re.compile(r"count|number|freq|(?<![a-z])n(?![a-z])", re.I)
 _AMOUNT = re.compile(rf"{_COUNT.pattern}|total|mass|weight|(?<![a-z])k?g(?![a-z])", re.I)
@@ -41,7 +43,7 @@ def doubts_of_reading(
     if cumulative:
         return doubts or _stops_short(data)
     if is_points and not discrete:
-        doubts += _edges(data)
+        doubts += _edges(data) or _masses(data)
     if discrete and not adds_up:
         doubts = doubts or _repeats(data)
     return doubts or _cumulative(data)
@@ -116,6 +118,15 @@ def _edges(data: Data) -> list[str]:
     return [
         f"{start} has one value more than y, as the edges of bins do. Pass density=False for "
         "counts in bins, or True for heights; for points, remove the last row."
+    ]
+
+
+def _masses(data: Data) -> list[str]:
+    if data.y_name.strip().lower() != "pmf":
+        return []
+    return [
+        f"{data.place(0)}: y is named pmf, but was read as a density. Pass discrete=True, or "
+        "name the column density."
     ]
 
 

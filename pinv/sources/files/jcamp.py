@@ -22,6 +22,7 @@ class _Spectrum(NamedTuple):
     labels: dict[str, str]  # what `##NAME=` states above it
     form: str
     lines: list[tuple[int, str]]  # each with its number
+    has_peaks: bool  # and is no curve
 
     def stated(self, label: str, default: float = np.nan) -> float:
         try:
@@ -51,6 +52,8 @@ def read_jcamp(text: str, request: Request) -> Data:
     values = x, y * spectrum.stated("YFACTOR", 1)
     notes = columns.describe(request.wanted, chosen)
     data = Data([values[i] for i in chosen], lambda i: f"line {lines[i]}", notes, chosen=chosen)
+    if spectrum.has_peaks and not request.discrete:
+        data = data.doubting(["a PEAK TABLE was read as a curve. For lines, pass discrete=True."])
     if (stated := spectrum.stated("NPOINTS", len(y))) != len(y):
         return data.doubting([f"NPOINTS is {stated:g}, but {len(y)} points were found."])
     return data
@@ -66,7 +69,8 @@ def _spectra(text: str) -> list[_Spectrum]:
             name, _, value = line[2:].partition("=")
             is_open = bool(_START.match(line))
             if is_open:
-                spectra.append(_Spectrum(labels, _EVEN if _EVEN in value else _PAIRS, []))
+                form = _EVEN if _EVEN in value else _PAIRS
+                spectra.append(_Spectrum(labels, form, [], name.startswith("PEAK")))
                 labels = {}
             elif name.strip() == "TITLE":
                 labels = {"TITLE": value.strip()}
