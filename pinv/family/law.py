@@ -100,6 +100,9 @@ class Family(Univariate):
 
         The options are as for `Distribution.sample`.
         """
+        is_one = size is out is low is high is None and type(rng) is np.random.Generator
+        if is_one and workers == 1 and (x := self._one_sample(parameters, rng, dtype)) is not None:
+            return x
         arguments = parameters, size, rng, dtype, out, workers, antithetic, low, high
         if not self._engine.is_direct:
             return self._sample(*arguments)

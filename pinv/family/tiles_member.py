@@ -33,6 +33,8 @@ _TO_NODES = _TO_SERIES @ chebyshev.chebvander(2 * NODES - 1, DEGREE).T
 _ROUNDS, _MOST_KNOTS = 64, 100_000
 _SMOOTH = 0.01  # of the tolerance
 _NOISE = 16  # times the effect of rounding x
+_FEW_FLOATS = 0.01  # that noise, in a panel of 1,600 floats
+_STEEP = 1.1  # the ratio of two densities in such a panel
 _NUDGE = 16 * EPSILON  # of a split's probability, to reach the pieces on its two sides
 _CROWDED = 1e-5  # of a split's probability
 _LEVEL = 1e-3  # the most by which the density changes so near to a kink, unlike a pole or a zero
@@ -112,6 +114,10 @@ def _panels(member: _Member, x: Floats, accuracy: Accuracy) -> Panels:
         noise = _NOISE * ulp(np.maximum(-left, right)) / (right - left)
         tolerance = accuracy.tolerance(np.minimum(np.abs(signed[:-1]), np.abs(signed[1:])))
         is_rough = (roughness > noise) & (roughness * mass > _SMOOTH * tolerance)
+        # Noise hides the roughness of a panel of few floats, as beside a pole away from 0.
+        is_steep = (noise > _FEW_FLOATS) & ~(values.max(axis=1) <= _STEEP * values.min(axis=1))
+        is_steep &= mass > _SMOOTH * tolerance
+        is_rough = (is_rough | is_steep) & (np.nextafter(left, np.inf) < right)
         if not is_rough.any():
             break
         roots = np.sqrt(np.abs(signed))
@@ -119,7 +125,9 @@ def _panels(member: _Member, x: Floats, accuracy: Accuracy) -> Panels:
         is_in_tail = (geometric != 0) & ~np.diff(np.signbit(signed))
         halfway = np.where(is_in_tail, geometric, _folded(signed[:-1] + mass / 2))
         middles = member.quantiles(halfway[is_rough])
-        x = np.union1d(x, middles.clip(x[0], x[-1]))
+        low, high = left[is_rough], right[is_rough]
+        is_inside = (low < middles) & (middles < high) & ~is_steep[is_rough]
+        x = np.union1d(x, np.where(is_inside, middles, low / 2 + high / 2))
         if len(x) > _MOST_KNOTS:
             break
     if is_rough.any():

@@ -19,6 +19,7 @@ from robust_uniform.simd.lanes import (
     Pointer,
     address,
     advance,
+    bit_length,
     bits_of,
     clamp,
     fma,
@@ -33,8 +34,8 @@ from robust_uniform.simd.lanes import (
     scratch,
     select,
     store,
+    usually,
 )
-from robust_uniform.simd.misses import list_noted, note
 from robust_uniform.stream import (
     BLOCK,
     CHUNK,
@@ -124,32 +125,34 @@ def _find_rows(
 
 
 @inlined
-def _evaluate(rows: Pointer, found: Pointer, ts: Pointer, out: Pointer, count: int) -> bool:
-    """Returns whether all had a row."""
-    total = load(ts, 0)
+def _evaluate(
+    rows: Pointer, found: Pointer, ts: Pointer, out: Pointer, count: int, spoilt: Pointer
+) -> int:
+    """List where each vector with a NaN starts, and which lanes it has. Returns their number."""
+    listed = 0
     for i in range(0, count, LANES):
         c0, c1, c2, c3, c4, c5 = load_six_columns(rows, advance(found, i))
         t = load(ts, i)
         x = fma(mean_slope(c1, c2, c3, c4, c5, t), t, c0)
         store(out, i, x)
-        total = total + x
-    return mask_of(total <= total) == ALL_LANES
+        sound = mask_of(x <= x)
+        if not usually(sound == ALL_LANES):
+            spoilt[listed] = i << LANES | sound ^ ALL_LANES
+            listed += 1
+    return listed
 
 
 @inlined
-def _mend(table: Pointer, stream: Pointer, words: Pointer, out: Pointer, count: int) -> None:
-    """The draws that are NaN, and those after the last whole vector."""
-    notes = scratch(np.int64, BLOCK)
-    lanes = scratch(np.int64, BLOCK)
-    whole = count & -LANES
-    for i in range(0, whole, LANES):
-        note(notes, i, mask_of(load(out, i) <= load(out, i)) ^ ALL_LANES)
-    note(notes, whole, ALL_LANES)
-    for k in range(list_noted(notes, count, lanes)):
-        x: Any = quantile(table, signed_half(words[lanes[k]], stream))
+def _mend(table: Pointer, stream: Pointer, words: Pointer, out: Pointer, spoilt: int) -> None:
+    """The lanes of one vector, as `_evaluate` lists them."""
+    lanes = spoilt & ALL_LANES
+    while lanes:
+        at = (spoilt >> LANES) + bit_length(lanes & -lanes) - 1
+        x: Any = quantile(table, signed_half(words[at], stream))
         if is_single(out):
             x = clamp(x, table[FLOAT32_RANGE], table[FLOAT32_RANGE + 1])
-        out[lanes[k]] = x
+        out[at] = x
+        lanes &= lanes - 1
 
 
 @kernel
@@ -161,11 +164,15 @@ def sample(
     words = scratch(np.uint64, BLOCK)
     found = scratch(np.uint32, BLOCK)
     ts = scratch(np.float64, BLOCK)
+    spoilt = scratch(np.int64, BLOCK)
     for start in range(0, out.size, BLOCK):
         if start % CHUNK == 0:
             open_stream(stream, key, chunk + start // CHUNK)
         count = lesser(BLOCK, out.size - start)
         target = advance(address(out), start)
         _find_rows(stream, shift, is_single(target), words, found, ts, count)
-        if not _evaluate(address(rows), found, ts, target, count & -LANES) or count % LANES:
-            _mend(address(layout), stream, words, target, count)
+        whole = count & -LANES
+        listed = _evaluate(address(rows), found, ts, target, whole, spoilt)
+        spoilt[listed] = whole << LANES | (1 << count - whole) - 1  # those after the last vector
+        for k in range(listed + (whole < count)):
+            _mend(address(layout), stream, words, target, spoilt[k])

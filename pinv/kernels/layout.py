@@ -41,8 +41,7 @@ _HALF_EXPONENT = 1022  # biased exponent of 1/2
 _MOST_CELL_BITS = 18  # an octave of p has 2**bits cells
 _CACHED_CELL_BITS = 14  # a finer guide misses the cache, which costs more than a search step
 _FEWEST_BITS_WITH_STEP = 10
-# 0 will do for the top octaves of an even table, and 4 where intervals end on sixteenths.
-_SPARE_BITS = (0, 4, 5, 6)
+_SPARE_BITS = (4, 5, 6)  # 4 will do where setup could end intervals on sixteenths of their width
 _CELL_BUDGET = 1 << 11  # a fine guide covers fewer octaves; a binary search serves the rest
 _DEEP_CELL_BUDGET = 1 << 17
 _FEWEST_OCTAVES = 12
@@ -73,7 +72,7 @@ def pack(table: Table, deep: bool = False) -> Floats:
     """Derive the kernels' layout. A `deep` guide serves the far tails as quickly as the body."""
     counts = [len(half.ends) for half in table.halves]
     rows = HEADER // ROW + sum(counts) + 4
-    bits, searches = _cell_bits(table, _SPARE_BITS[deep:])
+    bits, searches = _cell_bits(table)
     octaves = max((_DEEP_CELL_BUDGET if deep else _CELL_BUDGET) >> bits, _FEWEST_OCTAVES)
     octaves = min(octaves, _HALF_EXPONENT - 1)
     first_cell, cells = (_HALF_EXPONENT - octaves) << bits, (octaves << bits) + 2
@@ -101,12 +100,12 @@ def aligned_zeros(count: int) -> Floats:
     return memory[skip : skip + count]
 
 
-def _cell_bits(table: Table, spares: tuple[int, ...]) -> tuple[int, bool]:
+def _cell_bits(table: Table) -> tuple[int, bool]:
     """How fine the guide is, and whether it misses so often that each draw takes a search step."""
     p = np.concatenate([table.left.p, table.right.p])
     in_top_octave = max(len(half.p) - int(half.p.searchsorted(0.25)) for half in table.halves)
     needed = in_top_octave.bit_length()
-    for bits in (needed + spare for spare in spares if needed + spare <= _CACHED_CELL_BITS):
+    for bits in (needed + spare for spare in _SPARE_BITS if needed + spare <= _CACHED_CELL_BITS):
         next_cells = (p.view(np.int64) - 1 | (1 << 52 - bits) - 1) + 1
         if (next_cells.view(float) - p).sum() < _RARE:
             return bits, False

@@ -351,3 +351,10 @@ def test_progress_shows_on_a_terminal_only(capsys, monkeypatch, terminal):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
     pinv.family.from_pdf(bell, [(0, 1)])
     assert ("building" in capsys.readouterr().err) == terminal
+
+
+def test_a_member_keeps_the_last_floats_before_a_pole_at_1():
+    family = pinv.family.from_pdf(lambda x, a: (1 - x) ** (a - 1), [(0.3, 0.4)], domain=(0, 1))
+    x = 1 - 2.0**-53 * np.array([10, 45, 300])
+    reached = family.at(0.35).sf(x) ** (1 / 0.35)
+    assert reached == pytest.approx(1 - x, abs=4 * 2.0**-53)
