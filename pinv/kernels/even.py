@@ -24,17 +24,17 @@ from robust_uniform.simd.lanes import (
     clamp,
     fma,
     from_bits,
-    high_halves,
     is_single,
     lesser,
     load,
-    load_six_columns,
-    low_halves,
+    load_woven_columns,
     mask_of,
     scratch,
     select,
     store,
     usually,
+    woven_high_halves,
+    woven_low_halves,
 )
 from robust_uniform.stream import (
     BLOCK,
@@ -101,6 +101,11 @@ def _write_side(rows: Floats, table: Table, side: int, step: int) -> float:
 
 
 @inlined
+def _lowest_step(shift: int) -> int:
+    return (_FIRST_PLACE >> shift) - 1
+
+
+@inlined
 def _find_rows(
     stream: Pointer,
     shift: int,
@@ -110,16 +115,16 @@ def _find_rows(
     ts: Pointer,
     count: int,
 ) -> None:
-    """Draw the words, and for each its row and its t."""
-    lowest = (_FIRST_PLACE >> shift) - 1
+    """Draw the words, and for each its t, and where its row lies if step 0 had the first."""
+    lowest = _lowest_step(shift)
     state = load_state(stream)
     for i in range(0, count, LANES):
         word, state = next_lanes(state)
         p = coarse_half_from(word) if coarse else half_from(word)
-        step = high_halves(p) >> shift - 32
-        step = select(step < lowest, lowest, step) - lowest
+        step = woven_high_halves(p) >> shift - 32
+        step = select(step < lowest, lowest, step)
         store(words, i, word)
-        store(found, i, (step + step + (low_halves(word) & 1)) * ROW)
+        store(found, i, (step + step + (woven_low_halves(word) & 1)) * ROW)
         store(ts, i, p - from_bits(bits_of(p) & -1 << shift))
     store_state(stream, state)
 
@@ -131,7 +136,7 @@ def _evaluate(
     """List where each vector with a NaN starts, and which lanes it has. Returns their number."""
     listed = 0
     for i in range(0, count, LANES):
-        c0, c1, c2, c3, c4, c5 = load_six_columns(rows, advance(found, i))
+        c0, c1, c2, c3, c4, c5 = load_woven_columns(rows, advance(found, i))
         t = load(ts, i)
         x = fma(mean_slope(c1, c2, c3, c4, c5, t), t, c0)
         store(out, i, x)
@@ -165,6 +170,7 @@ def sample(
     found = scratch(np.uint32, BLOCK)
     ts = scratch(np.float64, BLOCK)
     spoilt = scratch(np.int64, BLOCK)
+    origin = advance(address(rows), -2 * ROW * _lowest_step(shift))
     for start in range(0, out.size, BLOCK):
         if start % CHUNK == 0:
             open_stream(stream, key, chunk + start // CHUNK)
@@ -172,7 +178,7 @@ def sample(
         target = advance(address(out), start)
         _find_rows(stream, shift, is_single(target), words, found, ts, count)
         whole = count & -LANES
-        listed = _evaluate(address(rows), found, ts, target, whole, spoilt)
+        listed = _evaluate(origin, found, ts, target, whole, spoilt)
         spoilt[listed] = whole << LANES | (1 << count - whole) - 1  # those after the last vector
         for k in range(listed + (whole < count)):
             _mend(address(layout), stream, words, target, spoilt[k])

@@ -230,21 +230,24 @@ from_bits = _conversion("bitcast", FLOATS, types.float64)  # the float with this
 to_float = _conversion("uitofp", FLOATS, types.float64)  # the float nearest an unsigned word
 
 
-def _halves(is_upper: bool) -> Any:
-    first = is_upper == (sys.byteorder == "little")
+def _halves(is_upper: bool, lanes: tuple[int, ...]) -> Any:
+    order = [2 * lane + (is_upper == (sys.byteorder == "little")) for lane in lanes]
 
     def take(_: Any, words: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             halves = builder.bitcast(values[0], ir.VectorType(_I32, 2 * LANES))
-            return _shuffle(builder, halves, halves, range(first, 2 * LANES, 2))
+            return _shuffle(builder, halves, halves, order)
 
         return LanesType(types.uint32)(words), emit
 
     return intrinsic(take)
 
 
-# The upper or the lower 32 bits of each lane. All eight then fit one register of four floats.
-high_halves, low_halves = _halves(True), _halves(False)
+# The upper 32 bits of each lane. All eight then fit one register of four floats.
+high_halves = _halves(True, tuple(range(LANES)))
+# The upper or the lower, in the order that costs AVX2 one shuffle, for `load_woven_columns`.
+_WOVEN = (0, 1, 4, 5, 2, 3, 6, 7)
+woven_high_halves, woven_low_halves = _halves(True, _WOVEN), _halves(False, _WOVEN)
 
 
 @intrinsic
@@ -433,21 +436,26 @@ def _joined(builder: Any, parts: list[Any]) -> Any:
     return _shuffle(builder, first, second, range(LANES))
 
 
-@intrinsic
-def load_six_columns(_: Any, table: Any, starts: Any) -> Any:
-    """The first six columns of the rows at `table[starts[k]]`. Loads by pairs spare shuffles."""
-    result = types.UniTuple(FLOATS, 6)
+def _six_columns(lanes: tuple[int, ...]) -> Any:
+    def load_six(_: Any, table: Any, starts: Any) -> Any:
+        result = types.UniTuple(FLOATS, 6)
 
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        places = [builder.load(builder.gep(values[1], [_I64(k)])) for k in range(LANES)]
-        rows = [builder.gep(values[0], [builder.zext(place, _I64)]) for place in places]
-        columns = []
-        for first in (0, 2, 4):
-            pairs = [
-                builder.load(_vector_at(builder, r, _I64(first), _F64, 2), align=8) for r in rows
-            ]
-            even, odd = _joined(builder, pairs[::2]), _joined(builder, pairs[1::2])
-            columns += [_shuffle(builder, even, odd, order) for order in (_EVEN, _ODD)]
-        return context.make_tuple(builder, result, columns)
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            places = [builder.load(builder.gep(values[1], [_I64(k)])) for k in lanes]
+            rows = [builder.gep(values[0], [builder.zext(place, _I64)]) for place in places]
+            columns = []
+            for first in (0, 2, 4):
+                pointers = [_vector_at(builder, row, _I64(first), _F64, 2) for row in rows]
+                pairs = [builder.load(pointer, align=8) for pointer in pointers]
+                even, odd = _joined(builder, pairs[::2]), _joined(builder, pairs[1::2])
+                columns += [_shuffle(builder, even, odd, order) for order in (_EVEN, _ODD)]
+            return context.make_tuple(builder, result, columns)
 
-    return result(table, starts), emit
+        return result(table, starts), emit
+
+    return intrinsic(load_six)
+
+
+# The first six columns of the rows at `table[starts[k]]`. Loads by pairs spare shuffles.
+load_six_columns = _six_columns(tuple(range(LANES)))
+load_woven_columns = _six_columns(_WOVEN)
