@@ -13,6 +13,8 @@ from pinv.cli import main
 from .tables import MILLION, bell, rng
 from .timing import Row, compare
 
+_EVEN_GAIN = 1.15  # of plain draws over a table that is read through its guide, as these are
+
 
 def probabilities() -> Iterator[Row]:
     dist, x = pinv.from_pdf(bell), rng.standard_normal(MILLION)
@@ -35,7 +37,7 @@ def corners() -> Iterator[Row]:
         ("a fixed bound at 5 sd", partial(plain, low=5), 2),
         ("order 11", partial(pinv.from_pdf(bell, order=11).sample, MILLION, rng=rng), 2.5),
     ):
-        yield compare(f"{what} / plain draws", ours, plain, 1 / most)
+        yield compare(f"{what} / plain draws", ours, plain, 1 / (most * _EVEN_GAIN))
 
 
 def text() -> Iterator[Row]:

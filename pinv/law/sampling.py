@@ -67,6 +67,10 @@ def _fill_by_chunks(
     target: Any = flat(out)
     is_in_place = out.dtype == np.float64
 
+    shared = None
+    if bounds is not None and out.size and all(v.size == 1 for v in (*bounds, *parameters)):
+        shared = Ranges(engine, bounds, parameters, out.shape, slice(0, 1))
+
     def fill_chunk(number: int, room: Floats) -> None:
         place = slice(number * CHUNK, min((number + 1) * CHUNK, out.size))
         signed, spare = room[:, : place.stop - place.start]
@@ -76,7 +80,7 @@ def _fill_by_chunks(
         if bounds is None:
             engine.quantiles(signed, own, draws)
         else:
-            ranges = Ranges(engine, bounds, parameters, out.shape, place)
+            ranges = shared or Ranges(engine, bounds, parameters, out.shape, place)
             ranges.draws(signed, own, draws)
         if is_in_place:
             return
