@@ -53,6 +53,7 @@ from .scalar import INSIDE, TOO_SMALL, lands_on_limit, mean_and_slope
 
 _QUICK_STEPS = 4  # with no bracket; they nearly always converge
 _COLUMNS = ROW * BLOCK
+_LEVEL = 1e-4  # a density that goes as a smaller power of the distance has no zero or pole
 _CONVERGED = 1e-8  # of t: the next step would be below rounding
 
 # A guide on x is keyed like that on p, by the bits of the distance from the median. It starts with:
@@ -90,15 +91,15 @@ def _tail_probability(table: Pointer, side: int, y: float) -> tuple[float, float
     scale, shape, limit = table[SCALE + side], table[SHAPE + side], table[LIMIT + side]
     if y < limit or y == -math.inf or scale == 0:
         return 0.0, 0.0
-    if y == limit and first - limit <= SEAM_WIDTH * abs(first):  # too short a tail to have a shape
-        return 0.0, table[row + START] / scale
+    room = first - limit
+    if y == limit and abs(scale - room) <= _LEVEL * room + SEAM_WIDTH * abs(first):
+        return 0.0, table[row + START] / scale  # as far as its few floats tell, the tail is level
     depth = (first - y) / scale
     stretch = 1 + shape * depth
     if stretch < 0.5 and lands_on_limit(scale, shape, first - limit):
         stretch = (y - limit) / (first - limit)
-        if stretch == 0:  # on the limit itself, where the density may be zero, finite or a pole
-            flat = abs(shape + 1) < 1e-6
-            return 0.0, table[row + START] / scale * (1.0 if flat else 0.0 ** (-1 / shape - 1))
+        if stretch == 0:  # on the limit itself, where the density is zero or a pole
+            return 0.0, 0.0 if shape > -1 else math.inf
         depth = math.log(stretch) / shape
     elif abs(shape) > TOO_SMALL:
         depth = math.log1p(shape * depth) / shape

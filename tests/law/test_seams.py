@@ -38,9 +38,10 @@ def test_it_does_so_at_a_named_kink_away_from_the_median(end):
 
 
 @pytest.mark.parametrize("end", [50.0, 100.0, 120.0, 150.0])
-def test_the_density_goes_on_to_the_last_float_of_its_domain(end):
-    law = pinv.from_pdf(lambda m: m**-2.35, domain=(0.08, end))
-    exact = 1.35 * end**-2.35 / (0.08**-1.35 - end**-1.35)
+@pytest.mark.parametrize("g", [1.5, 2.35, 2.7, 3.0, 3.5, 4.0])
+def test_the_density_goes_on_to_the_last_float_of_its_domain(end, g):
+    law = pinv.from_pdf(lambda m: m**-g, domain=(0.08, end))
+    exact = (g - 1) * end**-g / (0.08 ** (1 - g) - end ** (1 - g))
     assert law.pdf(end) == pytest.approx(exact, rel=1e-5)
     assert law.pdf(np.full(9, end)) == pytest.approx(exact, rel=1e-5)
 
