@@ -12,7 +12,7 @@ from robust_uniform.outputs import Output
 
 from ..diagnostics import Report
 from ..kernels import vector
-from ..kernels.quantities import DENSITY, SIGNED
+from ..kernels.quantities import DENSITY, MASS, SIGNED
 from ..options import Accuracy
 from ..tools.floats import Floats
 from .entropy import entropy_of_quantiles
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 Parameters: TypeAlias = Sequence[Floats]
 
 _ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth")
+_MOST_SUMMED = 256  # values; a sum over more takes longer than an integral over the quantiles
 _MOST_LISTED = 1 << 20
 
 
@@ -142,7 +143,14 @@ class Engine(ABC):
 
     def entropy(self, parameters: Parameters) -> Floats:
         """In nats: of the masses if the law is discrete, and else of the density."""
-        return entropy_of_quantiles(self, parameters)
+        values = self.listed() if parameters else None
+        if values is None or len(values) > _MOST_SUMMED:
+            return entropy_of_quantiles(self, parameters)
+        total = np.zeros(len(parameters[0]))
+        for value in values:
+            masses = self.values_at(np.full(len(total), value), parameters, MASS)
+            total -= masses * np.log(np.where(masses > 0, masses, 1.0))
+        return total
 
     def listed(self) -> Floats | None:
         """All the values that any member may take, in order, if they are few enough to list."""

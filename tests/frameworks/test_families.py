@@ -50,3 +50,11 @@ def test_beyond_an_end_that_recedes():
     level, by_x, by_c = level_and_gradients(family, x, c)
     assert np.isfinite(level).tolist() == [True, False, True, True]
     assert np.isfinite([by_x, by_c]).all()
+
+
+def test_the_entropy_of_a_narrow_binomial_has_its_slope():
+    family = pinv.family.from_distribution(stats.binom, [range(3, 6), (0.45, 0.55)])
+    p = torch.tensor(0.53, dtype=torch.float64, requires_grad=True)
+    pinv.torch.wrap(family, torch.tensor(5.0, dtype=torch.float64), p).entropy().backward()
+    exact = np.diff(stats.binom.entropy(5, [0.53 - 1e-6, 0.53 + 1e-6]))[0] / 2e-6
+    assert p.grad.item() == pytest.approx(exact, rel=1e-4)
