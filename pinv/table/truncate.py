@@ -83,6 +83,10 @@ def _half(table: Table, own: Half, other: Half, cut: _Cut, mass: float, resoluti
     edge = max(cut.y, own.edge)
     coefficients[:, 0] = np.maximum.accumulate(np.maximum(coefficients[:, 0], edge))
     ends = np.maximum(np.minimum(ends, np.r_[coefficients[1:, 0], np.inf]), coefficients[:, 0])
+    # What is left of the interval before an atom on the cut has no length, and joins that atom.
+    is_on_edge = ends == edge
+    if not coefficients[is_on_edge, 1].all():
+        coefficients[is_on_edge, 1:] = 0
     p, first = np.r_[p, 0.5], float(coefficients[0, 0])
     if cut.outside < own.p[0]:
         tail = tangent(own.tail.scale, own.tail.shape, first, max(own.tail.limit, edge))

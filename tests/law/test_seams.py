@@ -53,6 +53,16 @@ def test_an_atom_at_the_end_of_a_moved_law_counts_once():
     assert pinv.mixture([moved, 0], [1, 1]).mean() == pytest.approx(57.5 / 2)
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_an_atom_on_a_cut_is_kept_where_a_density_led_up_to_it(sign):
+    loss = pinv.mixture([0, pinv.from_distribution(stats.expon()), 2], [0.25, 0.5, 0.25])
+    part = (10 + sign * loss).truncate(*sorted([10, 10 + 2 * sign]))
+    end = 10.0 + 2 * sign
+    mass = part.cdf(end) - part.cdf(np.nextafter(end, 0))
+    assert mass == pytest.approx(0.25 / (1 - 0.5 * np.exp(-2)), rel=1e-8)
+    assert part.pdf(end) == np.inf
+
+
 def test_a_part_that_is_truncated_down_to_atoms_mixes():
     part = pinv.mixture([pinv.from_expression("1", **UNIT), 2, 3], [2, 1, 1]).truncate(1.5, 4)
     assert pinv.mixture([part, 5], [1, 1]).cdf([1.9, 2, 3, 5]) == pytest.approx([0, 0.25, 0.5, 1])
