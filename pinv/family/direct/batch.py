@@ -8,12 +8,12 @@ import numpy as np
 from robust_uniform.simd.jit import kernel, setup_kernel
 from robust_uniform.simd.lanes import fma, lesser
 
+from ...kernels.roots import TURNS, next_trial
 from ...setup.integrate.lobatto import DEGREE, cumulative_powers
 from ...setup.interpolate.curve import CONVERGED
 from ...tools.floats import EPSILON, Flags, Floats, Indices
 from .mesh import CAP, LEFT_ANCHOR, Mesh, offset_at, place_of
 
-_ROOT_STEPS = 1200  # enough for bisection alone to reach any float
 _LOT = 4096  # questions at a time, which bounds the memory for their polynomials
 
 
@@ -51,7 +51,7 @@ def _solve(powers: Floats, rows: Indices, targets: Floats, out: Floats) -> None:
     """
     for i in range(out.size):
         t, below, above, row = out[i], 0.0, 1.0, rows[i]
-        for _ in range(_ROOT_STEPS):
+        for turn in range(TURNS):
             value, slope = powers[row, DEGREE], 0.0
             for k in range(DEGREE):
                 slope = fma(slope, t, value)
@@ -65,7 +65,7 @@ def _solve(powers: Floats, rows: Indices, targets: Floats, out: Floats) -> None:
             if abs(step) <= CONVERGED * t and slope > 0:
                 t = lesser(t - step, 1.0)
                 break
-            t = t - step if below < t - step < above else (below + above) / 2
+            t = next_trial(turn, t - step, below, above)
             if above - below <= EPSILON * above:
                 break
         out[i] = t
