@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import DensityError, warn
+from ..tools.arrays import unit_of
 from ..tools.floats import Flags, Floats
 from .histograms import are_even, bin_sizes
 
@@ -37,26 +38,19 @@ def _each_array(work: Callable[[Any], Any], values: Any, depth: int = 0) -> Any:
     return work(values)
 
 
-def _unit_of(values: Any) -> Any:
-    """astropy's, unyt's or pint's; or None."""
-    if not hasattr(values, "to"):
-        return None
-    return getattr(values, "unit", getattr(values, "units", None))
-
-
 def _filled(values: Any) -> Any:
     return np.ma.filled(values.astype(float), np.nan) if np.ma.is_masked(values) else values
 
 
 def in_one_unit(name: str, rows: Any) -> Any:
     """The rows of a list, each in the unit of the first. NumPy would strip their units."""
-    units = [_unit_of(row) for row in _arrays_in(rows)]
+    units = [unit_of(row) for row in _arrays_in(rows)]
     first = next((unit for unit in units if unit is not None), None)
     if first is None or all(unit is first or unit == first for unit in units):
         return rows
 
     def converted(row: Any) -> Any:
-        unit = _unit_of(row)
+        unit = unit_of(row)
         if unit is None and not (np.size(row) and np.isfinite(row).any()):
             return row
         try:

@@ -42,7 +42,7 @@ def warn_of_units(name: str, values: Any) -> None:
     """For the positions that a table is built on, whose bare numbers are used."""
     if times := _times_in(values):
         _warn_of_ticks(name, values, times)
-    elif units := [unit for each in _specimens(values) if (unit := _unit_of(each))]:
+    elif units := [unit for each in _specimens(values) if (unit := _unit_name(each))]:
         warn(
             f"{name} cannot honour the unit {units[0]}, as a table holds none: the bare numbers "
             "are used, and draws are bare numbers too. Pass them without the unit."
@@ -56,7 +56,7 @@ def unitless(name: str, values: Any) -> Any:
     if times := _times_in(values):
         raise _times_refused(name, times)
     for each in _specimens(values):
-        if (unit := _unit_of(each)) is None:
+        if (unit := _unit_name(each)) is None:
             continue
         if each is _unlabelled(values) and (number := _pure_number(each)) is not None:
             return number
@@ -152,10 +152,17 @@ def _times_refused(name: str, times: str) -> TypeError:
 # Units: astropy's, unyt's or pint's.
 
 
-def _unit_of(values: Any) -> str | None:
-    """Its name, which may be empty; or None if these values are no quantity."""
-    unit = getattr(values, "unit", getattr(values, "units", None))
-    return None if unit is None or not hasattr(values, "to") else str(unit)
+def unit_of(values: Any) -> Any:
+    """astropy's, unyt's or pint's; or None if these values are no quantity."""
+    if not hasattr(values, "to"):
+        return None
+    return getattr(values, "unit", getattr(values, "units", None))
+
+
+def _unit_name(values: Any) -> str | None:
+    """It may be empty."""
+    unit = unit_of(values)
+    return None if unit is None else str(unit)
 
 
 def _bare(quantity: Any) -> Any:
@@ -171,7 +178,7 @@ def _pure_number(quantity: Any) -> Any:
 
 
 def _without_unit(name: str, values: Any, is_probability: bool) -> Any:
-    if (unit := _unit_of(values)) is None:
+    if (unit := _unit_name(values)) is None:
         return values
     if (number := _pure_number(values)) is not None:
         return number
